@@ -1,0 +1,19 @@
+//! Solves variational inequalities of the second kind, 0 ∈ f(x) + ∂q(x), by the SCD semismooth*
+//! Newton method of Gfrerer, Outrata and Valdman.
+
+mod error;
+mod linear;
+mod memory;
+mod options;
+mod problem;
+mod statistics;
+pub mod terms;
+mod threads;
+mod vector;
+
+pub use error::{Error, Refusal, Reply, Result};
+pub use options::{
+    Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
+};
+pub use problem::Combine;
+pub use statistics::Statistics;

@@ -1,0 +1,46 @@
+//! Allocation that fails with an error. A plain `vec!` aborts, which would take the host down.
+
+use crate::error::{Error, Result};
+
+/// Makes room for `len` items in all. `what` names the array in the error.
+pub(crate) fn reserve<T>(items: &mut Vec<T>, len: usize, what: &str) -> Result<()> {
+    items
+        .try_reserve(len.saturating_sub(items.len()))
+        .map_err(|_| too_large(len as f64 * size_of::<T>() as f64, what))
+}
+
+/// Makes `items` hold `len` copies of `value`, in its old allocation where that is large enough.
+pub(crate) fn refill<T: Clone>(items: &mut Vec<T>, len: usize, value: T, what: &str) -> Result<()> {
+    items.clear();
+    reserve(items, len, what)?;
+    items.resize(len, value);
+    Ok(())
+}
+
+pub(crate) fn filled<T: Clone>(len: usize, value: T, what: &str) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    refill(&mut items, len, value, what)?;
+    Ok(items)
+}
+
+pub(crate) fn zeros(len: usize, what: &str) -> Result<Vec<f64>> {
+    filled(len, 0.0, what)
+}
+
+pub(crate) fn copied<T: Clone>(source: &[T], what: &str) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve(&mut items, source.len(), what)?;
+    items.extend_from_slice(source);
+    Ok(items)
+}
+
+/// The number of entries of a `rows` × `columns` array of doubles.
+pub(crate) fn area(rows: usize, columns: usize, what: &str) -> Result<usize> {
+    rows.checked_mul(columns)
+        .ok_or_else(|| too_large(rows as f64 * columns as f64 * 8.0, what))
+}
+
+pub(crate) fn too_large(bytes: f64, what: &str) -> Error {
+    let mebibytes = bytes / f64::from(1 << 20);
+    Error::Memory(format!("not enough memory for {what} ({mebibytes:.1} MiB)"))
+}

@@ -1,0 +1,75 @@
+//! What each kind of term provides for one of its blocks.
+
+use super::subspace::Answer;
+use crate::error::Fault;
+
+/// The metrics in which a term can take its prox.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum MetricKind {
+    /// All entries of the metric are equal within a block.
+    Scalar,
+    /// Any positive diagonal.
+    Diagonal,
+}
+
+/// Where a prox is taken: it is the d that minimizes ½ Σ metricᵢ (dᵢ − zᵢ)² + q(d).
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Site<'s> {
+    pub z: &'s [f64],
+    pub metric: &'s [f64],
+    /// τ ≥ 0, by which a term that can do so rounds its kinks: a gap and its force multiply to τ².
+    pub smoothing: f64,
+}
+
+/// A function q on one block of unknowns.
+pub(crate) trait Block {
+    /// Working memory, shared by all blocks that one thread visits.
+    type Scratch: Default + Send;
+
+    /// Whether q is the indicator of the box that [`Self::bounds`] reports.
+    const IS_BOX: bool = false;
+
+    /// Whether the prox heeds [`Site::smoothing`].
+    const SMOOTHS: bool = false;
+
+    /// Whether this is the subdifferential of a convex q, as opposed to a law such as Coulomb's.
+    const IS_CONVEX: bool = true;
+
+    fn size(&self) -> usize;
+
+    fn metric_kind(&self) -> MetricKind;
+
+    /// Writes the prox to `d`. Without smoothing it meets [`Self::bounds`] exactly.
+    fn prox(&mut self, site: Site, d: &mut [f64], scratch: &mut Self::Scratch)
+    -> Result<(), Fault>;
+
+    /// The active-set query. The last prox of this block was at the same site, and gave `d`.
+    fn subspace(
+        &mut self,
+        site: Site,
+        d: &[f64],
+        answer: Answer,
+        scratch: &mut Self::Scratch,
+    ) -> Result<(), Fault>;
+
+    /// Writes v = Γ(x − d), where z = x − Γ⁻¹f.
+    ///
+    /// It is formed as f plus the subgradient Γ(z − d): at a huge x, where z rounds to x, the
+    /// difference x − d would lose f and show a false zero.
+    #[inline]
+    fn residual(&self, site: Site, _x: &[f64], f: &[f64], d: &[f64], v: &mut [f64]) {
+        for (i, v) in v.iter_mut().enumerate() {
+            *v = f[i] + site.metric[i] * (site.z[i] - d[i]);
+        }
+    }
+
+    /// Turns v, taken in the unit metric, into the residual by which such problems are judged.
+    #[inline]
+    fn natural_residual(&self, _x: &[f64], _f: &[f64], _v: &mut [f64]) {}
+
+    /// Narrows the bounds, which arrive infinite, to those that the domain is known to have.
+    fn bounds(&self, _lower: &mut [f64], _upper: &mut [f64]) {}
+
+    /// Forgets what earlier calls of the prox left as a warm start.
+    fn forget(&mut self) {}
+}

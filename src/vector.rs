@@ -1,0 +1,59 @@
+//! Kernels on this process's slice of a vector. [`crate::problem::Reduction`] makes them global.
+
+/// Independent partial sums let the compiler use vector instructions, in a fixed order.
+const LANES: usize = 8;
+
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    debug_assert_eq!(a.len(), b.len());
+    let (a_chunks, a_rest) = a.as_chunks::<LANES>();
+    let (b_chunks, b_rest) = b.as_chunks::<LANES>();
+    let rest = a_rest
+        .iter()
+        .zip(b_rest)
+        .fold(0.0, |sum, (a, b)| sum + a * b);
+    if a_chunks.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; LANES];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + rest
+}
+
+/// The Euclidean norm, also where the squares overflow or underflow.
+#[inline]
+pub(crate) fn norm(a: &[f64]) -> f64 {
+    let squares = dot(a, a);
+    if (1e-280..1e280).contains(&squares) || squares.is_nan() {
+        return squares.sqrt();
+    }
+    let scale = max_abs(a);
+    if scale == 0.0 || scale.is_infinite() {
+        return scale;
+    }
+    scale * a.iter().map(|a| (a / scale).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The largest magnitude. NaN entries are passed over: see [`all_finite`].
+#[inline]
+pub(crate) fn max_abs(a: &[f64]) -> f64 {
+    a.iter()
+        .fold(0.0, |max, a| if a.abs() > max { a.abs() } else { max })
+}
+
+#[inline]
+pub(crate) fn all_finite(a: &[f64]) -> bool {
+    a.iter().fold(true, |finite, a| finite & a.is_finite())
+}
+
+/// y += factor · x.
+#[inline]
+pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += factor * x;
+    }
+}
