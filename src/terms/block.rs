@@ -21,10 +21,23 @@ pub(crate) struct Site<'s> {
     pub smoothing: f64,
 }
 
+/// γ(x − d), in the form that keeps whichever of γx and f was lost in rounding z = x − f/γ.
+///
+/// At a huge x, where z rounds to x, the plain difference would show a false zero. There it is
+/// formed as f plus the subgradient γ(z − d).
+#[inline]
+pub(super) fn residual_entry(x: f64, f: f64, metric: f64, z: f64, d: f64) -> f64 {
+    if f.abs() > metric * x.abs() {
+        metric * (x - d)
+    } else {
+        f + metric * (z - d)
+    }
+}
+
 /// A function q on one block of unknowns.
 pub(crate) trait Block {
     /// Working memory, shared by all blocks that one thread visits.
-    type Scratch: Default + Send;
+    type Scratch;
 
     /// Whether q is the indicator of the box that [`Self::bounds`] reports.
     const IS_BOX: bool = false;
@@ -38,6 +51,11 @@ pub(crate) trait Block {
     fn size(&self) -> usize;
 
     fn metric_kind(&self) -> MetricKind;
+
+    /// The rough work of a prox, with that of one bounded unknown as the unit.
+    fn cost(&self) -> usize {
+        self.size()
+    }
 
     /// Writes the prox to `d`. Without smoothing it meets [`Self::bounds`] exactly.
     fn prox(&mut self, site: Site, d: &mut [f64], scratch: &mut Self::Scratch)
@@ -53,17 +71,14 @@ pub(crate) trait Block {
     ) -> Result<(), Fault>;
 
     /// Writes v = Γ(x − d), where z = x − Γ⁻¹f.
-    ///
-    /// It is formed as f plus the subgradient Γ(z − d): at a huge x, where z rounds to x, the
-    /// difference x − d would lose f and show a false zero.
     #[inline]
-    fn residual(&self, site: Site, _x: &[f64], f: &[f64], d: &[f64], v: &mut [f64]) {
+    fn residual(&self, site: Site, x: &[f64], f: &[f64], d: &[f64], v: &mut [f64]) {
         for (i, v) in v.iter_mut().enumerate() {
-            *v = f[i] + site.metric[i] * (site.z[i] - d[i]);
+            *v = residual_entry(x[i], f[i], site.metric[i], site.z[i], d[i]);
         }
     }
 
-    /// Turns v, taken in the unit metric, into the residual by which such problems are judged.
+    /// For a law that is not convex: replaces v by the residual by which such problems are judged.
     #[inline]
     fn natural_residual(&self, _x: &[f64], _f: &[f64], _v: &mut [f64]) {}
 

@@ -1,0 +1,58 @@
+//! The checks on a term's data. Every error names the argument and the entry.
+
+use crate::error::{Result, bad_argument};
+
+/// An array of a term's data, by its name. One that is absent reads as its default.
+#[derive(Clone, Copy)]
+pub(super) struct Data<'s> {
+    name: &'static str,
+    values: Option<&'s [f64]>,
+}
+
+impl<'s> Data<'s> {
+    pub(super) fn new(
+        name: &'static str,
+        values: impl Into<Option<&'s [f64]>>,
+        len: usize,
+    ) -> Result<Self> {
+        match values.into() {
+            Some(values) if values.len() != len => Err(bad_argument!(
+                "{name} has {} entries, but the term needs {len}",
+                values.len()
+            )),
+            values => Ok(Self { name, values }),
+        }
+    }
+
+    fn entry(&self, i: usize, default: f64, valid: fn(f64) -> bool, rule: &str) -> Result<f64> {
+        let value = self.values.map_or(default, |values| values[i]);
+        if valid(value) {
+            Ok(value)
+        } else {
+            let name = self.name;
+            Err(bad_argument!(
+                "{name}[{i}] is {value:?}, but must be {rule}"
+            ))
+        }
+    }
+
+    /// A finite entry that is not negative, by default zero.
+    pub(super) fn nonnegative(&self, i: usize) -> Result<f64> {
+        let valid = |value| (0.0..f64::INFINITY).contains(&value);
+        self.entry(i, 0.0, valid, "finite and not negative")
+    }
+}
+
+/// The ends of an interval that is not empty, by default infinite.
+pub(super) fn interval(lower: Data, upper: Data, i: usize) -> Result<(f64, f64)> {
+    const INF: f64 = f64::INFINITY;
+    let low = lower.entry(i, -INF, |value| value < INF, "a number or -inf")?;
+    let high = upper.entry(i, INF, |value| value > -INF, "a number or inf")?;
+    if low > high {
+        let (lower, upper) = (lower.name, upper.name);
+        return Err(bad_argument!(
+            "{lower}[{i}] is {low:?}, which is above {upper}[{i}] = {high:?}"
+        ));
+    }
+    Ok((low, high))
+}

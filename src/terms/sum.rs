@@ -1,0 +1,206 @@
+//! q as the sum of its terms (Lemma 3.8): the prox and the subspace go range by range.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::series::{Series, Sweep, Traits};
+use super::{Approximation, MetricKind, StepInput, Subspace, Term};
+use crate::error::{Fault, Result, bad_argument};
+use crate::memory;
+use crate::problem::{Bounds, Problem, SparseMatrix};
+use crate::statistics::{count, timed};
+use crate::vector::all_finite;
+
+/// q: a sum of terms on disjoint ranges. Unknowns that no term covers are free.
+///
+/// Every method that takes the problem counts and times itself in its tally, uses its threads,
+/// and returns the same kind of fault on all processes. The others speak of this process alone.
+#[derive(Default)]
+pub(crate) struct Terms<'a> {
+    by_first: BTreeMap<usize, Box<dyn Series + 'a>>,
+    sweep_buffer: Vec<f64>,
+}
+
+impl<'a> Terms<'a> {
+    /// Puts `term` on the unknowns from `first`, in place of a term on exactly the same range.
+    pub(crate) fn add(&mut self, n: usize, first: usize, term: Term<'a>) -> Result<()> {
+        let len = term.unknowns();
+        Self::check_range(n, first, len)?;
+        if len == 0 {
+            return Ok(());
+        }
+        if let Some((&start, other)) = self.by_first.range(..first + len).next_back() {
+            let end = start + other.unknowns();
+            if end > first && (start, end) != (first, first + len) {
+                return Err(bad_argument!(
+                    "first: the new term on unknowns [{first}] to [{}] overlaps the term on \
+                     unknowns [{start}] to [{}]; only the very same range may be replaced",
+                    first + len - 1,
+                    end - 1
+                ));
+            }
+        }
+        self.by_first.insert(first, term.0);
+        Ok(())
+    }
+
+    /// Checks that `len` unknowns from `first` are among the n that there are.
+    pub(crate) fn check_range(n: usize, first: usize, len: usize) -> Result<()> {
+        if first > n || len > n - first {
+            return Err(bad_argument!(
+                "first: a term of {len} unknowns from unknown [{first}] runs out of range, \
+                 as there are {n} unknowns"
+            ));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.by_first.clear();
+    }
+
+    /// The approximation step. On success all of `out` is finite.
+    pub(crate) fn approximate(
+        &mut self,
+        problem: &Problem,
+        input: StepInput,
+        out: &mut Approximation,
+    ) -> Result<(), Fault> {
+        count(&problem.tally.prox_evaluations);
+        let local = timed(&problem.tally.prox_seconds, || {
+            self.approximate_locally(problem, input, out)
+        });
+        problem.reduction.agree(local)
+    }
+
+    fn approximate_locally(
+        &mut self,
+        problem: &Problem,
+        input: StepInput,
+        out: &mut Approximation,
+    ) -> Result<(), Fault> {
+        let n = input.x.len();
+        let Approximation { z, d, v } = out;
+        for vector in [&mut *z, &mut *d, &mut *v] {
+            if vector.len() != n {
+                memory::refill(vector, n, 0.0, "the approximation step")?;
+            }
+        }
+        for (((z, x), f), metric) in z.iter_mut().zip(input.x).zip(input.f).zip(input.metric) {
+            *z = x - f / metric;
+        }
+        if !all_finite(z) {
+            return Err(Fault::Undefined("the prox"));
+        }
+        let leave_free = |range: Range<usize>, d: &mut [f64], v: &mut [f64]| {
+            d[range.clone()].copy_from_slice(&z[range.clone()]);
+            v[range.clone()].copy_from_slice(&input.f[range]);
+        };
+        let mut done = 0;
+        for (&first, term) in &mut self.by_first {
+            leave_free(done..first, d, v);
+            done = first + term.unknowns();
+            let (d, v) = (&mut d[first..done], &mut v[first..done]);
+            term.approximate(&problem.threads, first, input, z, d, v)?;
+        }
+        leave_free(done..n, d, v);
+        if all_finite(d) && all_finite(v) {
+            Ok(())
+        } else {
+            Err(Fault::Undefined("the prox"))
+        }
+    }
+
+    /// The active-set query, for the last call of [`Self::approximate`].
+    pub(crate) fn subspace(
+        &mut self,
+        problem: &Problem,
+        input: StepInput,
+        step: &Approximation,
+        out: &mut Subspace,
+    ) -> Result<(), Fault> {
+        let local = timed(&problem.tally.prox_seconds, || {
+            out.reset(input.x.len())?;
+            let mut terms = self.by_first.iter_mut();
+            terms.try_for_each(|(&first, term)| term.subspace(first, input, step, out))
+        });
+        problem.reduction.agree(local)
+    }
+
+    /// Turns v, taken in the unit metric, into the natural residual.
+    pub(crate) fn natural_residual(&self, x: &[f64], f: &[f64], v: &mut [f64]) {
+        for (&first, term) in &self.by_first {
+            term.natural_residual(&x[first..], &f[first..], &mut v[first..]);
+        }
+    }
+
+    /// One Gauss–Seidel pass over the blocks for f = M x + c: each block in turn moves to its
+    /// prox, taken with the latest x. Returns Σ Γᵢ (change of xᵢ)², which is finite.
+    pub(crate) fn sweep(
+        &mut self,
+        matrix: &SparseMatrix,
+        offset: &[f64],
+        metric: &[f64],
+        x: &mut [f64],
+    ) -> Result<f64, Fault> {
+        let sweep = Sweep {
+            matrix,
+            offset,
+            metric,
+        };
+        let (mut done, mut change) = (0, 0.0);
+        for (&first, term) in &mut self.by_first {
+            change += sweep.relax_free(done..first, x);
+            change += term.sweep(first, sweep, x, &mut self.sweep_buffer)?;
+            done = first + term.unknowns();
+        }
+        change += sweep.relax_free(done..x.len(), x);
+        if change.is_finite() {
+            Ok(change)
+        } else {
+            Err(Fault::Undefined("the prox"))
+        }
+    }
+
+    /// Visits the range of every block of more than one unknown whose prox may mix its unknowns
+    /// or needs a scalar metric.
+    pub(crate) fn for_each_coupled_block(&self, mut visit: impl FnMut(Range<usize>, MetricKind)) {
+        for (&first, term) in &self.by_first {
+            let Traits { size, metric, .. } = term.traits();
+            if size > 1 {
+                for start in (first..first + term.unknowns()).step_by(size) {
+                    visit(start..start + size, metric);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn bounds(&self, n: usize, out: &mut Bounds) -> Result<()> {
+        memory::refill(&mut out.lower, n, f64::NEG_INFINITY, "the bounds")?;
+        memory::refill(&mut out.upper, n, f64::INFINITY, "the bounds")?;
+        for (&first, term) in &self.by_first {
+            term.bounds(&mut out.lower[first..], &mut out.upper[first..]);
+        }
+        Ok(())
+    }
+
+    /// Whether q is the indicator of [`Self::bounds`] and nothing else.
+    pub(crate) fn is_box(&self) -> bool {
+        self.by_first.values().all(|term| term.traits().is_box)
+    }
+
+    /// Whether any term heeds smoothing.
+    pub(crate) fn smooths(&self) -> bool {
+        self.by_first.values().any(|term| term.traits().smooths)
+    }
+
+    /// Whether every term is the subdifferential of a convex function.
+    pub(crate) fn is_convex(&self) -> bool {
+        self.by_first.values().all(|term| term.traits().is_convex)
+    }
+
+    /// Forgets the warm starts of all terms.
+    pub(crate) fn forget(&mut self) {
+        self.by_first.values_mut().for_each(|term| term.forget());
+    }
+}
