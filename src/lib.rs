@@ -15,5 +15,5 @@ pub use error::{Error, Refusal, Reply, Result};
 pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
 };
-pub use problem::Combine;
+pub use problem::{Combine, Index, Pattern};
 pub use statistics::Statistics;

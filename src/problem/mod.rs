@@ -1,15 +1,42 @@
 //! f and the forms of its Jacobian.
+//!
+//! Across processes, f is collective and each process sees its own slice of x. The Jacobian is
+//! then known by products: the host's, or else differences of f. Dense or sparse entries count as
+//! this process's diagonal block, and serve only the metric and the preconditioner. Affine data
+//! couples no processes, so it is exact as it stands.
 
+mod affine;
+mod callback;
+mod coloring;
+mod differences;
+mod jacobian;
+mod layout;
 mod matrix;
+mod pattern;
+mod products;
 mod reduction;
+mod symmetry;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use callback::{UNWRITTEN, check_written};
+pub(crate) use jacobian::Source;
 pub(crate) use matrix::{LowRank, Matrix, SparseMatrix};
+pub use pattern::{Index, Pattern};
+pub(crate) use products::HostProducts;
 pub use reduction::Combine;
 pub(crate) use reduction::Reduction;
 
-use crate::error::{Fault, Result};
-use crate::statistics::Tally;
+use std::cell::RefCell;
+
+use crate::error::{Error, Fault, Result};
+use crate::options::{Options, Symmetry};
+use crate::statistics::{Tally, count};
 use crate::threads::Threads;
+use callback::VectorCallback;
+
+/// The most unknowns on one process, and the most stored entries of a sparse Jacobian.
+pub(crate) const MAX_SIZE: usize = i32::MAX as usize;
 
 /// The smallest box around the domain of q that the terms know of.
 #[derive(Default)]
@@ -18,93 +45,151 @@ pub(crate) struct Bounds {
     pub upper: Vec<f64>,
 }
 
+#[derive(Default)]
+enum Function<'a> {
+    #[default]
+    Missing,
+    Callback(RefCell<VectorCallback<'a>>),
+    /// M is [`Problem::matrix`], and c is in [`Problem::affine`].
+    Affine,
+}
+
 /// f, its Jacobian at one point, and what every layer above shares.
 ///
 /// Every method that calls the host counts and times the call, and returns the same kind of fault
 /// on all processes.
+#[derive(Default)]
 pub(crate) struct Problem<'a> {
     pub n: usize,
     pub reduction: Reduction<'a>,
     pub tally: Tally,
     pub threads: Threads,
+    function: Function<'a>,
+    source: Source<'a>,
+    layout: Option<layout::Layout>,
     matrix: Option<Matrix>,
+    /// Whether `matrix`, if sparse, has the structure of `layout`.
+    matrix_has_layout: bool,
+    /// The values of a sparse Jacobian in the host's order.
+    host_values: Vec<f64>,
+    affine: affine::Affine,
+    differences: differences::Differences,
+    /// Present where the Jacobian is applied without its entries.
+    products: Option<Box<products::Products>>,
+    symmetry: symmetry::SymmetryTest,
     symmetric: bool,
+    /// Whether this solve has checked that all processes hold the Jacobian in the same form.
+    forms_compared: bool,
+    pattern_revision: u64,
+    values_revision: u64,
 }
 
-impl Problem<'_> {
+impl<'a> Problem<'a> {
+    /// Allocates nothing, whatever `n` is.
+    pub(crate) fn new(n: usize) -> Result<Self> {
+        if n > MAX_SIZE {
+            return Err(Error::Memory(format!(
+                "n = {n} exceeds the limit of {MAX_SIZE} unknowns on one process"
+            )));
+        }
+        Ok(Self {
+            n,
+            ..Self::default()
+        })
+    }
+
     /// A problem with a constant Jacobian, for tests of the layers above.
     #[cfg(test)]
     pub(crate) fn with_matrix(n: usize, matrix: Matrix, symmetric: bool) -> Self {
-        let (reduction, tally, threads) = Default::default();
         Self {
             n,
-            reduction,
-            tally,
-            threads,
             matrix: Some(matrix),
             symmetric,
+            ..Self::default()
         }
     }
 
-    /// Checks that f is set, and allocates what a solve needs.
-    pub(crate) fn prepare(&mut self, _options: &crate::Options) -> Result<()> {
-        unimplemented!()
+    pub(crate) fn set_function(&mut self, function: VectorCallback<'a>) {
+        self.function = Function::Callback(RefCell::new(function));
+    }
+
+    /// Takes effect while f is a callback.
+    pub(crate) fn set_jacobian(&mut self, source: Source<'a>) {
+        self.source = source;
+    }
+
+    /// The same pattern once more keeps the analysis that was made for it.
+    pub(crate) fn set_pattern<I: Index>(&mut self, pattern: Pattern<I>) -> Result<()> {
+        let layout = Some(layout::Layout::new(self.n, pattern)?);
+        if layout != self.layout {
+            self.layout = layout;
+            self.matrix_has_layout = false;
+            self.differences.forget_coloring();
+        }
+        Ok(())
+    }
+
+    /// The number of entries that the host listed in its pattern.
+    pub(crate) fn pattern_entries(&self) -> Result<usize> {
+        Ok(self.layout()?.entries)
+    }
+
+    fn layout(&self) -> Result<&layout::Layout> {
+        let missing = || Error::State("a sparse matrix needs a pattern, and none is set".into());
+        self.layout.as_ref().ok_or_else(missing)
+    }
+
+    /// Checks that f is set, and allocates what a solve needs. It does not communicate.
+    pub(crate) fn prepare(&mut self, options: &Options) -> Result<()> {
+        self.forms_compared = false;
+        self.symmetry.declared = options.symmetry;
+        match self.function {
+            Function::Missing => Err(missing_function()),
+            Function::Callback(_) => {
+                self.symmetric = options.symmetry == Symmetry::Symmetric;
+                self.prepare_jacobian()
+            }
+            Function::Affine => self.prepare_affine(),
+        }
     }
 
     /// Writes f(x), which is finite on success.
-    pub(crate) fn evaluate(&self, _x: &[f64], _f: &mut [f64]) -> Result<(), Fault> {
-        unimplemented!()
-    }
-
-    /// Evaluates the Jacobian at `x`, where f is `f`. Differences stay within `bounds`, if given.
-    pub(crate) fn linearize(
-        &mut self,
-        _x: &[f64],
-        _f: &[f64],
-        _bounds: Option<&Bounds>,
-    ) -> Result<(), Fault> {
-        unimplemented!()
+    pub(crate) fn evaluate(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
+        count(&self.tally.function_evaluations);
+        let local = match &self.function {
+            Function::Missing => Err(missing_function().into()),
+            Function::Callback(function) => {
+                f.fill(UNWRITTEN);
+                self.call("f", || function.borrow_mut()(x, f))
+            }
+            Function::Affine => self.evaluate_affine(x, f),
+        };
+        self.reduction
+            .agree(local.and_then(|()| check_written("f", f, 0)))
     }
 
     /// The entries of the Jacobian; `None` where only its products are known.
     pub(crate) fn matrix(&self) -> Option<&Matrix> {
-        self.matrix.as_ref()
+        self.matrix.as_ref().filter(|_| self.products.is_none())
     }
 
-    /// The diagonal that the host gave along with its products, if it gave one.
-    pub(crate) fn product_diagonal(&self) -> Option<&[f64]> {
-        None
-    }
-
-    /// out = ∇f v.
-    pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        self.matrix.as_ref().unwrap().apply(v, out);
-        Ok(())
-    }
-
-    /// out = ∇fᵀ v.
-    pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        self.matrix.as_ref().unwrap().apply_transpose(v, out);
-        Ok(())
-    }
-
-    /// Whether the Jacobian, less its low-rank part, is symmetric.
+    /// Whether the Jacobian, less its low-rank part, is symmetric. If a sparse one is, so is its
+    /// pattern.
     pub(crate) fn is_symmetric(&self) -> bool {
         self.symmetric
     }
 
-    /// The constant c, where f was given as the data of M x + c.
-    pub(crate) fn affine_offset(&self) -> Option<&[f64]> {
-        None
-    }
-
     /// Changes whenever the form or the pattern of the Jacobian does.
     pub(crate) fn pattern_revision(&self) -> u64 {
-        0
+        self.pattern_revision
     }
 
     /// Changes whenever the Jacobian's entries may have, so never while they are constant.
     pub(crate) fn values_revision(&self) -> u64 {
-        0
+        self.values_revision
     }
+}
+
+fn missing_function() -> Error {
+    Error::State("f is not set: give a function or affine data first".into())
 }
