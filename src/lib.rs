@@ -4,16 +4,20 @@
 mod error;
 mod linear;
 mod memory;
+mod methods;
 mod options;
 mod problem;
+mod solver;
 mod statistics;
 pub mod terms;
 mod threads;
 mod vector;
 
 pub use error::{Error, Refusal, Reply, Result};
+pub use methods::{Outcome, Progress};
 pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
 };
 pub use problem::{Combine, Index, Pattern};
+pub use solver::Solver;
 pub use statistics::Statistics;

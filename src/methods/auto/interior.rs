@@ -1,0 +1,250 @@
+//! Mehrotra's predictor-corrector path through the interior of a box.
+//!
+//! Active-set steps move a free boundary by about a cell each; the length of this path hardly
+//! depends on the grid. Its matrix is ∇f plus a diagonal, so the same linear solver serves.
+//! The gaps to the bounds are unknowns of their own, so the path may leave the box at first. f is
+//! then evaluated at the nearest point of the box and extended linearly.
+
+use super::tune;
+use crate::error::{Fault, Result};
+use crate::linear::{NewtonMatrix, Setback};
+use crate::memory::refill;
+use crate::methods::progress::{Flow, defined};
+use crate::methods::run::Run;
+use crate::problem::Bounds;
+use crate::terms::FIXED;
+
+const MOST_STEPS: u32 = 60;
+
+/// One finite bound: gap ≈ sign · (x − bound) ≥ 0 and force ≥ 0, whose product goes to zero.
+#[derive(Clone, Copy)]
+struct Wall {
+    index: u32,
+    sign: f32,
+    bound: f64,
+    gap: f64,
+    force: f64,
+    /// What the next step should make of gap · force.
+    aim: f64,
+}
+
+impl Wall {
+    fn at(&self) -> (usize, f64) {
+        (self.index as usize, f64::from(self.sign))
+    }
+
+    /// The changes of gap and force on the way to `x`.
+    fn changes(&self, x: f64) -> (f64, f64) {
+        let gap = f64::from(self.sign) * (x - self.bound) - self.gap;
+        (gap, (self.aim - self.force * gap) / self.gap - self.force)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Path {
+    walls: Vec<Wall>,
+    x: Vec<f64>,
+    f: Vec<f64>,
+    /// The predicted step, from which the corrector starts.
+    step: Vec<f64>,
+}
+
+/// Follows the path from the iterate until the active set is plain. `reach` is a typical distance
+/// to the solution. False if the path was lost.
+pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow<bool> {
+    run.stage = c"interior";
+    let begun = path.begin(run, reach).map_err(Fault::from);
+    defined(run.problem.reduction.agree(begun)).map(drop)?;
+    let [walls] = run.problem.reduction.sum([path.walls.len() as f64]);
+    let first_product = path.center(run, reach, walls);
+    if !first_product.is_normal() {
+        return Ok(false);
+    }
+    let (mut product, mut infeasibility, mut short_steps) = (first_product, 1.0, 0);
+    for _ in 0..MOST_STEPS {
+        run.begin_iteration()?;
+        let length = match path.take_step(run, product, walls) {
+            Ok((length, new_product)) => {
+                product = new_product;
+                length
+            }
+            Err(Setback::Singular) => break,
+            Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
+        };
+        run.work.trial.x.copy_from_slice(&path.x);
+        crate::methods::run::project(&mut run.work.trial.x, &run.work.bounds);
+        if !(run.try_trial()?.is_finite() && run.accept(length)?) {
+            break;
+        }
+        infeasibility *= 1.0 - length;
+        if tune("trace", 0.0) > 0.0 {
+            eprintln!(
+                "mu {:.2e} infeas {infeasibility:.2e}",
+                product / first_product
+            );
+        }
+        if product <= tune("ip_end", 1e-10) * first_product && infeasibility <= 1e-6 {
+            return Ok(true);
+        }
+        short_steps = if length < 0.05 { short_steps + 1 } else { 0 };
+        if short_steps == 4 || product > 1e6 * first_product {
+            break;
+        }
+    }
+    Ok(false)
+}
+
+impl Path {
+    fn begin(&mut self, run: &mut Run, reach: f64) -> Result<()> {
+        let n = run.problem.n;
+        for vector in [&mut self.x, &mut self.f, &mut self.step] {
+            refill(vector, n, 0.0, "the interior path")?;
+        }
+        self.x.copy_from_slice(&run.work.point.x);
+        let Bounds { lower, upper } = &run.work.bounds;
+        let sides = |i: usize| [(i, 1.0, lower[i]), (i, -1.0, upper[i])];
+        let finite = (0..n).filter(|&i| lower[i] < upper[i]).flat_map(sides);
+        let finite = finite.filter(|side| side.2.is_finite());
+        self.walls.clear();
+        crate::memory::reserve(&mut self.walls, finite.clone().count(), "the interior path")?;
+        self.walls.extend(finite.map(|(i, sign, bound)| Wall {
+            index: i as u32,
+            sign,
+            bound,
+            gap:
+                (f64::from(sign) * (self.x[i] - bound)).max(
+                    (tune("ip_gap", 1.0) * reach).min(tune("ip_w", 0.5) * (upper[i] - lower[i])),
+                ),
+            force: 0.0,
+            aim: 0.0,
+        }));
+        run.work.subspace.reset(n)
+    }
+
+    /// Gives all walls the same product of gap and force, and returns it.
+    fn center(&mut self, run: &Run, _reach: f64, walls: f64) -> f64 {
+        let f = &run.work.point.f;
+        let mut sums = [0.0; 2];
+        for wall in &self.walls {
+            sums[0] += f[wall.index as usize].abs();
+            sums[1] += wall.gap.min(_reach);
+        }
+        let [force, gap] = run.problem.reduction.sum(sums).map(|sum| sum / walls);
+        let product = tune("ip_mu", 1.0) * force * gap;
+        for wall in &mut self.walls {
+            wall.force = product / wall.gap;
+        }
+        product
+    }
+
+    /// Returns the length of the step and the new mean product.
+    fn take_step(
+        &mut self,
+        run: &mut Run,
+        product: f64,
+        walls: f64,
+    ) -> Result<(f64, f64), Setback> {
+        self.extend_f(run)?;
+        let Bounds { lower, upper } = &run.work.bounds;
+        let curvature = &mut run.work.subspace.curvature;
+        for (i, curvature) in curvature.iter_mut().enumerate() {
+            *curvature = if lower[i] < upper[i] { 0.0 } else { FIXED };
+        }
+        for wall in &mut self.walls {
+            curvature[wall.index as usize] += wall.force / wall.gap;
+            wall.aim = 0.0;
+        }
+        let work = &mut *run.work;
+        let matrix = NewtonMatrix {
+            problem: run.problem,
+            x: &work.point.x,
+            subspace: &work.subspace,
+            metric: &work.metric.diagonal,
+            shift: 0.0,
+        };
+        let (rhs, correction) = (&mut work.scratch, &mut work.target);
+        let reduction = &run.problem.reduction;
+        run.linear.factor(matrix)?;
+
+        // The predictor aims at zero products.
+        self.write_rhs(rhs);
+        run.linear
+            .solve(matrix, rhs, tune("ip_tol1", 1e-2), &mut self.step)?;
+        let length = reduction.max([self.steepest_fall()])[0].max(1.0).recip();
+        let predicted = reduction.sum([self.products_after(length)])[0] / walls;
+
+        // The corrector aims at the path, and makes up for the predictor's second-order error.
+        let aim = product * (predicted / product).powf(tune("ip_pow", 3.0));
+        let trust = length.powf(tune("ip_trust", 0.0));
+        for wall in &mut self.walls {
+            let i = wall.index as usize;
+            let (gap, force) = wall.changes(self.x[i] + self.step[i]);
+            wall.aim = aim - trust * gap * force;
+        }
+        self.write_rhs(rhs);
+        run.problem.apply(&self.step, correction)?;
+        for (i, rhs) in rhs.iter_mut().enumerate() {
+            let curvature = work.subspace.curvature[i];
+            if curvature != FIXED {
+                *rhs -= correction[i] + curvature * self.step[i];
+            }
+        }
+        run.linear
+            .solve(matrix, rhs, tune("ip_tol2", 1e-2), correction)?;
+        crate::vector::add_scaled(&mut self.step, 1.0, correction);
+
+        let length = (tune("ip_frac", 0.995) / reduction.max([self.steepest_fall()])[0]).min(1.0);
+        let product = reduction.sum([self.products_after(length)])[0] / walls;
+        for wall in &mut self.walls {
+            let i = wall.index as usize;
+            let (gap, force) = wall.changes(self.x[i] + self.step[i]);
+            wall.gap += length * gap;
+            wall.force += length * force;
+        }
+        crate::vector::add_scaled(&mut self.x, length, &self.step);
+        Ok((length, product))
+    }
+
+    /// f at the path's point, from f and ∇f at the iterate, which is its projection.
+    fn extend_f(&mut self, run: &mut Run) -> Result<(), Fault> {
+        let point = &run.work.point;
+        for ((outside, x), nearest) in self.step.iter_mut().zip(&self.x).zip(&point.x) {
+            *outside = x - nearest;
+        }
+        run.problem.apply(&self.step, &mut self.f)?;
+        crate::vector::add_scaled(&mut self.f, 1.0, &point.f);
+        Ok(())
+    }
+
+    /// The forces that the walls would have if x stayed, less f.
+    fn write_rhs(&self, rhs: &mut [f64]) {
+        for (rhs, f) in rhs.iter_mut().zip(&self.f) {
+            *rhs = -f;
+        }
+        for wall in &self.walls {
+            let (i, sign) = wall.at();
+            rhs[i] += sign * (wall.force + wall.changes(self.x[i]).1);
+        }
+    }
+
+    fn changes(&self) -> impl Iterator<Item = (&Wall, (f64, f64))> {
+        self.walls.iter().map(|wall| {
+            let i = wall.index as usize;
+            (wall, wall.changes(self.x[i] + self.step[i]))
+        })
+    }
+
+    /// The largest share of itself that a gap or a force loses in a full step.
+    fn steepest_fall(&self) -> f64 {
+        self.changes().fold(0.0, |fall, (wall, (gap, force))| {
+            fall.max(-gap / wall.gap).max(-force / wall.force)
+        })
+    }
+
+    fn products_after(&self, length: f64) -> f64 {
+        let products = self
+            .changes()
+            .map(|(wall, (gap, force))| (wall.gap + length * gap) * (wall.force + length * force));
+        products.sum()
+    }
+}

@@ -1,0 +1,200 @@
+//! Lemke's pivoting method for a small, dense, affine problem on a box.
+//!
+//! It needs no merit function and no regular matrix, and it solves every monotone problem that has
+//! a solution, and many others.
+
+use crate::error::Result;
+use crate::memory::{area, refill, reserve};
+use crate::methods::metric::scatter;
+use crate::problem::Bounds;
+use crate::vector::{add_scaled, max_abs};
+
+/// An entry below this share of its column's largest is taken for a rounded zero.
+const PIVOT_SHARE: f64 = 1e-11;
+
+/// A variable y ≥ 0 of the standard form 0 ≤ y ⊥ w ≥ 0.
+#[derive(Clone, Copy)]
+enum Role {
+    /// Moves an unknown from its anchor by `scale` · y. A free unknown has one for each direction.
+    Move { index: usize, scale: f64 },
+    /// The multiplier that keeps the variable before it at most `width`.
+    Cap { width: f64 },
+}
+
+/// basic = column(constant) + Σ column(j) · nonbasic(j). Labels: w is 0..m, y is m..2m, and the
+/// artificial variable is 2m.
+#[derive(Default)]
+pub(super) struct Tableau {
+    roles: Vec<Role>,
+    entries: Vec<f64>,
+    basic: Vec<usize>,
+    nonbasic: Vec<usize>,
+    pivot_column: Vec<f64>,
+}
+
+/// The problem 0 ∈ f + J (x − anchor) + N(x). The anchor lies on a bound wherever there is one.
+pub(super) struct Affine<'s> {
+    /// Column-major.
+    pub jacobian: &'s [f64],
+    pub f: &'s [f64],
+    pub bounds: &'s Bounds,
+    /// Rows and unknowns are scaled by these, which makes the entries comparable.
+    pub row_scales: &'s [f64],
+    pub column_scales: &'s [f64],
+}
+
+impl Tableau {
+    /// Moves `x` from the anchor to a solution. False, with `x` unchanged, if none was found.
+    /// Each `attempt` after the first follows another path.
+    pub(super) fn solve(&mut self, problem: &Affine, x: &mut [f64], attempt: u64) -> Result<bool> {
+        self.assign_roles(problem)?;
+        self.fill(problem, attempt)?;
+        if !self.follow_path() {
+            return Ok(false);
+        }
+        let m = self.roles.len();
+        for (&label, &value) in self.basic.iter().zip(self.column(m + 1)) {
+            if let Some(&Role::Move { index, scale }) = self.roles.get(label.wrapping_sub(m)) {
+                x[index] += scale * value;
+            }
+        }
+        Ok(true)
+    }
+
+    fn assign_roles(&mut self, problem: &Affine) -> Result<()> {
+        self.roles.clear();
+        reserve(&mut self.roles, 2 * problem.f.len(), "a tableau")?;
+        for (index, &scale) in problem.column_scales.iter().enumerate() {
+            let (lower, upper) = (problem.bounds.lower[index], problem.bounds.upper[index]);
+            let up = Role::Move { index, scale };
+            let down = Role::Move {
+                index,
+                scale: -scale,
+            };
+            let width = (upper - lower) / scale;
+            match (lower.is_finite(), upper.is_finite()) {
+                _ if lower == upper => {}
+                (true, true) => self.roles.extend([up, Role::Cap { width }]),
+                (true, false) => self.roles.push(up),
+                (false, true) => self.roles.push(down),
+                (false, false) => self.roles.extend([up, down]),
+            }
+        }
+        Ok(())
+    }
+
+    fn fill(&mut self, problem: &Affine, attempt: u64) -> Result<()> {
+        let (n, m) = (problem.f.len(), self.roles.len());
+        refill(
+            &mut self.entries,
+            area(m, m + 2, "a tableau")?,
+            0.0,
+            "a tableau",
+        )?;
+        refill(&mut self.pivot_column, m, 0.0, "a tableau")?;
+        refill(&mut self.basic, m, 0, "a tableau")?;
+        refill(&mut self.nonbasic, m + 1, 2 * m, "a tableau")?;
+        let (cover, constant) = (m * m, m * (m + 1));
+        for (row, &role) in self.roles.iter().enumerate() {
+            (self.basic[row], self.nonbasic[row]) = (row, m + row);
+            match role {
+                Role::Move { index: i, scale } => {
+                    let weight = problem.row_scales[i] * scale.signum();
+                    for (column, &role) in self.roles.iter().enumerate() {
+                        if let Role::Move { index: j, scale } = role {
+                            let entry = weight * problem.jacobian[i + n * j] * scale;
+                            self.entries[row + m * column] = entry;
+                        }
+                    }
+                    let spread = if attempt == 0 { 0.0 } else { 2.0 };
+                    let seed = attempt * m as u64 + row as u64;
+                    self.entries[cover + row] = (spread * scatter(seed)).exp();
+                    self.entries[constant + row] = weight * problem.f[i];
+                }
+                Role::Cap { width } => {
+                    self.entries[row - 1 + m * row] = 1.0;
+                    self.entries[row + m * (row - 1)] = -1.0;
+                    self.entries[constant + row] = width;
+                }
+            }
+        }
+        // Unequal, tiny additions break ties, on which the method could cycle.
+        let nudge = 1e-12 * max_abs(problem.f) * max_abs(problem.row_scales);
+        for (row, value) in self.entries[constant..].iter_mut().enumerate() {
+            *value += nudge * (1.5 + scatter(row as u64));
+        }
+        Ok(())
+    }
+
+    fn column(&self, index: usize) -> &[f64] {
+        let m = self.roles.len();
+        &self.entries[m * index..][..m]
+    }
+
+    fn follow_path(&mut self) -> bool {
+        let m = self.roles.len();
+        // The artificial variable enters at the least value that makes every w non-negative.
+        let needs = self.column(m + 1).iter().zip(self.column(m));
+        let needs = needs.map(|(value, cover)| -value / cover).enumerate();
+        let neediest = needs
+            .filter(|need| need.1 > 0.0)
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((artificial_row, _)) = neediest else {
+            return true;
+        };
+        let mut left = self.exchange(artificial_row, m);
+        for _ in 0..20 * m + 200 {
+            let complement = (left + m) % (2 * m);
+            let column = self.nonbasic.iter().position(|&label| label == complement);
+            let blocked = column.and_then(|j| Some((self.blocking_row(j, artificial_row)?, j)));
+            let Some((row, column)) = blocked else {
+                return false;
+            };
+            left = self.exchange(row, column);
+            if row == artificial_row {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The row that reaches zero first as this column's variable grows. None on an endless ray.
+    fn blocking_row(&self, column: usize, artificial_row: usize) -> Option<usize> {
+        let (rates, values) = (self.column(column), self.column(self.roles.len() + 1));
+        let least_rate = PIVOT_SHARE * max_abs(rates);
+        let falling = (0..rates.len()).filter(|&row| rates[row] < -least_rate);
+        let distance = |row: usize| {
+            let favor = if row == artificial_row {
+                1.0 - 1e-9
+            } else {
+                1.0
+            };
+            favor * values[row].max(0.0) / -rates[row]
+        };
+        falling.min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+    }
+
+    /// Swaps a basic and a nonbasic variable, and returns the label of the one that left the basis.
+    fn exchange(&mut self, row: usize, column: usize) -> usize {
+        let m = self.roles.len();
+        let pivot = self.entries[row + m * column];
+        for (scaled, entry) in self
+            .pivot_column
+            .iter_mut()
+            .zip(&self.entries[m * column..])
+        {
+            *scaled = entry / pivot;
+        }
+        self.pivot_column[row] = pivot.recip();
+        for (j, entries) in self.entries.chunks_exact_mut(m).enumerate() {
+            if j == column {
+                entries.copy_from_slice(&self.pivot_column);
+            } else if entries[row] != 0.0 {
+                let factor = std::mem::take(&mut entries[row]);
+                add_scaled(entries, -factor, &self.pivot_column);
+            }
+        }
+        std::mem::swap(&mut self.basic[row], &mut self.nonbasic[column]);
+        self.nonbasic[column]
+    }
+}

@@ -1,0 +1,33 @@
+//! Section 6.1: Newton steps with a non-monotone line search.
+
+use super::newton::Watch;
+use super::progress::Flow;
+use super::run::Run;
+
+/// μ of (6.21).
+const DECREASE: f64 = 0.1;
+
+pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
+    run.start(start)?;
+    run.stage = c"heuristic";
+    let mut watch = Watch::new(run, 200);
+    let mut k = 0;
+    while step(run, k, 1e-12)?.is_some() && !watch.sees_no_progress(run) {
+        k += 1;
+    }
+    Ok(())
+}
+
+/// The k-th step, counted from 0. Returns its length, unless none down to `shortest` meets (6.21).
+pub(super) fn step(run: &mut Run, k: u32, shortest: f64) -> Flow<Option<f64>> {
+    if !run.newton_step()? {
+        return Ok(None);
+    }
+    let delta = 0.1 / f64::from(k + 1);
+    let merit = run.work.point.merit;
+    let is_acceptable = |alpha, trial| trial <= (1.0 + delta - DECREASE * alpha) * merit;
+    let Some(alpha) = run.backtrack(shortest, is_acceptable)? else {
+        return Ok(None);
+    };
+    Ok(run.accept(alpha)?.then_some(alpha))
+}

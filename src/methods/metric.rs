@@ -1,0 +1,155 @@
+//! The metric Γ of the approximation step, and the weights of the merit function.
+
+use crate::error::{Fault, Result};
+use crate::memory::refill;
+use crate::problem::{Matrix, Problem};
+use crate::terms::{MetricKind, Terms};
+use crate::vector::{dot, max_abs};
+
+/// A diagonal entry of ∇f below this share of its row's norm says little about the row.
+const ROW_SHARE: f64 = 0.1;
+
+/// Keeps Γ, its inverse and their squares finite.
+const EXTREME: f64 = 1e140;
+
+#[derive(Default)]
+pub(crate) struct Scales {
+    /// The diagonal of Γ.
+    pub diagonal: Vec<f64>,
+    /// How much each row of f changes for a unit change of x, whatever Γ the options ask for.
+    pub(super) stiffness: Vec<f64>,
+    /// The merit function is the norm of v times these.
+    pub(super) weights: Vec<f64>,
+}
+
+impl Scales {
+    pub(super) fn resize(&mut self, n: usize) -> Result<()> {
+        refill(&mut self.diagonal, n, 1.0, "the metric")?;
+        refill(&mut self.stiffness, n, 0.0, "the metric")?;
+        refill(&mut self.weights, n, 1.0, "the metric")
+    }
+
+    /// Reads the stiffness off the Jacobian.
+    pub(super) fn measure(&mut self, problem: &Problem, scratch: &mut [f64]) -> Result<(), Fault> {
+        if let Some(matrix) = problem.matrix() {
+            row_stiffness(matrix, &mut self.stiffness, scratch);
+        } else if let Some(diagonal) = problem.product_diagonal() {
+            for (stiffness, entry) in self.stiffness.iter_mut().zip(diagonal) {
+                *stiffness = entry.abs();
+            }
+        } else {
+            // A product with random signs has about the norm of a typical row in each entry.
+            for (i, sign) in scratch.iter_mut().enumerate() {
+                *sign = scatter(i as u64).signum();
+            }
+            problem.apply(scratch, &mut self.stiffness)?;
+            let reduction = &problem.reduction;
+            let typical = reduction.norm(&self.stiffness) / reduction.norm(scratch);
+            self.stiffness.fill(typical);
+        }
+        Ok(())
+    }
+
+    /// Γᵢ is the stiffness of row i, averaged over a block whose prox needs a scalar.
+    pub(super) fn set_diagonal(&mut self, problem: &Problem, terms: &Terms, x: &[f64], f: &[f64]) {
+        let (mut sum, mut count) = (0.0, 0.0);
+        for &stiffness in self.stiffness.iter().filter(|&&entry| entry > 0.0) {
+            sum += stiffness;
+            count += 1.0;
+        }
+        let [sum, count] = problem.reduction.sum([sum, count]);
+        let typical = if count > 0.0 {
+            sum / count
+        } else {
+            gamma_without_slope(problem, x, f)
+        };
+        for (entry, &stiffness) in self.diagonal.iter_mut().zip(&self.stiffness) {
+            let gamma = if stiffness > 0.0 { stiffness } else { typical };
+            *entry = gamma.clamp(EXTREME.recip(), EXTREME);
+        }
+        terms.for_each_coupled_block(|range, kind| {
+            if kind == MetricKind::Scalar {
+                let block = &mut self.diagonal[range];
+                block.fill(block.iter().sum::<f64>() / block.len() as f64);
+            }
+        });
+        for (weight, gamma) in self.weights.iter_mut().zip(&self.diagonal) {
+            *weight = gamma.sqrt().recip();
+        }
+    }
+
+    pub(super) fn set_scalar(&mut self, gamma: f64) {
+        let gamma = gamma.clamp(EXTREME.recip(), EXTREME);
+        self.diagonal.fill(gamma);
+        self.weights.fill(gamma.sqrt().recip());
+    }
+
+    /// γ = ‖∇f‖₁ / √N. Section 6.1 suggests ‖∇f‖₁, which makes the steps far too short.
+    pub(super) fn scalar_gamma(&mut self, problem: &Problem, x: &[f64], f: &[f64]) -> f64 {
+        let reduction = &problem.reduction;
+        let gamma = if let Some(matrix) = problem.matrix() {
+            column_sums(matrix, &mut self.weights);
+            reduction.max_abs(&self.weights) / reduction.sum([problem.n as f64])[0].sqrt()
+        } else {
+            reduction.max_abs(&self.stiffness)
+        };
+        if gamma > 0.0 {
+            gamma
+        } else {
+            gamma_without_slope(problem, x, f)
+        }
+    }
+}
+
+/// Where ∇f gives no scale: the γ for which the approximation step is as long as x.
+pub(super) fn gamma_without_slope(problem: &Problem, x: &[f64], f: &[f64]) -> f64 {
+    let [force, length] = problem.reduction.max([max_abs(f), max_abs(x)]);
+    if force > 0.0 {
+        force / length.max(1.0)
+    } else {
+        1.0
+    }
+}
+
+/// A fixed sequence that looks random, in (−1, 1).
+pub(super) fn scatter(index: u64) -> f64 {
+    let mut bits = index.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    bits = (bits ^ (bits >> 31)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
+    bits ^= bits >> 29;
+    (bits as i64 as f64 + 0.5) / -(i64::MIN as f64)
+}
+
+/// max(|∇fᵢᵢ|, [`ROW_SHARE`] ‖row i‖₂).
+fn row_stiffness(matrix: &Matrix, stiffness: &mut [f64], squares: &mut [f64]) {
+    let diagonal = stiffness;
+    squares.fill(0.0);
+    matrix.for_each_entry(diagonal.len(), |row, column, value| {
+        squares[row] += value * value;
+        if row == column {
+            diagonal[row] = value;
+        }
+    });
+    // The columns of V are taken as orthogonal, and U Vᵀ as apart from the sparse entries.
+    for (u, v) in matrix.low_rank_pairs() {
+        let length = dot(v, v);
+        for i in 0..diagonal.len() {
+            diagonal[i] += u[i] * v[i];
+            squares[i] += u[i] * u[i] * length;
+        }
+    }
+    for (entry, squares) in diagonal.iter_mut().zip(squares) {
+        *entry = entry.abs().max(ROW_SHARE * squares.min(f64::MAX).sqrt());
+    }
+}
+
+/// Σᵢ |∇fᵢⱼ| for each column j, or a bound on it where there is a low-rank part.
+fn column_sums(matrix: &Matrix, sums: &mut [f64]) {
+    sums.fill(0.0);
+    matrix.for_each_entry(sums.len(), |_, column, value| sums[column] += value.abs());
+    for (u, v) in matrix.low_rank_pairs() {
+        let length: f64 = u.iter().map(|entry| entry.abs()).sum();
+        for (sum, v) in sums.iter_mut().zip(v) {
+            *sum += length * v.abs();
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! An iterate with what is known at it, and the perturbed problems that some stages solve.
+
+use crate::error::Result;
+use crate::memory::refill;
+use crate::terms::Approximation;
+
+#[derive(Default)]
+pub(crate) struct Point {
+    pub x: Vec<f64>,
+    pub f: Vec<f64>,
+    /// The approximation step of the current [`Perturbation`].
+    pub step: Approximation,
+    /// The weighted norm of `step.v`, which line searches reduce.
+    pub merit: f64,
+}
+
+impl Point {
+    pub(super) fn resize(&mut self, n: usize) -> Result<()> {
+        let Approximation { z, d, v } = &mut self.step;
+        for vector in [&mut self.x, &mut self.f, z, d, v] {
+            refill(vector, n, 0.0, "an iterate")?;
+        }
+        Ok(())
+    }
+}
+
+/// Replaces f by f + shift · Γ(x − center), and rounds the kinks of q by `smoothing`.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) struct Perturbation {
+    pub shift: f64,
+    pub smoothing: f64,
+}
+
+impl Perturbation {
+    pub(super) const NONE: Self = Self {
+        shift: 0.0,
+        smoothing: 0.0,
+    };
+}

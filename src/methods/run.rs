@@ -1,0 +1,403 @@
+//! The state of one solve, and the moves from point to point that all methods make.
+
+use std::ffi::CStr;
+use std::mem::swap;
+use std::time::Instant;
+
+use super::convergence::History;
+use super::metric::Scales;
+use super::point::{Perturbation, Point};
+use super::progress::{Best, Exit, Flow, Observers, Outcome, defined};
+use crate::error::{Fault, Result};
+use crate::linear::LinearSolver;
+use crate::memory::{refill, reserve};
+use crate::problem::{Bounds, Problem};
+use crate::terms::{StepInput, Subspace, Terms};
+use crate::vector::norm;
+use crate::{Metric, Options};
+
+/// The memory of a solve, which the next one uses again.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    /// The iterate. After a solve, the point that it returned.
+    pub point: Point,
+    pub metric: Scales,
+    pub subspace: Subspace,
+    /// The candidate for the next iterate. After a step, the iterate before.
+    pub(super) trial: Point,
+    pub(super) bounds: Bounds,
+    pub(super) best: Best,
+    /// Where a full step ends.
+    pub(super) target: Vec<f64>,
+    /// Of the [`Perturbation`]; sized by the stages that use it.
+    pub(super) center: Vec<f64>,
+    /// Holds nothing from one call to the next.
+    pub(super) scratch: Vec<f64>,
+    pub(super) stages: super::auto::Workspace,
+}
+
+impl Workspace {
+    fn resize(&mut self, n: usize) -> Result<()> {
+        self.point.resize(n)?;
+        self.trial.resize(n)?;
+        self.metric.resize(n)?;
+        let Best { x, f, residual } = &mut self.best;
+        *residual = None;
+        for vector in [x, f, &mut self.target, &mut self.scratch] {
+            refill(vector, n, 0.0, "the workspace")?;
+        }
+        Ok(())
+    }
+}
+
+pub(crate) struct Run<'s, 'a> {
+    pub(super) problem: &'s mut Problem<'a>,
+    pub(super) terms: &'s mut Terms<'a>,
+    pub(super) linear: &'s mut LinearSolver<'a>,
+    pub(super) options: &'s Options,
+    pub(super) observers: &'s mut Observers<'a>,
+    pub(super) work: &'s mut Workspace,
+    /// The name that the log shows.
+    pub(super) stage: &'static CStr,
+    /// Whether trial points are projected on the bounds.
+    pub(super) projects: bool,
+    /// Whether every iterate gets its Jacobian and metric. If not, the method sets a scalar metric.
+    pub(super) linearizes: bool,
+    pub(super) perturbation: Perturbation,
+    /// Whether the last prox was that of the iterate, so that the active-set query may follow.
+    pub(super) prox_is_current: bool,
+    /// Whether the stiffness has been measured, which an affine f needs only once.
+    is_measured: bool,
+    pub(super) history: History,
+    /// On all processes, q is the indicator of a box.
+    pub(super) is_box: bool,
+    /// On all processes, f is given as M x + c.
+    pub(super) is_affine: bool,
+    /// On any process.
+    pub(super) has_time_limit: bool,
+    pub(super) began: Instant,
+}
+
+/// Which of the two points is meant.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum At {
+    Point,
+    Trial,
+}
+
+impl<'s, 'a> Run<'s, 'a> {
+    pub(crate) fn new(
+        problem: &'s mut Problem<'a>,
+        terms: &'s mut Terms<'a>,
+        linear: &'s mut LinearSolver<'a>,
+        options: &'s Options,
+        observers: &'s mut Observers<'a>,
+        work: &'s mut Workspace,
+        began: Instant,
+    ) -> Flow<Self> {
+        let sized = work
+            .resize(problem.n)
+            .and_then(|()| terms.bounds(problem.n, &mut work.bounds));
+        defined(problem.reduction.agree(sized.map_err(Fault::from))).map(drop)?;
+        let facts = [
+            !terms.is_box(),
+            problem.affine_offset().is_none(),
+            options.time_limit.is_finite(),
+        ];
+        let [not_box, not_affine, has_time_limit] =
+            (problem.reduction.max(facts.map(f64::from))).map(|fact| fact > 0.0);
+        Ok(Self {
+            problem,
+            terms,
+            linear,
+            options,
+            observers,
+            work,
+            stage: c"start",
+            projects: options.stay_in_bounds,
+            linearizes: true,
+            perturbation: Perturbation::NONE,
+            prox_is_current: false,
+            is_measured: false,
+            history: History::default(),
+            is_box: !not_box,
+            is_affine: !not_affine,
+            has_time_limit,
+            began,
+        })
+    }
+
+    /// Leaves the point to return as the iterate. Gives its residual, if there is any such point.
+    pub(crate) fn finish(&mut self, outcome: Outcome) -> Flow<Option<f64>> {
+        let Workspace { point, best, .. } = &mut *self.work;
+        if outcome != Outcome::Converged {
+            swap(&mut point.x, &mut best.x);
+            swap(&mut point.f, &mut best.f);
+            // A host that asked to stop is not called again.
+            if outcome == Outcome::Stopped || best.residual.is_none() {
+                return Ok(best.residual);
+            }
+        }
+        let estimate = best.residual;
+        match self.natural_residual() {
+            Ok(None) | Err(Exit::With(_)) => Ok(estimate),
+            exact => exact,
+        }
+    }
+
+    /// Takes the approximation step at a point whose f is known, and sets its merit.
+    pub(super) fn approximate(&mut self, at: At) -> Flow<Result<(), &'static str>> {
+        let work = &mut *self.work;
+        let point = match at {
+            At::Point => &mut work.point,
+            At::Trial => &mut work.trial,
+        };
+        let input = perturbed_input(
+            self.perturbation,
+            [&point.x, &point.f, &work.metric.diagonal, &work.center],
+            &mut work.scratch,
+        );
+        let step = defined(self.terms.approximate(self.problem, input, &mut point.step))?;
+        self.prox_is_current = step.is_ok() && at == At::Point;
+        point.merit = f64::INFINITY;
+        if step.is_ok() {
+            let weighted = point.step.v.iter().zip(&work.metric.weights);
+            for (out, (v, weight)) in work.scratch.iter_mut().zip(weighted) {
+                *out = v * weight;
+            }
+            point.merit = self.problem.reduction.norm(&work.scratch);
+        }
+        Ok(step)
+    }
+
+    /// The active-set query at the iterate. False where a callback is not defined there.
+    pub(super) fn query(&mut self) -> Flow<bool> {
+        if !self.prox_is_current && self.approximate(At::Point)?.is_err() {
+            return Ok(false);
+        }
+        let work = &mut *self.work;
+        let Point { x, f, step, .. } = &work.point;
+        let input = perturbed_input(
+            self.perturbation,
+            [x, f, &work.metric.diagonal, &work.center],
+            &mut work.scratch,
+        );
+        let subspace = &mut work.subspace;
+        Ok(defined(self.terms.subspace(self.problem, input, step, subspace))?.is_ok())
+    }
+
+    /// Changes the problem that the steps solve, and returns the iterate's merit in it.
+    pub(super) fn perturb(&mut self, perturbation: Perturbation) -> Flow<f64> {
+        self.perturbation = perturbation;
+        self.approximate(At::Point).map(|_| self.work.point.merit)
+    }
+
+    /// Perturbs the problem around the iterate, in a metric taken there, and returns its merit.
+    pub(super) fn recenter(&mut self, perturbation: Perturbation) -> Flow<f64> {
+        let Workspace { point, center, .. } = &mut *self.work;
+        center.clear();
+        let reserved = reserve(center, point.x.len(), "the workspace").map_err(Fault::from);
+        defined(self.problem.reduction.agree(reserved)).map(drop)?;
+        center.extend_from_slice(&point.x);
+        if !self.is_affine {
+            self.set_metric();
+        }
+        self.perturb(perturbation)
+    }
+
+    /// Goes back to where the last perturbation began. False if f is no longer defined there.
+    pub(super) fn return_to_center(&mut self) -> Flow<bool> {
+        self.perturbation = Perturbation::NONE;
+        let center = std::mem::take(&mut self.work.center);
+        let moved = self.move_near(&center);
+        self.work.center = center;
+        Ok(moved?.is_ok())
+    }
+
+    /// Tries the point at this fraction of the way to the target, and returns its merit.
+    pub(super) fn try_step(&mut self, fraction: f64) -> Flow<f64> {
+        let Workspace {
+            point,
+            trial,
+            target,
+            ..
+        } = &mut *self.work;
+        if fraction == 1.0 {
+            // Copied, so that active bounds hold exactly.
+            trial.x.copy_from_slice(target);
+        } else {
+            for ((trial, x), target) in trial.x.iter_mut().zip(&point.x).zip(target) {
+                *trial = x + fraction * (*target - x);
+            }
+        }
+        self.try_trial()
+    }
+
+    /// Evaluates the trial point and returns its merit, which is infinite where it is not defined.
+    pub(super) fn try_trial(&mut self) -> Flow<f64> {
+        self.check_time()?;
+        if self.evaluate_trial()?.is_err() {
+            return Ok(f64::INFINITY);
+        }
+        self.approximate(At::Trial).map(|_| self.work.trial.merit)
+    }
+
+    /// Evaluates f alone at the trial point, after any projection.
+    pub(super) fn evaluate_trial(&mut self) -> Flow<Result<(), &'static str>> {
+        let Workspace { trial, bounds, .. } = &mut *self.work;
+        // The host never sees a point that has overflowed.
+        if !(self.problem.reduction).all(crate::vector::all_finite(&trial.x)) {
+            return Ok(Err("f"));
+        }
+        if self.projects {
+            project(&mut trial.x, bounds);
+        }
+        defined(self.problem.evaluate(&trial.x, &mut trial.f))
+    }
+
+    /// Moves to the trial point, which was the last one tried, and tests it for convergence.
+    /// False where no Jacobian can be had at it or near it, so that the stage cannot go on.
+    pub(super) fn accept(&mut self, step: f64) -> Flow<bool> {
+        swap(&mut self.work.point, &mut self.work.trial);
+        self.prox_is_current = true;
+        let perturbation = self.perturbation;
+        if perturbation != Perturbation::NONE {
+            self.perturb(Perturbation::NONE)?;
+        }
+        self.record(self.residual_estimate(), step)?;
+        let mut can_go_on = true;
+        if !self.linearizes {
+            self.measure_secant();
+        } else if !self.is_affine {
+            if self.step_was_short() {
+                // The old Jacobian still gives the scales, which saves the last evaluation.
+                self.test_convergence()?;
+            }
+            // A perturbed problem depends on the metric, and must not change as it is solved.
+            can_go_on = self.linearize_or_retreat(perturbation != Perturbation::NONE)?;
+        }
+        if can_go_on {
+            self.test_convergence()?;
+        }
+        if perturbation != Perturbation::NONE {
+            self.perturb(perturbation)?;
+        }
+        Ok(can_go_on)
+    }
+
+    /// Evaluates the Jacobian at the iterate, and takes the approximation step in its metric.
+    pub(super) fn linearize(&mut self, keeps_metric: bool) -> Flow<Result<(), &'static str>> {
+        let Workspace {
+            point,
+            metric,
+            bounds,
+            scratch,
+            ..
+        } = &mut *self.work;
+        let bounds = self.options.stay_in_bounds.then_some(&*bounds);
+        if let Err(callback) = defined(self.problem.linearize(&point.x, &point.f, bounds))? {
+            return Ok(Err(callback));
+        }
+        if !(self.is_affine && self.is_measured) {
+            if let Err(callback) = defined(metric.measure(self.problem, scratch))? {
+                return Ok(Err(callback));
+            }
+            self.is_measured = true;
+            if !keeps_metric {
+                self.set_metric();
+            }
+        }
+        self.approximate(At::Point)
+    }
+
+    fn set_metric(&mut self) {
+        let Workspace { point, metric, .. } = &mut *self.work;
+        if self.options.gamma > 0.0 {
+            metric.set_scalar(self.options.gamma);
+        } else if self.options.metric == Metric::Scalar {
+            let gamma = metric.scalar_gamma(self.problem, &point.x, &point.f);
+            metric.set_scalar(gamma);
+        } else {
+            metric.set_diagonal(self.problem, self.terms, &point.x, &point.f);
+        }
+    }
+
+    /// Where f is defined but ∇f is not, as for √x at 0, a point toward the last iterate will do.
+    fn linearize_or_retreat(&mut self, keeps_metric: bool) -> Flow<bool> {
+        for retreat in [1e-3, 0.1, 0.5, 1.0] {
+            if self.linearize(keeps_metric)?.is_ok() {
+                return Ok(true);
+            }
+            let Workspace {
+                point,
+                trial,
+                bounds,
+                ..
+            } = &mut *self.work;
+            for (x, before) in point.x.iter_mut().zip(&trial.x) {
+                *x = (1.0 - retreat) * *x + retreat * before;
+            }
+            if self.projects {
+                project(&mut point.x, bounds);
+            }
+            if defined(self.problem.evaluate(&point.x, &mut point.f))?.is_err() {
+                point.x.copy_from_slice(&trial.x);
+                point.f.copy_from_slice(&trial.f);
+                break;
+            }
+        }
+        // Back at the last iterate, where the same step would come again.
+        self.linearize(keeps_metric).map(|_| false)
+    }
+
+    /// Whether no unknown changed by more than a hundredth of itself.
+    fn step_was_short(&self) -> bool {
+        let mut pairs = self.work.point.x.iter().zip(&self.work.trial.x);
+        let short = pairs.all(|(x, before)| (x - before).abs() <= 0.01 * x.abs());
+        self.problem.reduction.all(short)
+    }
+
+    /// Without a Jacobian, the slope of f along the last step stands in for the stiffness.
+    fn measure_secant(&mut self) {
+        let work = &mut *self.work;
+        let mut distance = |a: &[f64], b: &[f64]| {
+            for (out, (a, b)) in work.scratch.iter_mut().zip(a.iter().zip(b)) {
+                *out = a - b;
+            }
+            norm(&work.scratch).powi(2)
+        };
+        let [rise, length] = self.problem.reduction.sum([
+            distance(&work.point.f, &work.trial.f),
+            distance(&work.point.x, &work.trial.x),
+        ]);
+        let slope = (rise / length).sqrt();
+        if slope.is_finite() {
+            work.metric.stiffness.fill(slope);
+        }
+    }
+}
+
+pub(super) fn project(x: &mut [f64], bounds: &Bounds) {
+    for ((x, &lower), &upper) in x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
+        *x = x.max(lower).min(upper);
+    }
+}
+
+fn perturbed_input<'v>(
+    Perturbation { shift, smoothing }: Perturbation,
+    [x, mut f, metric, center]: [&'v Vec<f64>; 4],
+    shifted: &'v mut Vec<f64>,
+) -> StepInput<'v> {
+    if shift != 0.0 {
+        for (i, shifted) in shifted.iter_mut().enumerate() {
+            *shifted = f[i] + shift * metric[i] * (x[i] - center[i]);
+        }
+        f = shifted;
+    }
+    StepInput {
+        x,
+        f,
+        metric,
+        smoothing,
+    }
+}

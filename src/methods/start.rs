@@ -1,0 +1,96 @@
+//! The first iterate: the host's point or, where a callback is not defined there, one nearby.
+
+use std::mem::swap;
+
+use super::metric::gamma_without_slope;
+use super::progress::{Flow, defined};
+use super::run::{At, Run, Workspace, project};
+use crate::error::Error;
+use crate::terms::StepInput;
+
+/// How far into the bounds each further attempt goes.
+const PUSHES: [f64; 8] = [0.0, 1e-6, -1e-6, 1e-2, -1e-2, 1.0, -1.0, 2.0];
+
+impl Run<'_, '_> {
+    /// Makes the first iterate, shows it and tests it for convergence.
+    pub(super) fn start(&mut self, start: &[f64]) -> Flow {
+        if let Err(callback) = self.move_near(start)? {
+            let message =
+                format!("{callback} is not defined at the start, or at any point tried near it");
+            return Err(Error::Evaluation(message).into());
+        }
+        self.begin_history();
+        self.record(self.residual_estimate(), 0.0)?;
+        self.test_convergence()
+    }
+
+    /// Makes `x`, or a point near it, the iterate. Fails with the name of the callback at fault.
+    pub(super) fn move_near(&mut self, x: &[f64]) -> Flow<Result<(), &'static str>> {
+        self.work.trial.x.copy_from_slice(x);
+        let Err(callback) = self.move_to_trial()? else {
+            return Ok(Ok(()));
+        };
+        for push in PUSHES {
+            self.check_time()?;
+            self.place_inside(x, push)?;
+            if self.move_to_trial()?.is_ok() {
+                return Ok(Ok(()));
+            }
+        }
+        Ok(Err(callback))
+    }
+
+    fn move_to_trial(&mut self) -> Flow<Result<(), &'static str>> {
+        if let Err(callback) = self.evaluate_trial()? {
+            return Ok(Err(callback));
+        }
+        swap(&mut self.work.point, &mut self.work.trial);
+        if self.linearizes {
+            return self.linearize(false);
+        }
+        let Workspace { point, metric, .. } = &mut *self.work;
+        metric.set_scalar(if self.options.gamma > 0.0 {
+            self.options.gamma
+        } else {
+            gamma_without_slope(self.problem, &point.x, &point.f)
+        });
+        self.approximate(At::Point)
+    }
+
+    /// Sets the trial point: off the bounds by |push|, other unknowns moved by `push`, and all of
+    /// it in the domain of q.
+    fn place_inside(&mut self, start: &[f64], push: f64) -> Flow {
+        let Workspace {
+            trial,
+            bounds,
+            scratch,
+            ..
+        } = &mut *self.work;
+        for (i, x) in trial.x.iter_mut().enumerate() {
+            let (lower, upper) = (bounds.lower[i], bounds.upper[i]);
+            let margin = push.abs().min(0.5 * push.abs().min(1.0) * (upper - lower));
+            let inside = start[i].max(lower + margin).min(upper - margin);
+            // Unequal moves part unknowns that are equal, as log(x₁ − x₂) needs.
+            let uneven = 1.0 + 0.25 * super::metric::scatter(i as u64);
+            let moved = inside + push * uneven * inside.abs().max(1.0);
+            let has_room = lower + margin < moved && moved < upper - margin;
+            *x = if has_room { moved } else { inside };
+        }
+        project(&mut trial.x, bounds);
+        if !self.is_box {
+            trial.f.fill(0.0);
+            // In so stiff a metric the prox is the projection on the domain.
+            scratch.fill(1e12);
+            let input = StepInput {
+                x: &trial.x,
+                f: &trial.f,
+                metric: scratch,
+                smoothing: 0.0,
+            };
+            if defined(self.terms.approximate(self.problem, input, &mut trial.step))?.is_ok() {
+                swap(&mut trial.x, &mut trial.step.d);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,171 @@
+//! The solver as a Rust host sees it: set it up once, solve often.
+
+mod results;
+
+use std::time::Instant;
+
+use crate::error::{Fault, Reply, Result, bad_argument};
+use crate::linear::LinearSolver;
+use crate::methods::{self, Exit, Observers, Outcome, Progress, Run, Workspace};
+use crate::problem::Problem;
+use crate::terms::{Term, Terms};
+use crate::{Options, Statistics};
+
+/// Solves 0 ∈ f(x) + ∂q(x) for one number of unknowns. Callbacks may borrow for `'a`.
+pub struct Solver<'a> {
+    pub(crate) problem: Problem<'a>,
+    pub(crate) terms: Terms<'a>,
+    pub(crate) linear: LinearSolver<'a>,
+    pub(crate) options: Options,
+    pub(crate) observers: Observers<'a>,
+    pub(crate) work: Workspace,
+    /// How the last solve ended, while the workspace holds its point and the problem is unchanged.
+    pub(crate) outcome: Option<Outcome>,
+    statistics: Statistics,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver for `n` unknowns, with q = 0 and no f yet.
+    pub fn new(n: usize) -> Result<Self> {
+        Ok(Self {
+            problem: Problem::new(n)?,
+            terms: Terms::default(),
+            linear: LinearSolver::default(),
+            options: Options::default(),
+            observers: Observers::default(),
+            work: Workspace::default(),
+            outcome: None,
+            statistics: Statistics::default(),
+        })
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.problem.n
+    }
+
+    /// Adds a term to q, on the unknowns from `first` on.
+    ///
+    /// A term on exactly the range of an earlier one replaces it. Any other overlap is an error.
+    pub fn add(&mut self, first: usize, term: Term<'a>) -> Result<()> {
+        self.terms.add(self.problem.n, first, term)?;
+        self.outcome = None;
+        Ok(())
+    }
+
+    /// Removes every term, which leaves all unknowns free.
+    pub fn clear_terms(&mut self) {
+        self.terms.clear();
+        self.outcome = None;
+    }
+
+    /// The options.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The options, to change.
+    pub fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+
+    /// Shows every iterate to `monitor`. A refusal of either kind stops the solve.
+    pub fn set_monitor(&mut self, monitor: impl FnMut(&Progress) -> Reply + 'a) {
+        self.observers.monitor = Some(Box::new(monitor));
+    }
+
+    /// Removes the monitor.
+    pub fn clear_monitor(&mut self) {
+        self.observers.monitor = None;
+    }
+
+    /// Hands `log` a line of text for every iterate, without a line end. A refusal stops the solve.
+    pub fn set_log(&mut self, log: impl FnMut(&str) -> Reply + 'a) {
+        self.observers.log = Some(Box::new(log));
+    }
+
+    /// Removes the log.
+    pub fn clear_log(&mut self) {
+        self.observers.log = None;
+    }
+
+    /// Solves from the start `x`, and leaves the best point found there.
+    /// After an error `x` is as it was.
+    pub fn solve(&mut self, x: &mut [f64]) -> Result<Outcome> {
+        let began = Instant::now();
+        self.outcome = None;
+        self.problem.tally = Default::default();
+        self.problem.reduction.restart();
+        let ending = self.run(x, began);
+        self.statistics = Statistics {
+            residual: ending
+                .as_ref()
+                .ok()
+                .and_then(|end| end.1)
+                .unwrap_or(f64::NAN),
+            reductions: self.problem.reduction.calls(),
+            seconds: began.elapsed().as_secs_f64(),
+            ..self.problem.tally.read()
+        };
+        let (outcome, residual) = match ending {
+            Ok(ending) => ending,
+            Err(Exit::With(outcome)) => (outcome, None),
+            Err(Exit::Error(error)) => return Err(*error),
+        };
+        if residual.is_some() {
+            x.copy_from_slice(&self.work.point.x);
+            self.outcome = Some(outcome);
+        }
+        self.observers.summarize(outcome, &self.statistics);
+        Ok(outcome)
+    }
+
+    /// Returns the outcome and, unless it came before the first iterate, the residual.
+    fn run(&mut self, start: &[f64], began: Instant) -> Result<(Outcome, Option<f64>), Exit> {
+        let prepared = self.prepare(start).map_err(Fault::from);
+        if let Err(Fault::Error(error)) = self.problem.reduction.agree(prepared) {
+            return Err(Exit::Error(error));
+        }
+        let mut run = Run::new(
+            &mut self.problem,
+            &mut self.terms,
+            &mut self.linear,
+            &self.options,
+            &mut self.observers,
+            &mut self.work,
+            began,
+        )?;
+        let outcome = match methods::solve(&mut run, start) {
+            Ok(()) => Outcome::Stalled,
+            Err(Exit::With(outcome)) => outcome,
+            Err(error) => return Err(error),
+        };
+        let residual = run.finish(outcome)?;
+        // A reduction that failed since the last agreement may have decided the outcome.
+        if let Err(Fault::Error(error)) = self.problem.reduction.agree(Ok(())) {
+            return Err(Exit::Error(error));
+        }
+        Ok((outcome, residual))
+    }
+
+    fn prepare(&mut self, start: &[f64]) -> Result<()> {
+        let n = self.problem.n;
+        if start.len() != n {
+            return Err(bad_argument!("x has {} entries, not {n}", start.len()));
+        }
+        if let Some(i) = start.iter().position(|entry| !entry.is_finite()) {
+            return Err(bad_argument!(
+                "x[{i}] is {}, and the start must be finite",
+                start[i]
+            ));
+        }
+        self.options.check()?;
+        self.problem.prepare(&self.options)?;
+        self.problem.threads.resize(self.options.threads as usize)?;
+        self.linear.restart(&self.options);
+        if !self.options.warm_start {
+            self.terms.forget();
+        }
+        Ok(())
+    }
+}

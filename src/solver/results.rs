@@ -1,0 +1,76 @@
+//! What the host can read after a solve.
+
+use super::Solver;
+use crate::error::{Error, Fault, Result, bad_argument};
+use crate::terms::StepInput;
+use crate::{Outcome, Statistics};
+
+impl Solver<'_> {
+    /// Counts and times of the last solve.
+    pub fn statistics(&self) -> &Statistics {
+        &self.statistics
+    }
+
+    /// Writes x − prox(x − f(x)) at the point that the last solve returned.
+    pub fn residual(&mut self, out: &mut [f64]) -> Result<()> {
+        self.check_output(out)?;
+        let written = self
+            .work
+            .write_natural_residual(&self.problem, &mut self.terms);
+        written.map_err(after_solve)?;
+        out.copy_from_slice(self.work.natural_residual());
+        Ok(())
+    }
+
+    /// Writes −f(x), which at a solution is a subgradient of q: the multipliers or contact forces.
+    pub fn subgradient(&self, out: &mut [f64]) -> Result<()> {
+        self.check_output(out)?;
+        for (out, f) in out.iter_mut().zip(&self.work.point.f) {
+            *out = -f;
+        }
+        Ok(())
+    }
+
+    /// How the last solve ended, if its point can still be read.
+    pub(crate) fn solution(&self) -> Result<Outcome> {
+        let message = "there is no result: no solve has returned a point since the problem was set";
+        self.outcome.ok_or_else(|| Error::State(message.into()))
+    }
+
+    /// Takes the approximation step and the active-set query at the returned point.
+    pub(crate) fn query_at_solution(&mut self) -> Result<()> {
+        let work = &mut self.work;
+        let input = StepInput {
+            x: &work.point.x,
+            f: &work.point.f,
+            metric: &work.metric.diagonal,
+            smoothing: 0.0,
+        };
+        let (problem, step) = (&self.problem, &mut work.point.step);
+        (self.terms.approximate(problem, input, step))
+            .and_then(|()| {
+                self.terms
+                    .subspace(problem, input, step, &mut work.subspace)
+            })
+            .map_err(after_solve)
+    }
+
+    fn check_output(&self, out: &[f64]) -> Result<()> {
+        let (n, len) = (self.problem.n, out.len());
+        if len != n {
+            return Err(bad_argument!("out has {len} entries, not {n}"));
+        }
+        self.solution().map(drop)
+    }
+}
+
+/// Outside a solve there is no stepping back and no outcome, so every fault is an error.
+pub(crate) fn after_solve(fault: Fault) -> Error {
+    match fault {
+        Fault::Undefined(callback) => {
+            Error::Evaluation(format!("{callback} is not defined at this point"))
+        }
+        Fault::Stop => Error::Evaluation("a callback asked to stop".into()),
+        Fault::Error(error) => *error,
+    }
+}
