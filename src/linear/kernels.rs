@@ -1,0 +1,206 @@
+//! Dense kernels on column-major slices: faer's where they pay, and plain loops on tiny matrices,
+//! where choosing a kernel would take longer than running it.
+
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::cholesky::llt::factor as llt;
+use faer::linalg::lu::partial_pivoting::factor as plu;
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use crate::error::Result;
+use crate::memory;
+use crate::vector::{add_scaled, dot};
+
+/// Up to this order, plain loops factor a matrix faster.
+const TINY_ORDER: usize = 32;
+
+/// A pivot of an equilibrated matrix that is no larger than this is rounding noise.
+pub(super) const NOISE: f64 = 4e-15;
+
+/// The working memory of faer's kernels. It only grows.
+#[derive(Default)]
+pub(super) struct Scratch {
+    buffer: Option<MemBuffer>,
+    permutations: Vec<usize>,
+}
+
+impl Scratch {
+    pub(super) fn stack(&mut self, need: StackReq) -> Result<&mut MemStack> {
+        stack(&mut self.buffer, need)
+    }
+}
+
+fn stack(buffer: &mut Option<MemBuffer>, need: StackReq) -> Result<&mut MemStack> {
+    let kept = buffer
+        .take()
+        .and_then(|mut old| MemStack::new(&mut old).can_hold(need).then_some(old));
+    let enough = kept.map_or_else(|| MemBuffer::try_new(need), Ok);
+    let failed = |_| memory::too_large(need.size_bytes() as f64, "a factorization's workspace");
+    Ok(MemStack::new(buffer.insert(enough.map_err(failed)?)))
+}
+
+pub(super) fn view(entries: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(entries, rows, columns)
+}
+
+pub(super) fn view_mut(entries: &mut [f64], rows: usize, columns: usize) -> MatMut<'_, f64> {
+    MatMut::from_column_major_slice_mut(entries, rows, columns)
+}
+
+/// out = a b, or out += a b.
+#[inline]
+pub(super) fn multiply(mut out: MatMut<f64>, how: Accum, a: MatRef<f64>, b: MatRef<f64>, par: Par) {
+    if a.nrows() * a.ncols() * b.ncols() > 512 {
+        return matmul(out, how, a, b, 1.0, par);
+    }
+    for j in 0..b.ncols() {
+        for i in 0..a.nrows() {
+            let start = if how == Accum::Add { out[(i, j)] } else { 0.0 };
+            out[(i, j)] = (0..a.ncols()).fold(start, |sum, k| sum + a[(i, k)] * b[(k, j)]);
+        }
+    }
+}
+
+/// Overwrites the lower triangle of `a` with its Cholesky factor, and says whether there is one.
+pub(super) fn cholesky(a: &mut [f64], n: usize, par: Par, scratch: &mut Scratch) -> Result<bool> {
+    if n > TINY_ORDER {
+        let need = llt::cholesky_in_place_scratch::<f64>(n, par, Default::default());
+        let (matrix, stack) = (view_mut(a, n, n), scratch.stack(need)?);
+        let done =
+            llt::cholesky_in_place(matrix, Default::default(), par, stack, Default::default());
+        return Ok(done.is_ok() && a.iter().step_by(n + 1).all(|root| root * root > NOISE));
+    }
+    for k in 0..n {
+        let (column, later) = a[k * n..].split_at_mut(n);
+        let is_positive = column[k] > NOISE;
+        if !is_positive {
+            return Ok(false);
+        }
+        let inverse = column[k].sqrt().recip();
+        column[k..].iter_mut().for_each(|entry| *entry *= inverse);
+        for (j, target) in (k + 1..).zip(later.chunks_exact_mut(n)) {
+            add_scaled(&mut target[j..], -column[j], &column[j..]);
+        }
+    }
+    Ok(true)
+}
+
+/// Overwrites `a` with L and U, where step k swaps the rows k and `swaps[k]`.
+/// Says whether every pivot stands out from the noise.
+pub(super) fn lu(
+    a: &mut [f64],
+    swaps: &mut [u32],
+    par: Par,
+    scratch: &mut Scratch,
+) -> Result<bool> {
+    let n = swaps.len();
+    if n > TINY_ORDER {
+        return blocked_lu(a, swaps, par, scratch);
+    }
+    for (k, swap) in swaps.iter_mut().enumerate() {
+        let best = k + largest(&a[k * n..][k..n]);
+        *swap = best as u32;
+        if best != k {
+            a.chunks_exact_mut(n)
+                .for_each(|column| column.swap(k, best));
+        }
+        let (column, later) = a[k * n..].split_at_mut(n);
+        let is_regular = column[k].abs() > NOISE;
+        if !is_regular {
+            return Ok(false);
+        }
+        let inverse = column[k].recip();
+        let multipliers = &mut column[k + 1..];
+        multipliers.iter_mut().for_each(|entry| *entry *= inverse);
+        for target in later.chunks_exact_mut(n) {
+            let factor = -target[k];
+            if factor != 0.0 {
+                add_scaled(&mut target[k + 1..], factor, multipliers);
+            }
+        }
+    }
+    Ok(true)
+}
+
+/// The index of the entry of largest magnitude.
+#[inline]
+pub(super) fn largest(entries: &[f64]) -> usize {
+    let mut best = (0, 0.0);
+    for (index, entry) in entries.iter().enumerate() {
+        if entry.abs() > best.1 {
+            best = (index, entry.abs());
+        }
+    }
+    best.0
+}
+
+fn blocked_lu(a: &mut [f64], swaps: &mut [u32], par: Par, scratch: &mut Scratch) -> Result<bool> {
+    let n = swaps.len();
+    memory::refill(&mut scratch.permutations, 2 * n, 0, "the pivots")?;
+    let (order, inverse) = scratch.permutations.split_at_mut(n);
+    let need = plu::lu_in_place_scratch::<usize, f64>(n, n, par, Default::default());
+    let stack = stack(&mut scratch.buffer, need)?;
+    plu::lu_in_place(
+        view_mut(a, n, n),
+        order,
+        inverse,
+        par,
+        stack,
+        Default::default(),
+    );
+    // A row that an earlier swap displaced is found by following those swaps.
+    for (k, &wanted) in order.iter().enumerate() {
+        let mut row = wanted;
+        while row < k {
+            row = swaps[row] as usize;
+        }
+        swaps[k] = row as u32;
+    }
+    Ok(a.iter().step_by(n + 1).all(|pivot| pivot.abs() > NOISE))
+}
+
+/// Solves with the result of [`cholesky`], in place.
+#[inline]
+pub(super) fn solve_cholesky(factor: &[f64], x: &mut [f64]) {
+    let columns = factor.chunks_exact(x.len()).enumerate();
+    for (k, column) in columns.clone() {
+        x[k] /= column[k];
+        let known = -x[k];
+        add_scaled(&mut x[k + 1..], known, &column[k + 1..]);
+    }
+    for (k, column) in columns.rev() {
+        x[k] = (x[k] - dot(&column[k + 1..], &x[k + 1..])) / column[k];
+    }
+}
+
+/// Solves with the result of [`lu`], in place.
+#[inline]
+pub(super) fn solve_lu(factor: &[f64], swaps: &[u32], x: &mut [f64]) {
+    for (k, &swap) in swaps.iter().enumerate() {
+        x.swap(k, swap as usize);
+    }
+    let columns = factor.chunks_exact(x.len()).enumerate();
+    for (k, column) in columns.clone() {
+        let known = -x[k];
+        add_scaled(&mut x[k + 1..], known, &column[k + 1..]);
+    }
+    for (k, column) in columns.rev() {
+        x[k] /= column[k];
+        let known = -x[k];
+        add_scaled(&mut x[..k], known, column);
+    }
+}
+
+/// Solves with the transpose of the matrix that [`lu`] factored, in place.
+pub(super) fn solve_lu_transpose(factor: &[f64], swaps: &[u32], x: &mut [f64]) {
+    let columns = factor.chunks_exact(x.len()).enumerate();
+    for (k, column) in columns.clone() {
+        x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k];
+    }
+    for (k, column) in columns.rev() {
+        x[k] -= dot(&column[k + 1..], &x[k + 1..]);
+    }
+    for (k, &swap) in swaps.iter().enumerate().rev() {
+        x.swap(k, swap as usize);
+    }
+}
