@@ -2,6 +2,7 @@
 //! Newton method of Gfrerer, Outrata and Valdman.
 
 mod error;
+pub mod ffi;
 mod linear;
 mod memory;
 mod methods;
@@ -19,5 +20,5 @@ pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
 };
 pub use problem::{Combine, Index, Pattern};
-pub use solver::Solver;
+pub use solver::{Products, Solver};
 pub use statistics::Statistics;

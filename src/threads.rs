@@ -4,6 +4,8 @@ use faer::Par;
 
 use crate::error::{Error, Result};
 
+pub(crate) const WORKER_NAME: &str = "scdvi worker";
+
 #[derive(Default)]
 pub(crate) struct Threads(Option<rayon::ThreadPool>);
 
@@ -19,7 +21,10 @@ impl Threads {
         if count == 1 {
             self.0 = None;
         } else if count != self.count() {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(count)
+                .thread_name(|_| WORKER_NAME.into())
+                .build();
             let failed = |cause| Error::Memory(format!("cannot start {count} threads: {cause}"));
             self.0 = Some(pool.map_err(failed)?);
         }

@@ -1,6 +1,9 @@
 //! The solver as a Rust host sees it: set it up once, solve often.
 
 mod results;
+mod setup;
+
+pub use setup::Products;
 
 use std::time::Instant;
 

@@ -1,0 +1,38 @@
+//! Text for the host, at an address that stays valid as long as its owner does.
+
+use std::cell::Cell;
+use std::ffi::c_char;
+use std::io::Write;
+
+const CAPACITY: usize = 1024;
+
+pub(super) struct Message(Cell<[u8; CAPACITY]>);
+
+impl Message {
+    pub(super) const fn new() -> Self {
+        Self(Cell::new([0; CAPACITY]))
+    }
+
+    pub(super) fn as_ptr(&self) -> *const c_char {
+        self.0.as_ptr().cast()
+    }
+
+    /// Adds `base` to every number in square brackets. What does not fit is cut off.
+    pub(super) fn set(&self, text: &str, base: usize) {
+        let mut bytes = [0; CAPACITY];
+        let mut room = &mut bytes[..CAPACITY - 1];
+        for piece in text.split_inclusive('[') {
+            let numbered = (piece.split_once(']'))
+                .and_then(|(number, rest)| Some((number.parse::<usize>().ok()?, rest)));
+            // The only failure is a full buffer.
+            let _ = match numbered {
+                Some((number, rest)) => write!(room, "{}]{rest}", number.saturating_add(base)),
+                None => room.write_all(piece.as_bytes()),
+            };
+        }
+        if let Err(cut) = str::from_utf8(&bytes) {
+            bytes[cut.valid_up_to()] = 0;
+        }
+        self.0.set(bytes);
+    }
+}

@@ -1,0 +1,88 @@
+//! What the host can read after a solve.
+
+use std::ffi::{CString, c_char, c_int};
+use std::sync::LazyLock;
+
+use super::doorway::{self, describe, enter, output, scdvi_solver, slot, text};
+use crate::error::{Result, bad_argument};
+use crate::{Solver, Statistics};
+
+/// Gives a count or time of the last solve, such as "iterations". Inside the monitor it gives the
+/// figure so far.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_get_statistic(
+    s: *mut scdvi_solver,
+    name: *const c_char,
+    value: *mut f64,
+) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle, the string and `value`.
+    unsafe {
+        doorway::enter_for_statistics(s, |statistics| {
+            let name = text("name", name)?;
+            let figure = statistics.get(&name).ok_or_else(|| {
+                let names: Vec<_> = Statistics::LIST.iter().map(|entry| entry.0).collect();
+                let names = names.join(", ");
+                bad_argument!("there is no statistic \"{name}\"; the statistics are {names}")
+            })?;
+            slot("value", value)?.write(figure);
+            Ok(())
+        })
+    }
+}
+
+/// The number of statistics.
+#[unsafe(no_mangle)]
+pub extern "C" fn scdvi_statistic_count() -> i64 {
+    Statistics::LIST.len() as i64
+}
+
+/// Describes the statistic at `index`, from 0 to the count less one. Any output may be NULL. The
+/// strings never change.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_describe_statistic(
+    index: i64,
+    name: *mut *const c_char,
+    help: *mut *const c_char,
+) -> c_int {
+    static TABLE: LazyLock<Vec<[CString; 2]>> = LazyLock::new(|| {
+        let row =
+            |&(name, help)| [name, help].map(|text: &str| CString::new(text).unwrap_or_default());
+        Statistics::LIST.iter().map(row).collect()
+    });
+    // SAFETY: the contract of the ABI covers the outputs.
+    unsafe { describe(&TABLE, index, [name, help]) }
+}
+
+/// Writes the n entries of x - prox(x - f(x)) at the point that the last solve returned.
+///
+/// Results can be read until the problem changes or the next solve begins.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_get_residual(s: *mut scdvi_solver, out: *mut f64) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the array.
+    unsafe { get_vector(s, out, Solver::residual) }
+}
+
+/// Writes the n entries of -f(x), which at a solution is a subgradient of q: the multipliers or
+/// contact forces.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_get_subgradient(s: *mut scdvi_solver, out: *mut f64) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the array.
+    unsafe { get_vector(s, out, |solver, out| solver.subgradient(out)) }
+}
+
+/// # Safety
+///
+/// As for [`enter`], and `out` is null or has room for n doubles.
+unsafe fn get_vector(
+    s: *mut scdvi_solver,
+    out: *mut f64,
+    get: impl FnOnce(&mut Solver<'static>, &mut [f64]) -> Result<()>,
+) -> c_int {
+    // SAFETY: the contract is the same.
+    unsafe {
+        enter(s, |call| {
+            let out = output("out", out, call.solver.size())?;
+            get(call.solver, out)
+        })
+    }
+}
