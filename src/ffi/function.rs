@@ -5,6 +5,7 @@ use std::ffi::{c_int, c_void};
 use super::doorway::{Call, Host, enter, input, required, scdvi_solver, size};
 use crate::error::{Result, bad_argument};
 use crate::memory::area;
+use crate::problem::ProductCallback;
 use crate::{Index, Pattern, Products, Reply};
 
 /// Pattern format: compressed sparse columns.
@@ -69,13 +70,13 @@ pub(super) unsafe fn adapt_function(
 unsafe fn adapt_product(
     host: Host,
     callback: scdvi_product,
-) -> Option<impl FnMut(&[f64], &[f64], &mut [f64]) -> Reply + use<>> {
+) -> Option<ProductCallback<'static>> {
     let callback = callback?;
-    Some(move |x: &[f64], v: &[f64], out: &mut [f64]| {
+    Some(Box::new(move |x, v, out| {
         let n = x.len() as i64;
         // SAFETY: all three arrays are live, and have n entries.
         host.call(|data| unsafe { callback(data, n, x.as_ptr(), v.as_ptr(), out.as_mut_ptr()) })
-    })
+    }))
 }
 
 /// Sets f, which must write all n entries of `out`. It replaces affine data.

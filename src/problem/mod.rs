@@ -23,7 +23,7 @@ pub(crate) use callback::{UNWRITTEN, check_written};
 pub(crate) use jacobian::Source;
 pub(crate) use matrix::{LowRank, Matrix, SparseMatrix};
 pub use pattern::{Index, Pattern};
-pub(crate) use products::HostProducts;
+pub(crate) use products::{HostProducts, ProductCallback};
 pub use reduction::Combine;
 pub(crate) use reduction::Reduction;
 

@@ -11,7 +11,7 @@ use crate::statistics::count;
 use crate::vector::max_abs;
 
 /// Takes x and v, and writes a product with v.
-type ProductCallback<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64]) -> Reply + 'a>;
+pub(crate) type ProductCallback<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64]) -> Reply + 'a>;
 
 #[derive(Default)]
 pub(crate) struct HostProducts<'a> {

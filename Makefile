@@ -1,0 +1,72 @@
+# A thin front: cargo builds the library, and each script named here does one job.
+
+PREFIX ?= /usr/local
+CARGO ?= cargo
+CFLAGS ?= -O2 -g
+export CARGO CC
+
+# Everything that is built goes under cargo's target folder.
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+LIB := $(TARGET)/release
+OUT := $(TARGET)/hosts
+export SCDVI_LIB := $(LIB)
+export SCDVI_OUT := $(OUT)
+
+# How a host in this checkout compiles against the header and links the shared library.
+STRICT := -Wall -Wextra -Wpedantic -Wshadow -Werror
+HOST_CFLAGS := -std=c99 $(STRICT) -Iinclude $(CFLAGS)
+HOST_LIBS := -L$(LIB) -Wl,-rpath,$(LIB) -lscdvi -lm $(LDFLAGS)
+
+# A binding's rules.mk adds its own targets to TESTS.
+TESTS := test-rust
+
+.PHONY: library example test header install dist clean $(TESTS)
+
+library:
+	@tools/build-library
+
+example: $(OUT)/market
+	@$<
+
+include $(wildcard bindings/*/rules.mk)
+
+test:
+	@tools/require all
+	@$(MAKE) --no-print-directory $(TESTS)
+
+test-rust:
+	$(CARGO) test --release --locked
+
+C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox)
+
+test-c: $(C_HOSTS)
+	tests/c/run
+
+test-valgrind: $(C_HOSTS)
+	@tools/require valgrind
+	tests/c/run valgrind --quiet --error-exitcode=99 --leak-check=full
+
+test-packaging: library
+	@tools/require packaging
+	tests/packaging/run
+
+$(OUT)/%: examples/%.c include/scdvi.h | library
+	@mkdir -p $(OUT)
+	$(CC) $(HOST_CFLAGS) $< -o $@ $(HOST_LIBS)
+
+$(OUT)/c-tests: $(wildcard tests/c/*.[ch]) include/scdvi.h | library
+	@mkdir -p $(OUT)
+	$(CC) $(HOST_CFLAGS) -pthread $(filter %.c,$^) -o $@ $(HOST_LIBS)
+
+# Writes include/scdvi.h anew from src/ffi.
+header:
+	SCDVI_REGENERATE=1 $(CARGO) test --release --test abi header_is_current
+
+install: library
+	tools/install "$(PREFIX)" "$(DESTDIR)"
+
+dist: library
+	tools/dist
+
+clean:
+	$(CARGO) clean

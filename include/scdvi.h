@@ -1,0 +1,430 @@
+/* scdvi solves 0 in f(x) + dq(x), for smooth f and convex q, by the SCD semismooth* Newton method.
+ * SPDX-License-Identifier: MIT OR Apache-2.0
+ *
+ * Status     A function that can fail returns 0 for success, a positive code for an outcome that
+ *            still has a result, and a negative code for an error. scdvi_last_error names the
+ *            cause. A call that fails writes no output, and the handle stays usable.
+ * Arrays     Sizes are int64_t, and unknowns count from 0. Dense matrices are column-major. An
+ *            array has the length that its function states; an empty one may be NULL.
+ * Ownership  The library copies the arrays that it is given, and never frees the host's memory. A
+ *            callback and its data must stay valid while they are set. The arrays that a callback
+ *            is handed are valid only during that call.
+ * Callbacks  They return 0 for done, a positive value for "not defined here" (the solver steps
+ *            back), and a negative value for stop. Output that is not finite counts as not
+ *            defined. They run on the calling thread, and must not throw or longjmp.
+ * Threads    One thread at a time may use a handle. Handles are independent, and a callback may
+ *            use any but its own. The library does not print, exit, or handle signals.
+ */
+
+#ifndef SCDVI_H
+#define SCDVI_H
+
+/* Generated from src/ffi by `make header`. Do not edit. */
+
+#include <stdint.h>
+
+/**
+ * Changes only with the soname: within one major version the ABI only grows.
+ */
+#define SCDVI_VERSION_MAJOR 1
+
+/**
+ * Grows when something is added.
+ */
+#define SCDVI_VERSION_MINOR 0
+
+/**
+ * Grows when something is mended.
+ */
+#define SCDVI_VERSION_PATCH 0
+
+/**
+ * The call succeeded.
+ */
+#define SCDVI_OK 0
+
+/**
+ * The tolerances hold at x, which lies in the domain of q.
+ */
+#define SCDVI_CONVERGED 0
+
+/**
+ * The option `max_iterations` ended the solve.
+ */
+#define SCDVI_ITERATION_LIMIT 1
+
+/**
+ * The option `time_limit` ended the solve.
+ */
+#define SCDVI_TIME_LIMIT 2
+
+/**
+ * No step makes progress: the residual is at rounding level, or no solution is in reach.
+ */
+#define SCDVI_STALLED 3
+
+/**
+ * A callback asked to stop.
+ */
+#define SCDVI_STOPPED 4
+
+/**
+ * The sensitivities were written, but the solution lies at a kink, so they are one-sided.
+ */
+#define SCDVI_KINK 5
+
+/**
+ * The derivative checker found an entry that differences do not confirm.
+ */
+#define SCDVI_MISMATCH 6
+
+/**
+ * An argument is NULL, out of range, not finite, or at odds with another.
+ */
+#define SCDVI_ERROR_ARGUMENT -1
+
+/**
+ * The call needs something that is missing, such as f, a pattern or an earlier solve.
+ */
+#define SCDVI_ERROR_STATE -2
+
+/**
+ * A callback gave an answer that cannot be used, and stepping back did not help.
+ */
+#define SCDVI_ERROR_EVALUATION -3
+
+/**
+ * A term allows no point at all.
+ */
+#define SCDVI_ERROR_EMPTY_DOMAIN -4
+
+/**
+ * The request does not fit in memory, or exceeds a size limit.
+ */
+#define SCDVI_ERROR_MEMORY -5
+
+/**
+ * The solution is not isolated, so it has no derivative.
+ */
+#define SCDVI_ERROR_NOT_ISOLATED -6
+
+/**
+ * A callback called into the handle that it is running for.
+ */
+#define SCDVI_ERROR_BUSY -7
+
+/**
+ * A bug in the library, which the message describes. Free the handle.
+ */
+#define SCDVI_ERROR_INTERNAL -8
+
+/**
+ * Pattern format: compressed sparse columns.
+ */
+#define SCDVI_CSC 1
+
+/**
+ * Pattern format: compressed sparse rows.
+ */
+#define SCDVI_CSR 2
+
+/**
+ * Pattern format: a row and a column for each entry.
+ */
+#define SCDVI_TRIPLETS 3
+
+/**
+ * Pattern flag: the arrays hold `int32_t`.
+ */
+#define SCDVI_INDEX_32 16
+
+/**
+ * Pattern flag: the arrays hold `int64_t`.
+ */
+#define SCDVI_INDEX_64 32
+
+/**
+ * Pattern flag: indices and offsets count from 1.
+ */
+#define SCDVI_ONE_BASED 256
+
+/**
+ * Pattern flag: the matrix is symmetric, and only its upper or only its lower triangle is listed.
+ */
+#define SCDVI_TRIANGLE 512
+
+/**
+ * Reduction: the sum over all processes.
+ */
+#define SCDVI_SUM 0
+
+/**
+ * Reduction: the maximum over all processes.
+ */
+#define SCDVI_MAX 1
+
+/**
+ * A problem with its options, workspace and results. Handles are independent of each other.
+ */
+typedef struct scdvi_solver scdvi_solver;
+
+/**
+ * Reads the `n` entries of `x` and writes `out`, whose length the setter states.
+ */
+typedef int (*scdvi_function)(void *data, int64_t n, const double *x, double *out);
+
+/**
+ * Writes the pattern's `values`, and the factors `u` and `v`, each n x rank. All arrive zeroed.
+ */
+typedef int (*scdvi_low_rank_function)(void *data,
+                                       int64_t n,
+                                       const double *x,
+                                       double *values,
+                                       double *u,
+                                       double *v);
+
+/**
+ * Writes the product of the Jacobian at `x`, or of its transpose, with `v`. `out` arrives zeroed.
+ */
+typedef int (*scdvi_product)(void *data, int64_t n, const double *x, const double *v, double *out);
+
+/**
+ * Is shown each iterate `x`, from iteration 0 on, with the `stage` that gave it, its `residual`,
+ * and the fraction of the `step` that was taken. Any return but 0 stops the solve.
+ */
+typedef int (*scdvi_monitor)(void *data,
+                             int64_t iteration,
+                             const char *stage,
+                             double residual,
+                             double step,
+                             int64_t n,
+                             const double *x);
+
+/**
+ * Is handed a line of text, without a line end. A negative return stops the solve. Any other goes
+ * on, so the callback may return what `puts` or `printf` did.
+ */
+typedef int (*scdvi_log)(void *data, const char *line);
+
+/**
+ * Combines the `count` values with those of all other processes, in place, by `SCDVI_SUM` or
+ * `SCDVI_MAX`. Every process must get the same result. Any return but 0 fails the solve.
+ */
+typedef int (*scdvi_reduce)(void *data, int operation, int64_t count, double *values);
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * The version of the library that is loaded, such as "1.0.0".
+ */
+const char *scdvi_version(void);
+
+/**
+ * A few words for any status code. The string is never NULL and never changes.
+ */
+const char *scdvi_status_text(int code);
+
+/**
+ * Makes a solver for `n` unknowns, from 0 to 2^31 - 1, with q = 0 and no f yet.
+ *
+ * On failure `*out` is left alone, and `scdvi_last_error(NULL)` gives the cause.
+ */
+int scdvi_solver_new(int64_t n, scdvi_solver **out);
+
+/**
+ * Frees a solver. NULL is allowed.
+ *
+ * From inside one of its callbacks this stops the solve, no callback of that solver is called
+ * again, and the memory is freed when the solve returns.
+ */
+void scdvi_solver_free(scdvi_solver *s);
+
+/**
+ * Why the last call on `s` that did not return 0 ended as it did. A solve that converges empties
+ * the message. With `s` NULL: why this thread's last call without a handle failed.
+ *
+ * Never NULL. The string belongs to the handle, or to the thread, and later calls overwrite it.
+ */
+const char *scdvi_last_error(const scdvi_solver *s);
+
+/**
+ * Sets whether `first`, and the entries that messages name, count from 0 (the default) or from 1.
+ * A sparse pattern states its own base.
+ */
+int scdvi_set_index_base(scdvi_solver *s, int base);
+
+/**
+ * Solves from the start in `x`, which has n finite entries and need not be feasible.
+ *
+ * Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
+ * found in `x`; or a negative code with `x` untouched.
+ */
+int scdvi_solve(scdvi_solver *s, double *x);
+
+/**
+ * Sets f, which must write all n entries of `out`. It replaces affine data.
+ *
+ * The last f and the last Jacobian that were set apply, in whichever order they came. Without a
+ * Jacobian the solver takes differences of f, colored ones if a pattern is set.
+ */
+int scdvi_set_function(scdvi_solver *s, scdvi_function f, void *data);
+
+/**
+ * Sets a dense Jacobian. `out` is n x n and arrives zeroed; `out[i + n * j]` is the derivative of
+ * f_i by x_j. With `jacobian` NULL the solver takes n differences of f.
+ */
+int scdvi_set_jacobian_dense(scdvi_solver *s, scdvi_function jacobian, void *data);
+
+/**
+ * Says where the `entries` of a sparse Jacobian lie. They may come in any order, may be zero, and
+ * are summed where they repeat.
+ *
+ * `format` is a format, or-ed with one index width and any other flags:
+ *
+ * | format         | rows                  | columns                  |
+ * |----------------|-----------------------|--------------------------|
+ * | SCDVI_CSC      | the row of each entry | n + 1 offsets            |
+ * | SCDVI_CSR      | n + 1 offsets         | the column of each entry |
+ * | SCDVI_TRIPLETS | the row of each entry | the column of each entry |
+ *
+ * The pattern applies to callbacks at once, and to affine data from the next
+ * `scdvi_set_affine_sparse` on. Setting the same pattern again keeps its analysis.
+ */
+int scdvi_set_pattern(scdvi_solver *s,
+                      int format,
+                      int64_t entries,
+                      const void *rows,
+                      const void *columns);
+
+/**
+ * Sets a sparse Jacobian. `out` holds the pattern's entries in the pattern's order, and arrives
+ * zeroed. With `jacobian` NULL the solver takes colored differences of f.
+ */
+int scdvi_set_jacobian_sparse(scdvi_solver *s, scdvi_function jacobian, void *data);
+
+/**
+ * Sets a Jacobian that is the pattern's matrix plus U V^T, where U and V have `rank` columns.
+ */
+int scdvi_set_jacobian_low_rank(scdvi_solver *s,
+                                int64_t rank,
+                                scdvi_low_rank_function jacobian,
+                                void *data);
+
+/**
+ * Sets a Jacobian that is known by its products, for a solve in memory that is linear in n.
+ *
+ * With `product` NULL each product is a difference of f. `transpose` serves adjoint sensitivities.
+ * `diagonal` writes the n diagonal entries, for the metric and the preconditioner. Both may be NULL.
+ */
+int scdvi_set_jacobian_product(scdvi_solver *s,
+                               scdvi_product product,
+                               scdvi_product transpose,
+                               scdvi_function diagonal,
+                               void *data);
+
+/**
+ * Sets f(x) = M x + c from the n x n `matrix` and the n entries of `offset`. It replaces both f
+ * and the Jacobian.
+ */
+int scdvi_set_affine_dense(scdvi_solver *s, const double *matrix, const double *offset);
+
+/**
+ * Sets f(x) = M x + c from the `values` of M in the pattern's order and the n entries of `offset`.
+ * It replaces both f and the Jacobian.
+ */
+int scdvi_set_affine_sparse(scdvi_solver *s, const double *values, const double *offset);
+
+/**
+ * Sets a new c, of n entries, for the M that was last given.
+ */
+int scdvi_set_affine_offset(scdvi_solver *s, const double *offset);
+
+/**
+ * Sets an option from text, as in `scdvi_set_option(s, "method", "hybrid")`.
+ */
+int scdvi_set_option(scdvi_solver *s, const char *name, const char *value);
+
+/**
+ * Sets an option that is a real number, a whole number, or a flag (0 or 1).
+ */
+int scdvi_set_option_number(scdvi_solver *s, const char *name, double value);
+
+/**
+ * Gives an option as text that `scdvi_set_option` takes. The string belongs to the handle, and
+ * the next call of this function overwrites it.
+ */
+int scdvi_get_option(scdvi_solver *s, const char *name, const char **value);
+
+/**
+ * The number of options.
+ */
+int64_t scdvi_option_count(void);
+
+/**
+ * Describes the option at `index`, from 0 to the count less one. `kind` is "real", "integer",
+ * "flag" or "choice". Any output may be NULL. The strings never change.
+ */
+int scdvi_describe_option(int64_t index,
+                          const char **name,
+                          const char **kind,
+                          const char **range,
+                          const char **default_value,
+                          const char **help);
+
+/**
+ * Sets the monitor, or removes it with NULL. It may call `scdvi_get_statistic` on `s`.
+ */
+int scdvi_set_monitor(scdvi_solver *s, scdvi_monitor monitor, void *data);
+
+/**
+ * Sets the log, or removes it with NULL. Without one the library is silent.
+ */
+int scdvi_set_log(scdvi_solver *s, scdvi_log log, void *data);
+
+/**
+ * Makes `s` one of several processes that each hold a slice of x and its terms; NULL makes it
+ * stand alone again.
+ *
+ * All processes then call `scdvi_solve` together, with the same options and the same form of
+ * Jacobian, and get the same outcome. That form is products, or none. A dense or sparse Jacobian
+ * counts as this process's diagonal block, and affine data couples no processes.
+ */
+int scdvi_set_reduction(scdvi_solver *s, scdvi_reduce reduce, void *data);
+
+/**
+ * Gives a count or time of the last solve, such as "iterations". Inside the monitor it gives the
+ * figure so far.
+ */
+int scdvi_get_statistic(scdvi_solver *s, const char *name, double *value);
+
+/**
+ * The number of statistics.
+ */
+int64_t scdvi_statistic_count(void);
+
+/**
+ * Describes the statistic at `index`, from 0 to the count less one. Any output may be NULL. The
+ * strings never change.
+ */
+int scdvi_describe_statistic(int64_t index, const char **name, const char **help);
+
+/**
+ * Writes the n entries of x - prox(x - f(x)) at the point that the last solve returned.
+ *
+ * Results can be read until the problem changes or the next solve begins.
+ */
+int scdvi_get_residual(scdvi_solver *s, double *out);
+
+/**
+ * Writes the n entries of -f(x), which at a solution is a subgradient of q: the multipliers or
+ * contact forces.
+ */
+int scdvi_get_subgradient(scdvi_solver *s, double *out);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* SCDVI_H */
