@@ -50,7 +50,9 @@ pub(crate) trait Block {
 
     fn size(&self) -> usize;
 
-    fn metric_kind(&self) -> MetricKind;
+    fn metric_kind(&self) -> MetricKind {
+        MetricKind::Diagonal
+    }
 
     /// The rough work of a prox, with that of one bounded unknown as the unit.
     fn cost(&self) -> usize {

@@ -1,7 +1,7 @@
 //! The box: q is the indicator of lower ≤ x ≤ upper.
 
 use super::Term;
-use super::block::{Block, MetricKind, Site};
+use super::block::{Block, Site};
 use super::check::{Data, interval};
 use super::smoothing::{Rounded, Rounding, curvature};
 use super::subspace::{Answer, FIXED};
@@ -55,10 +55,6 @@ impl Block for Interval {
     #[inline]
     fn size(&self) -> usize {
         1
-    }
-
-    fn metric_kind(&self) -> MetricKind {
-        MetricKind::Diagonal
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! The checks on a term's data. Every error names the argument and the entry.
 
 use crate::error::{Result, bad_argument};
+use crate::memory;
 
 /// An array of a term's data, by its name. One that is absent reads as its default.
 #[derive(Clone, Copy)]
@@ -36,6 +37,21 @@ impl<'s> Data<'s> {
         }
     }
 
+    /// A finite entry, by default zero.
+    pub(super) fn finite(&self, i: usize) -> Result<f64> {
+        self.entry(i, 0.0, f64::is_finite, "finite")
+    }
+
+    /// A copy of the finite entries of one block. It is empty where the array is absent.
+    pub(super) fn finite_block(&self, block: usize, size: usize) -> Result<Vec<f64>> {
+        let Some(values) = self.values else {
+            return Ok(Vec::new());
+        };
+        let range = block * size..(block + 1) * size;
+        range.clone().try_for_each(|i| self.finite(i).map(drop))?;
+        memory::copied(&values[range], self.name)
+    }
+
     /// A finite entry that is not negative, by default zero.
     pub(super) fn nonnegative(&self, i: usize) -> Result<f64> {
         let valid = |value| (0.0..f64::INFINITY).contains(&value);
@@ -55,4 +71,16 @@ pub(super) fn interval(lower: Data, upper: Data, i: usize) -> Result<(f64, f64)>
         ));
     }
     Ok((low, high))
+}
+
+/// The number of unknowns in `blocks` blocks of `size`, which is at least `least`.
+pub(super) fn unknowns(blocks: usize, size: usize, least: usize) -> Result<usize> {
+    if size < least {
+        return Err(bad_argument!(
+            "size is {size}, but must be at least {least}"
+        ));
+    }
+    blocks
+        .checked_mul(size)
+        .ok_or_else(|| bad_argument!("blocks times size overflows: {blocks} times {size}"))
 }

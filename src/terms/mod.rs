@@ -1,16 +1,32 @@
 //! The terms whose sum is q. Each covers a range of unknowns, cut into blocks of one size.
 
+mod ball;
 mod block;
 mod bounds;
 mod check;
 mod cone;
 mod coulomb;
+mod custom;
+mod dense;
+mod derivative;
+mod l1;
+mod norm;
+mod null_space;
+mod piecewise_linear;
+mod polyhedron;
+mod psd_cone;
+mod radial;
 mod series;
+mod simplex;
 mod smoothing;
 mod subspace;
 mod sum;
 
 pub use block::MetricKind;
+pub use custom::{ActiveSet, ProxPoint};
+pub(crate) use derivative::Derivative;
+pub use l1::L1;
+pub use polyhedron::Polyhedra;
 pub(crate) use subspace::{Border, FIXED, Frame, Side, Subspace};
 pub(crate) use sum::Terms;
 

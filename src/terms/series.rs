@@ -119,6 +119,15 @@ impl<'a> Term<'a> {
         Self::of(count, block, B::Scratch::default(), Some(spread::<B>))
     }
 
+    /// A term whose blocks call the host through `callbacks`, and so stay on the calling thread.
+    pub(super) fn hosted<B: Block + 'a>(
+        count: usize,
+        block: impl Fn(usize) -> B,
+        callbacks: B::Scratch,
+    ) -> Result<Self> {
+        Self::of(count, |index| Ok(block(index)), callbacks, None)
+    }
+
     fn of<B: Block + 'a>(
         count: usize,
         block: impl Fn(usize) -> Result<B>,

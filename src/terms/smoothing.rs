@@ -60,14 +60,32 @@ impl Rounding {
     pub(super) fn ramp(self, z: f64, from: f64, to: f64) -> Rounded {
         let (start, end) = (self.tail(z - from), self.tail(z - to));
         let slope = if z <= from {
-            start.slope - end.slope
+            (start.slope - end.slope).max(0.0)
         } else if z >= to {
-            end.slope - start.slope
+            (end.slope - start.slope).max(0.0)
         } else {
-            1.0 - start.slope - end.slope
+            (1.0 - start.slope - end.slope).max(0.0)
         };
         let excess = start.excess - end.excess;
         Rounded { excess, slope }
+    }
+
+    /// Rounds the prox of a piecewise linear function, which is a sum of ramps: one for each
+    /// piece (from, to, slope), over the z that are sent into it.
+    #[inline]
+    pub(super) fn pieces(
+        self,
+        z: f64,
+        metric: f64,
+        pieces: impl IntoIterator<Item = [f64; 3]>,
+    ) -> Rounded {
+        let mut sum = Rounded::default();
+        for [from, to, slope] in pieces.into_iter().filter(|[from, to, _]| from < to) {
+            let ramp = self.ramp(z - slope / metric, from, to);
+            sum.excess += ramp.excess;
+            sum.slope += ramp.slope;
+        }
+        sum
     }
 
     /// The value and slope of the rounded max(t, 0).
@@ -83,7 +101,7 @@ impl Rounding {
         let (far, near) = (distance + radius, distance - radius);
         let mean = 0.5 * (self.root(far) + self.root(near));
         Radial {
-            scale: radius / mean,
+            scale: (radius / mean).min(1.0),
             by_distance: self.ramp(distance, -radius, radius).slope,
             by_radius: self.ramp(radius, -distance, distance).slope,
         }
@@ -96,8 +114,8 @@ pub(super) fn curvature(slope: f64, metric: f64) -> f64 {
     // Below this the direction is held to working precision, and a finite curvature only harms
     // the scaling of the Newton matrix.
     const NEGLIGIBLE: f64 = f64::EPSILON * f64::EPSILON;
-    if slope > NEGLIGIBLE {
-        metric * (1.0 - slope).max(0.0) / slope
+    if slope.abs() > NEGLIGIBLE {
+        metric * (1.0 - slope) / slope
     } else {
         FIXED
     }

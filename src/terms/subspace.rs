@@ -182,9 +182,10 @@ pub(crate) struct Answer<'s> {
 }
 
 impl<'s> Answer<'s> {
-    /// The number of unknowns of the whole problem.
-    pub(crate) fn problem_size(&self) -> usize {
-        self.subspace.curvature.len()
+    /// Whether `count` borders cost less than a dense basis, which fills the block's square of the
+    /// Newton matrix. Small blocks keep their basis, since borders make that matrix indefinite.
+    pub(crate) fn prefers_borders(&self, count: usize) -> bool {
+        self.size > 48 && count <= self.size / 8
     }
 
     /// Z is the identity: write each coordinate's curvature, or [`FIXED`].

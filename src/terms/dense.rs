@@ -1,0 +1,102 @@
+//! faer's decompositions of one block's matrices, in workspace that is kept. All are column-major.
+
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::linalg::evd::{self, ComputeEigenvectors};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::{ColMut, MatMut, MatRef, Par};
+
+use crate::error::{Fault, Result};
+use crate::memory;
+
+const WHAT: &str = "the decomposition of a block";
+
+#[derive(Default)]
+pub(super) struct Decomposer {
+    /// The eigenvalues in ascending order, and their vectors.
+    pub values: Vec<f64>,
+    pub vectors: Vec<f64>,
+    permutations: Vec<usize>,
+    buffer: Option<MemBuffer>,
+}
+
+fn stack(buffer: &mut Option<MemBuffer>, need: StackReq) -> Result<&mut MemStack> {
+    let fits = |buffer: &mut MemBuffer| MemStack::new(buffer).can_hold(need);
+    let kept = match buffer.take_if(fits) {
+        Some(kept) => kept,
+        None => MemBuffer::try_new(need)
+            .map_err(|_| memory::too_large(need.size_bytes() as f64, WHAT))?,
+    };
+    Ok(MemStack::new(buffer.insert(kept)))
+}
+
+impl Decomposer {
+    /// Decomposes the symmetric matrix whose lower triangle is given.
+    pub(super) fn eigen(&mut self, order: usize, matrix: &[f64]) -> Result<(), Fault> {
+        memory::refill(&mut self.values, order, 0.0, WHAT)?;
+        memory::refill(&mut self.vectors, matrix.len(), 0.0, WHAT)?;
+        let need = evd::self_adjoint_evd_scratch::<f64>(
+            order,
+            ComputeEigenvectors::Yes,
+            Par::Seq,
+            Default::default(),
+        );
+        evd::self_adjoint_evd(
+            MatRef::from_column_major_slice(matrix, order, order),
+            ColMut::from_slice_mut(&mut self.values).as_diagonal_mut(),
+            Some(MatMut::from_column_major_slice_mut(
+                &mut self.vectors,
+                order,
+                order,
+            )),
+            Par::Seq,
+            stack(&mut self.buffer, need)?,
+            Default::default(),
+        )
+        .map_err(|_| Fault::Undefined("the eigenvalues of a block"))
+    }
+
+    /// Overwrites `rhs` with matrix⁻¹ rhs, which is not finite where the matrix is singular.
+    pub(super) fn solve(
+        &mut self,
+        order: usize,
+        matrix: &mut [f64],
+        rhs: &mut [f64],
+    ) -> Result<()> {
+        let count = rhs.len() / order;
+        memory::refill(&mut self.permutations, 2 * order, 0, WHAT)?;
+        let (forward, inverse) = self.permutations.split_at_mut(order);
+        let need = StackReq::any_of(&[
+            factor::lu_in_place_scratch::<usize, f64>(order, order, Par::Seq, Default::default()),
+            solve::solve_in_place_scratch::<usize, f64>(order, count, Par::Seq),
+        ]);
+        let stack = stack(&mut self.buffer, need)?;
+        let mut factors = MatMut::from_column_major_slice_mut(matrix, order, order);
+        let (_, rows) = factor::lu_in_place(
+            factors.as_mut(),
+            forward,
+            inverse,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+        let rhs = MatMut::from_column_major_slice_mut(rhs, order, count);
+        solve::solve_in_place(
+            factors.as_ref(),
+            factors.as_ref(),
+            rows,
+            rhs,
+            Par::Seq,
+            stack,
+        );
+        Ok(())
+    }
+}
+
+/// Transposes a square matrix in place.
+pub(super) fn transpose(order: usize, matrix: &mut [f64]) {
+    for column in 0..order {
+        for row in 0..column {
+            matrix.swap(column * order + row, row * order + column);
+        }
+    }
+}

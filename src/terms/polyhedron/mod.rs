@@ -1,0 +1,196 @@
+//! The term of Theorem 7.1: a weighted, shifted ℓ1 norm on a polyhedron.
+
+mod factors;
+mod program;
+
+use self::program::{Program, Workspace};
+use super::Term;
+use super::block::{Block, Site, residual_entry};
+use super::check::{self, Data, interval};
+use super::l1::{Kinked, L1, Place};
+use super::null_space::NullSpace;
+use super::subspace::{Answer, FIXED};
+use crate::error::{Error, Fault, Result};
+use crate::memory;
+use crate::vector::max_abs;
+
+const WHAT: &str = "a polyhedron";
+
+/// The data of [`Term::polyhedron`], laid block after block.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Polyhedra<'s> {
+    /// The number of polyhedra.
+    pub blocks: usize,
+    /// The number of unknowns in each.
+    pub size: usize,
+    /// The number of rows in each. A row whose bounds are both infinite costs nothing, so a block
+    /// with fewer rows can be padded.
+    pub rows: usize,
+    /// Each block's A: `rows` × `size` and column-major. Rows may be dependent.
+    pub matrix: &'s [f64],
+    /// The lower bounds on A x; −∞ where absent.
+    pub row_lower: Option<&'s [f64]>,
+    /// The upper bounds on A x; ∞ where absent. A row with equal bounds is an equation.
+    pub row_upper: Option<&'s [f64]>,
+    /// The ℓ1 norm, and the bounds on x.
+    pub l1: L1<'s>,
+}
+
+impl Term<'_> {
+    /// Σ weightᵢ |xᵢ − centerᵢ| on polyhedra lower ≤ x ≤ upper, row_lower ≤ A x ≤ row_upper.
+    ///
+    /// One that is empty makes the solve fail with [`Error::EmptyDomain`].
+    pub fn polyhedron(data: Polyhedra) -> Result<Self> {
+        let Polyhedra {
+            blocks, size, rows, ..
+        } = data;
+        let unknowns = check::unknowns(blocks, size, 1)?;
+        let matrix = Data::new(
+            "matrix",
+            data.matrix,
+            memory::area(unknowns, rows, "matrix")?,
+        )?;
+        let row_lower = Data::new("row_lower", data.row_lower, blocks * rows)?;
+        let row_upper = Data::new("row_upper", data.row_upper, blocks * rows)?;
+        let entry = data.l1.entries(unknowns)?;
+        Self::built_in(blocks, |block| {
+            let limits = |row| interval(row_lower, row_upper, block * rows + row);
+            let is_void = |row| limits(row) == Ok((f64::NEG_INFINITY, f64::INFINITY));
+            let kept = (0..rows).filter(|&row| !is_void(row));
+            let mut polyhedron = Polyhedron::with_room(size, kept.clone().count())?;
+            for j in 0..size {
+                polyhedron.functions.push(entry(block * size + j)?);
+            }
+            for row in kept {
+                for j in 0..size {
+                    polyhedron
+                        .matrix
+                        .push(matrix.finite((block * size + j) * rows + row)?);
+                }
+                polyhedron.finish_row(limits(row)?);
+            }
+            Ok(polyhedron)
+        })
+    }
+}
+
+/// q is a sum of functions of one variable: one of each coordinate, then one of each row of A x.
+struct Polyhedron {
+    size: usize,
+    functions: Vec<Kinked>,
+    /// Where each argument lay after the last prox. Those that are held form the working set.
+    places: Vec<Place>,
+    /// A, row by row.
+    matrix: Vec<f64>,
+}
+
+impl Polyhedron {
+    fn with_room(size: usize, rows: usize) -> Result<Self> {
+        let (mut functions, mut matrix) = (Vec::new(), Vec::new());
+        memory::reserve(&mut functions, size + rows, WHAT)?;
+        memory::reserve(&mut matrix, size * rows, WHAT)?;
+        let places = memory::filled(size + rows, Place::Right, WHAT)?;
+        Ok(Self {
+            size,
+            functions,
+            places,
+            matrix,
+        })
+    }
+
+    /// Scales the last row by a power of two, which is exact, to entries of about one.
+    fn finish_row(&mut self, (lower, upper): (f64, f64)) {
+        let start = self.matrix.len() - self.size;
+        let row = &mut self.matrix[start..];
+        let exponent = f64::from_bits(max_abs(row).to_bits() & f64::INFINITY.to_bits());
+        let unit = if exponent > 0.0 { exponent } else { 1.0 };
+        row.iter_mut().for_each(|entry| *entry /= unit);
+        self.functions
+            .push(Kinked::new(lower / unit, upper / unit, 0.0, 0.0));
+    }
+
+    /// The row of A that belongs to function `k`.
+    #[inline]
+    fn row(&self, k: usize) -> &[f64] {
+        &self.matrix[(k - self.size) * self.size..][..self.size]
+    }
+
+    fn held_rows(&self) -> impl Iterator<Item = &[f64]> + Clone {
+        let rows = self
+            .matrix
+            .chunks_exact(self.size)
+            .zip(&self.places[self.size..]);
+        rows.filter(|(_, place)| place.is_held())
+            .map(|(row, _)| row)
+    }
+}
+
+impl Block for Polyhedron {
+    type Scratch = (Workspace, NullSpace);
+
+    fn size(&self) -> usize {
+        self.size
+    }
+
+    fn cost(&self) -> usize {
+        50 + 4 * self.size + self.matrix.len()
+    }
+
+    fn prox(
+        &mut self,
+        site: Site,
+        d: &mut [f64],
+        (work, _): &mut Self::Scratch,
+    ) -> Result<(), Fault> {
+        let result = Program::new(self, site, d, work)?.solve();
+        if result.is_err() {
+            self.forget();
+        }
+        result
+    }
+
+    fn subspace(
+        &mut self,
+        site: Site,
+        _: &[f64],
+        mut answer: Answer,
+        (_, null_space): &mut Self::Scratch,
+    ) -> Result<(), Fault> {
+        for (curvature, place) in answer.coordinates().iter_mut().zip(&self.places) {
+            *curvature = if place.is_held() { FIXED } else { 0.0 };
+        }
+        let count = self.held_rows().count();
+        if count > 0 {
+            let normals = null_space.normals(self.size, count)?;
+            for (normal, row) in normals.chunks_exact_mut(self.size).zip(self.held_rows()) {
+                normal.copy_from_slice(row);
+            }
+            null_space.answer(count, site.metric, 0.0, answer)?;
+        }
+        Ok(())
+    }
+
+    fn residual(&self, site: Site, x: &[f64], f: &[f64], d: &[f64], v: &mut [f64]) {
+        for (j, v) in v.iter_mut().enumerate() {
+            *v = if self.held_rows().all(|row| row[j] == 0.0) {
+                self.functions[j].sharp_residual(x[j], f[j], site.metric[j])
+            } else {
+                residual_entry(x[j], f[j], site.metric[j], site.z[j], d[j])
+            };
+        }
+    }
+
+    fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
+        for (j, function) in self.functions[..self.size].iter().enumerate() {
+            (lower[j], upper[j]) = (function.lower, function.upper);
+        }
+    }
+
+    fn forget(&mut self) {
+        self.places.fill(Place::Right);
+    }
+}
+
+fn empty() -> Fault {
+    Error::EmptyDomain("the polyhedron is empty: its rows and bounds allow no point".into()).into()
+}

@@ -1,0 +1,501 @@
+//! The prox on a polyhedron, by the dual active-set method of Goldfarb and Idnani.
+//!
+//! q(d) = Σ φₖ(aₖᵀd), where aₖ is an axis or a row of A and φₖ is piecewise linear. The prox is
+//! d = z − Γ⁻¹ Σ yₖaₖ with each yₖ a subgradient of φₖ at aₖᵀd. A constraint k is either *held* at
+//! a point of φₖ, where yₖ may vary, or assigned to a piece, where yₖ is the slope. The method
+//! keeps every multiplier valid, and in turn brings back each argument that lies outside its piece.
+//!
+//! Kinks need no extra unknowns, and a held coordinate just leaves the problem. What is factored
+//! is B = Γ^(−½) Aᵀ on the free coordinates and the held rows, whose columns stay independent.
+
+use super::factors::Factors;
+use super::{Polyhedron, WHAT, empty};
+use crate::error::{Fault, Result};
+use crate::memory;
+use crate::terms::block::Site;
+use crate::terms::bounds::median;
+use crate::terms::l1::Place;
+use crate::vector::{add_scaled, all_finite, dot};
+
+/// A sum is taken for zero below this fraction of the magnitudes that went into it.
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// The same for what has passed through the factors.
+const DEPENDENCE: f64 = 256.0 * f64::EPSILON;
+
+#[derive(Default)]
+pub(in crate::terms) struct Workspace {
+    factors: Factors,
+    /// The held rows, in the order of B's columns, by the number of their constraint.
+    rows: Vec<usize>,
+    /// The length of each column of B, at its greatest since it was factored.
+    lengths: Vec<f64>,
+    /// How each held row's multiplier answers to the one being moved.
+    row_rates: Vec<f64>,
+    /// The same for the coordinates.
+    rates: Vec<f64>,
+    /// Γ^(−½) on free coordinates, and zero on held ones.
+    scale: Vec<f64>,
+    multipliers: Vec<f64>,
+    /// The working set, by its `revision`, that implies each constraint up to rounding.
+    implied_by: Vec<u64>,
+    revision: u64,
+}
+
+/// A constraint whose argument lies beyond one end of its piece.
+#[derive(Clone, Copy)]
+struct Violation {
+    constraint: usize,
+    /// 1 beyond the upper end, −1 beyond the lower.
+    sign: f64,
+}
+
+pub(super) struct Program<'s> {
+    block: &'s mut Polyhedron,
+    site: Site<'s>,
+    d: &'s mut [f64],
+    work: &'s mut Workspace,
+}
+
+impl<'s> Program<'s> {
+    pub(super) fn new(
+        block: &'s mut Polyhedron,
+        site: Site<'s>,
+        d: &'s mut [f64],
+        work: &'s mut Workspace,
+    ) -> Result<Self> {
+        let (size, count) = (block.size, block.functions.len());
+        work.factors.make_room(size, size.min(count - size))?;
+        if work.implied_by.len() < count {
+            for vector in [
+                &mut work.lengths,
+                &mut work.row_rates,
+                &mut work.rates,
+                &mut work.scale,
+                &mut work.multipliers,
+            ] {
+                memory::refill(vector, count, 0.0, WHAT)?;
+            }
+            memory::reserve(&mut work.rows, count, WHAT)?;
+            memory::refill(&mut work.implied_by, count, 0, WHAT)?;
+        }
+        Ok(Self {
+            block,
+            site,
+            d,
+            work,
+        })
+    }
+
+    /// Starts from the last working set. A failure counts only from a cold start.
+    pub(super) fn solve(mut self) -> Result<(), Fault> {
+        if self.block.held_rows().next().is_some() {
+            self.start_warm();
+            if self.iterate().is_ok() {
+                return Ok(());
+            }
+        }
+        self.start_cold();
+        self.iterate()
+    }
+
+    /// The prox without the rows.
+    fn start_cold(&mut self) {
+        self.block.places.fill(Place::Right);
+        for j in 0..self.block.size {
+            self.block.places[j] =
+                self.block.functions[j].place(self.site.z[j], self.site.metric[j]);
+        }
+        self.factor();
+        self.settle();
+    }
+
+    /// Lets go of constraints until every multiplier is valid.
+    fn start_warm(&mut self) {
+        self.factor();
+        loop {
+            self.settle();
+            let mut is_valid = true;
+            for k in (0..self.block.places.len()).rev() {
+                if self.block.places[k].is_held() {
+                    let (least, greatest) = self.slopes(k);
+                    let multiplier = self.work.multipliers[k];
+                    if multiplier < least || multiplier > greatest {
+                        self.release(k, multiplier > greatest);
+                        is_valid = false;
+                    }
+                }
+            }
+            if is_valid {
+                return;
+            }
+        }
+    }
+
+    fn iterate(&mut self) -> Result<(), Fault> {
+        let mut is_settled = true;
+        // The method is finite; the limit only guards against cycling on rounding errors.
+        for _ in 0..100 + 50 * self.block.places.len() {
+            if let Some(violation) = self.worst_coordinate().or_else(|| self.worst_row()) {
+                is_settled &= !self.enforce(violation)?;
+            } else if !is_settled {
+                // d has gathered the rounding errors of all steps, so it is found anew.
+                self.settle();
+                is_settled = true;
+            } else if all_finite(self.d) {
+                for j in 0..self.block.size {
+                    let (from, to) = self.extent(j);
+                    self.d[j] = median(from, self.d[j], to);
+                }
+                return Ok(());
+            } else {
+                break;
+            }
+        }
+        Err(Fault::Undefined("the prox of a polyhedron"))
+    }
+
+    #[inline]
+    fn extent(&self, k: usize) -> (f64, f64) {
+        self.block.functions[k].extent(self.block.places[k])
+    }
+
+    #[inline]
+    fn slopes(&self, k: usize) -> (f64, f64) {
+        self.block.functions[k].slopes(self.block.places[k])
+    }
+
+    /// aₖᵀd.
+    #[inline]
+    fn argument(&self, k: usize) -> f64 {
+        self.d
+            .get(k)
+            .copied()
+            .unwrap_or_else(|| dot(self.block.row(k), self.d))
+    }
+
+    /// Σ |aₖⱼ dⱼ|, which scales the rounding error of the argument.
+    fn magnitude(&self, k: usize) -> f64 {
+        let row = || {
+            self.block
+                .row(k)
+                .iter()
+                .zip(&*self.d)
+                .map(|(a, d)| (a * d).abs())
+                .sum()
+        };
+        self.d.get(k).map_or_else(row, |d| d.abs())
+    }
+
+    /// Projects the column that constraint k would have in B.
+    fn project(&mut self, k: usize) -> (f64, f64) {
+        let column = self.work.factors.spare();
+        if k < self.block.size {
+            column.fill(0.0);
+            column[k] = self.work.scale[k];
+        } else {
+            for ((entry, a), scale) in column
+                .iter_mut()
+                .zip(self.block.row(k))
+                .zip(&self.work.scale)
+            {
+                *entry = a * scale;
+            }
+        }
+        self.work.factors.project()
+    }
+
+    /// Factors B afresh, and lets go of rows that have become dependent.
+    fn factor(&mut self) {
+        let size = self.block.size;
+        for j in 0..size {
+            let is_held = self.block.places[j].is_held();
+            self.work.scale[j] = if is_held {
+                0.0
+            } else {
+                self.site.metric[j].sqrt().recip()
+            };
+        }
+        self.work.revision += 1;
+        self.work.factors.clear();
+        self.work.rows.clear();
+        for k in size..self.block.places.len() {
+            if self.block.places[k].is_held() {
+                let (length, remainder) = self.project(k);
+                if remainder > DEPENDENCE * length && self.work.rows.len() < size {
+                    self.push_row(k, length);
+                } else {
+                    self.block.places[k] = Place::Right;
+                }
+            }
+        }
+    }
+
+    fn push_row(&mut self, k: usize, length: f64) {
+        self.work.factors.push_column();
+        self.work.lengths[k] = length;
+        self.work.rows.push(k);
+    }
+
+    /// Finds d and the multipliers from the working set alone.
+    fn settle(&mut self) {
+        let (size, Site { z, metric, .. }) = (self.block.size, self.site);
+        self.work.multipliers[size..self.block.places.len()].fill(0.0);
+        for j in 0..size {
+            if self.block.places[j].is_held() {
+                self.d[j] = self.extent(j).0;
+                self.work.multipliers[j] = metric[j] * (z[j] - self.d[j]);
+            } else {
+                self.work.multipliers[j] = self.block.functions[j].slope(self.block.places[j]);
+                self.d[j] = z[j] - self.work.multipliers[j] / metric[j];
+            }
+        }
+        // The second pass refines: it meets the rows to the rounding of d, and not that of z.
+        for _ in 0..2.min(2 * self.work.rows.len()) {
+            for index in 0..self.work.rows.len() {
+                let k = self.work.rows[index];
+                self.work.factors.shadow[index] = self.argument(k) - self.extent(k).0;
+            }
+            self.work.factors.shortest_solution();
+            self.move_point(1.0);
+            let work = &mut *self.work;
+            work.factors.solve(&mut work.row_rates);
+            for (&k, change) in work.rows.iter().zip(&work.row_rates) {
+                work.multipliers[k] += change;
+            }
+        }
+        for j in (0..size).filter(|&j| self.block.places[j].is_held()) {
+            let shares = self
+                .work
+                .rows
+                .iter()
+                .map(|&k| self.work.multipliers[k] * self.block.row(k)[j]);
+            self.work.multipliers[j] -= shares.sum::<f64>();
+        }
+    }
+
+    /// d −= step · Γ^(−½) p, for the p in the spare column.
+    fn move_point(&mut self, step: f64) {
+        let direction = self.work.factors.spare().iter().zip(&self.work.scale);
+        for (d, (p, scale)) in self.d.iter_mut().zip(direction) {
+            *d -= step * (p * scale);
+        }
+    }
+
+    fn worst_coordinate(&self) -> Option<Violation> {
+        self.worst(0..self.block.size, |j| self.site.metric[j])
+    }
+
+    fn worst_row(&self) -> Option<Violation> {
+        self.worst(self.block.size..self.block.places.len(), |_| 1.0)
+    }
+
+    /// An equation is taken up even where it is met, because it belongs in the subspace.
+    #[inline]
+    fn worst(
+        &self,
+        constraints: std::ops::Range<usize>,
+        weight: impl Fn(usize) -> f64,
+    ) -> Option<Violation> {
+        let (mut worst, mut worst_score) = (None, -1.0);
+        for k in constraints {
+            if self.block.places[k].is_held() || self.work.implied_by[k] == self.work.revision {
+                continue;
+            }
+            let (argument, (from, to)) = (self.argument(k), self.extent(k));
+            let (sign, excess) = if argument > to {
+                (1.0, argument - to)
+            } else {
+                (-1.0, from - argument)
+            };
+            let score = excess * excess * weight(k);
+            if excess >= 0.0
+                && score > worst_score
+                && (from == to || excess > ROUNDING * self.magnitude(k))
+            {
+                (worst, worst_score) = (
+                    Some(Violation {
+                        constraint: k,
+                        sign,
+                    }),
+                    score,
+                );
+            }
+        }
+        worst
+    }
+
+    /// Moves the multiplier of a violated constraint until the constraint is met, or passes into
+    /// its next piece. Returns whether anything changed.
+    fn enforce(&mut self, violation: Violation) -> Result<bool, Fault> {
+        let Violation {
+            constraint: k,
+            sign,
+        } = violation;
+        let (function, piece) = (self.block.functions[k], self.block.places[k]);
+        let target = piece.end(sign > 0.0);
+        let (point, (least, greatest)) = (function.extent(target).0, function.slopes(target));
+        let mut is_first = true;
+        loop {
+            let excess = sign * (self.argument(k) - point);
+            let (length, remainder) = self.project(k);
+            let is_dependent = self.find_rates(violation, length, remainder);
+            if is_dependent && is_first && self.is_implied(k, excess) {
+                self.work.implied_by[k] = self.work.revision;
+                return Ok(false);
+            }
+            is_first = false;
+            let to_meet = if is_dependent {
+                f64::INFINITY
+            } else {
+                excess.max(0.0) / (remainder * remainder)
+            };
+            let to_pass =
+                sign * (if sign > 0.0 { greatest } else { least } - self.work.multipliers[k]);
+            let (to_block, blocker, upward) = self.nearest_limit();
+            let step = to_meet.min(to_pass).min(to_block);
+            if step == f64::INFINITY && is_dependent {
+                return Err(empty());
+            } else if !step.is_finite() {
+                return Err(Fault::Undefined("the prox of a polyhedron"));
+            }
+            self.move_multipliers(violation, step);
+            if !is_dependent {
+                self.move_point(sign * step);
+            }
+            if step == to_meet {
+                self.hold(k, target, length, remainder);
+                return Ok(true);
+            } else if step == to_pass {
+                self.block.places[k] = function.piece_beside(target, sign > 0.0);
+                self.work.multipliers[k] = function.slope(self.block.places[k]);
+                self.work.revision += 1;
+                return Ok(true);
+            }
+            self.release(blocker, upward);
+        }
+    }
+
+    /// Finds how the held multipliers must answer to the violated one, which was projected last.
+    /// Returns whether its normal depends on those that are held.
+    fn find_rates(&mut self, violation: Violation, length: f64, remainder: f64) -> bool {
+        let (block, work) = (&*self.block, &mut *self.work);
+        let (size, Violation { constraint, sign }) = (block.size, violation);
+        work.factors.solve(&mut work.row_rates);
+        let shares = work
+            .rows
+            .iter()
+            .zip(&work.row_rates)
+            .map(|(&k, rate)| rate.abs() * work.lengths[k]);
+        let noise = DEPENDENCE * (length + shares.sum::<f64>());
+        let is_dependent = remainder <= noise || work.rows.len() == size;
+
+        let rates = &mut work.rates[..size];
+        rates.fill(0.0);
+        let mut reach = 1.0;
+        if constraint >= size {
+            add_scaled(rates, -sign, block.row(constraint));
+        }
+        for (&k, rate) in work.rows.iter().zip(&mut work.row_rates) {
+            // Where d cannot move, a rate that is rounding noise would allow an enormous step.
+            let is_noise = is_dependent && rate.abs() * work.lengths[k] <= noise;
+            *rate *= if is_noise { 0.0 } else { -sign };
+            add_scaled(rates, -*rate, block.row(k));
+            reach += rate.abs();
+        }
+        let noise = if is_dependent {
+            DEPENDENCE * reach
+        } else {
+            0.0
+        };
+        for (rate, &scale) in rates.iter_mut().zip(&work.scale) {
+            *rate = if scale > 0.0 || rate.abs() <= noise {
+                0.0
+            } else {
+                *rate
+            };
+        }
+        is_dependent
+    }
+
+    /// Whether a dependent constraint follows from the held ones, and is off only by their
+    /// rounding errors.
+    fn is_implied(&self, k: usize, excess: f64) -> bool {
+        let (mut conflict, mut magnitude) = (excess, self.magnitude(k));
+        for (&row, rate) in self.work.rows.iter().zip(&self.work.row_rates) {
+            conflict += rate * (self.argument(row) - self.extent(row).0);
+            magnitude += rate.abs() * self.magnitude(row);
+        }
+        conflict <= DEPENDENCE * magnitude
+    }
+
+    /// The step at which the first held multiplier reaches an end of its range, its constraint,
+    /// and whether that is the upper end.
+    fn nearest_limit(&self) -> (f64, usize, bool) {
+        let coordinates = self.work.rates[..self.block.size]
+            .iter()
+            .copied()
+            .enumerate();
+        let rows = self
+            .work
+            .rows
+            .iter()
+            .copied()
+            .zip(self.work.row_rates.iter().copied());
+        let mut nearest = (f64::INFINITY, 0, false);
+        for (k, rate) in coordinates.chain(rows).filter(|&(_, rate)| rate != 0.0) {
+            let (least, greatest) = self.slopes(k);
+            let step =
+                (if rate > 0.0 { greatest } else { least } - self.work.multipliers[k]) / rate;
+            if step < nearest.0 {
+                nearest = (step.max(0.0), k, rate > 0.0);
+            }
+        }
+        nearest
+    }
+
+    fn move_multipliers(&mut self, violation: Violation, step: f64) {
+        let work = &mut *self.work;
+        add_scaled(&mut work.multipliers, step, &work.rates[..self.block.size]);
+        for (&k, rate) in work.rows.iter().zip(&work.row_rates) {
+            work.multipliers[k] += step * rate;
+        }
+        work.multipliers[violation.constraint] += violation.sign * step;
+    }
+
+    /// Adds the constraint that was projected last to the working set.
+    fn hold(&mut self, k: usize, place: Place, length: f64, remainder: f64) {
+        self.block.places[k] = place;
+        self.work.revision += 1;
+        if k >= self.block.size {
+            return self.push_row(k, length);
+        }
+        self.d[k] = self.extent(k).0;
+        if remainder < 0.01 * length {
+            // The coordinate carried most of a column, and what is left has lost digits.
+            self.factor();
+        } else {
+            self.work.factors.clear_row(k);
+            self.work.scale[k] = 0.0;
+        }
+    }
+
+    /// Moves a held constraint into the piece above or below its point.
+    fn release(&mut self, k: usize, upward: bool) {
+        let (block, work) = (&mut *self.block, &mut *self.work);
+        block.places[k] = block.functions[k].piece_beside(block.places[k], upward);
+        work.multipliers[k] = block.functions[k].slope(block.places[k]);
+        work.revision += 1;
+        if let Some(column) = work.rows.iter().position(|&row| row == k) {
+            work.rows.remove(column);
+            work.factors.remove_column(column);
+        } else {
+            work.scale[k] = self.site.metric[k].sqrt().recip();
+            let entry = |&row: &usize| block.row(row)[k] * work.scale[k];
+            work.factors.fill_row(k, work.rows.iter().map(entry));
+            for row in &work.rows {
+                work.lengths[*row] = work.lengths[*row].max(entry(row).abs());
+            }
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! The cone of positive semidefinite matrices.
+//!
+//! A block holds a matrix's lower triangle column by column, with the entries off the diagonal
+//! times √2, so that the inner product of blocks is that of matrices.
+
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+
+use super::Term;
+use super::block::{Block, MetricKind, Site};
+use super::check;
+use super::dense::Decomposer;
+use super::smoothing::curvature;
+use super::subspace::{Answer, FIXED};
+use crate::error::{Fault, Result, bad_argument};
+use crate::memory;
+use crate::vector::{add_scaled, all_finite, max_abs};
+
+impl Term<'_> {
+    /// Cones of positive semidefinite matrices with `order` rows. Each of the `blocks` has
+    /// order · (order + 1) / 2 unknowns: the lower triangle column by column, with the entries off
+    /// the diagonal times √2.
+    pub fn psd_cone(blocks: usize, order: usize) -> Result<Self> {
+        check::unknowns(blocks, Self::psd_cone_size(order)?, 1)?;
+        Self::built_in(blocks, |_| Ok(PsdCone { order }))
+    }
+
+    /// The number of unknowns in one block of [`Self::psd_cone`].
+    pub(crate) fn psd_cone_size(order: usize) -> Result<usize> {
+        match order.checked_mul(order.saturating_add(1)) {
+            Some(twice) if order > 0 => Ok(twice / 2),
+            Some(_) => Err(bad_argument!("order is 0, but must be at least 1")),
+            None => Err(bad_argument!("order is {order}, whose square overflows")),
+        }
+    }
+}
+
+struct PsdCone {
+    order: usize,
+}
+
+#[derive(Default)]
+struct Spectrum {
+    matrix: Vec<f64>,
+    eigen: Decomposer,
+}
+
+impl PsdCone {
+    /// The (row, column) of each unknown.
+    fn triangle(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
+        let order = self.order;
+        (0..order).flat_map(move |column| (column..order).map(move |row| (row, column)))
+    }
+
+    /// Decomposes z over its largest entry, which it returns, so that no square overflows.
+    fn decompose(&self, z: &[f64], spectrum: &mut Spectrum) -> Result<f64, Fault> {
+        if !all_finite(z) {
+            return Err(Fault::Undefined("the prox"));
+        }
+        let (order, scale) = (self.order, max_abs(z).max(f64::MIN_POSITIVE));
+        memory::refill(
+            &mut spectrum.matrix,
+            order * order,
+            0.0,
+            "a semidefinite block",
+        )?;
+        for ((row, column), z) in self.triangle().zip(z) {
+            let weight = if row == column { 1.0 } else { FRAC_1_SQRT_2 };
+            spectrum.matrix[column * order + row] = weight * (z / scale);
+        }
+        spectrum.eigen.eigen(order, &spectrum.matrix)?;
+        Ok(scale)
+    }
+
+    /// Writes the symmetric product of the eigenvectors `i` and `j`, scaled to unit length.
+    fn write_direction(&self, vectors: &[f64], (i, j): (usize, usize), out: &mut [f64]) {
+        let (a, b) = (&vectors[i * self.order..], &vectors[j * self.order..]);
+        let scale = if i == j { FRAC_1_SQRT_2 } else { 1.0 };
+        for ((row, column), out) in self.triangle().zip(out) {
+            let weight = if row == column { FRAC_1_SQRT_2 } else { 1.0 };
+            *out = scale * weight * (a[row] * b[column] + b[row] * a[column]);
+        }
+    }
+}
+
+impl Block for PsdCone {
+    type Scratch = Spectrum;
+
+    fn size(&self) -> usize {
+        self.order * (self.order + 1) / 2
+    }
+
+    fn metric_kind(&self) -> MetricKind {
+        MetricKind::Scalar
+    }
+
+    fn cost(&self) -> usize {
+        self.size().saturating_mul(self.order + 50)
+    }
+
+    fn prox(&mut self, site: Site, d: &mut [f64], spectrum: &mut Spectrum) -> Result<(), Fault> {
+        let scale = self.decompose(site.z, spectrum)?;
+        let (
+            order,
+            Decomposer {
+                values, vectors, ..
+            },
+        ) = (self.order, &spectrum.eigen);
+        let is_inside = values[0] > 0.0;
+        d.copy_from_slice(site.z);
+        let mut rest = d;
+        for column in 0..order {
+            let entries;
+            (entries, rest) = rest.split_at_mut(order - column);
+            if !is_inside {
+                entries.fill(0.0);
+                for (&value, vector) in values.iter().zip(vectors.chunks_exact(order)) {
+                    if value > 0.0 {
+                        add_scaled(entries, scale * value * vector[column], &vector[column..]);
+                    }
+                }
+                entries[1..].iter_mut().for_each(|entry| *entry *= SQRT_2);
+            }
+            entries[0] = entries[0].max(0.0);
+        }
+        Ok(())
+    }
+
+    /// The derivative is diagonal in the products of eigenvectors. Its entries are the divided
+    /// differences of max(λ, 0).
+    fn subspace(
+        &mut self,
+        site: Site,
+        _: &[f64],
+        mut answer: Answer,
+        spectrum: &mut Spectrum,
+    ) -> Result<(), Fault> {
+        self.decompose(site.z, spectrum)?;
+        let Decomposer {
+            values, vectors, ..
+        } = &spectrum.eigen;
+        let pairs = self.triangle().map(|pair| {
+            let (greater, lesser) = (values[pair.0], values[pair.1]);
+            let slope = if greater > 0.0 {
+                greater / (greater - lesser.min(0.0))
+            } else {
+                0.0
+            };
+            (pair, curvature(slope, site.metric[0]))
+        });
+        let curved = pairs.clone().filter(|pair| pair.1 > 0.0);
+        let count = curved.clone().count();
+        if count == 0 || answer.prefers_borders(count) {
+            for (pair, curvature) in curved {
+                self.write_direction(vectors, pair, answer.border(curvature.recip())?);
+            }
+            return Ok(());
+        }
+        let free = pairs.filter(|pair| pair.1 != FIXED);
+        let (basis, curvatures) = answer.basis(free.clone().count())?;
+        for (k, (pair, curvature)) in free.enumerate() {
+            self.write_direction(vectors, pair, &mut basis[k * self.size()..]);
+            curvatures[k] = curvature;
+        }
+        Ok(())
+    }
+
+    fn bounds(&self, lower: &mut [f64], _: &mut [f64]) {
+        for ((row, column), lower) in self.triangle().zip(lower) {
+            if row == column {
+                *lower = 0.0;
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! What the norm, the ball and the cone share: a prox that acts along a ray from a center.
+
+use super::block::Site;
+use super::check::{self, Data};
+use super::smoothing::{Radial, Rounding, curvature};
+use super::subspace::{Answer, FIXED};
+use crate::error::Result;
+use crate::memory;
+use crate::vector::norm;
+
+/// The center of a block, and its radius or weight.
+pub(super) struct Centered {
+    pub size: usize,
+    pub reach: f64,
+    /// Empty for the origin.
+    center: Vec<f64>,
+}
+
+impl Centered {
+    /// Checks the lengths, and returns what checks and makes each block.
+    pub(super) fn blocks<'s>(
+        size: usize,
+        name: &'static str,
+        reach: &'s [f64],
+        center: Option<&'s [f64]>,
+    ) -> Result<impl Fn(usize) -> Result<Self>> {
+        let center = Data::new("center", center, check::unknowns(reach.len(), size, 1)?)?;
+        let reach = Data::new(name, reach, reach.len())?;
+        Ok(move |block| {
+            let (reach, center) = (reach.nonnegative(block)?, center.finite_block(block, size)?);
+            Ok(Self {
+                size,
+                reach,
+                center,
+            })
+        })
+    }
+
+    #[inline]
+    pub(super) fn center(&self, i: usize) -> f64 {
+        self.center.get(i).copied().unwrap_or(0.0)
+    }
+
+    /// Writes z − center, and returns its projection on the ball of this radius. A tie counts as
+    /// inside if `is_closed`.
+    #[inline]
+    pub(super) fn project(
+        &self,
+        site: Site,
+        radius: f64,
+        is_closed: bool,
+        offset: &mut [f64],
+    ) -> Radial {
+        for (i, offset) in offset.iter_mut().enumerate() {
+            *offset = site.z[i] - self.center(i);
+        }
+        let distance = norm(offset);
+        let (scale, by_distance) = match Rounding::new(site.smoothing, site.metric[0]) {
+            _ if radius == 0.0 => (0.0, 0.0),
+            Some(rounding) if radius.is_finite() => return rounding.radial(distance, radius),
+            _ if distance < radius || (is_closed && distance == radius) => (1.0, 1.0),
+            _ => (radius / distance, 0.0),
+        };
+        let by_radius = 1.0 - by_distance;
+        Radial {
+            scale,
+            by_distance,
+            by_radius,
+        }
+    }
+}
+
+/// Room for one block in a scratch vector.
+#[inline]
+pub(super) fn room(scratch: &mut Vec<f64>, size: usize) -> Result<&mut [f64]> {
+    if scratch.len() != size {
+        memory::refill(scratch, size, 0.0, "a block")?;
+    }
+    Ok(scratch)
+}
+
+/// Scales a vector to unit length. Zero becomes the first coordinate vector.
+#[inline]
+pub(super) fn normalize(ray: &mut [f64]) {
+    let length = norm(ray);
+    if length > 0.0 {
+        ray.iter_mut().for_each(|entry| *entry /= length);
+    } else {
+        ray[0] = 1.0;
+    }
+}
+
+/// Writes an orthonormal basis of the complement of the unit vector `ray` into the last rows of
+/// `columns`: all columns but the first of the reflection that maps `ray` to the first axis.
+#[inline]
+pub(super) fn write_complement(ray: &[f64], columns: &mut [f64], rows: usize) {
+    let pivot = ray[0] + ray[0].signum();
+    for (k, column) in (1..).zip(columns.chunks_exact_mut(rows)) {
+        let column = &mut column[rows - ray.len()..];
+        let factor = -ray[k] / pivot.abs();
+        for (entry, ray) in column.iter_mut().zip(ray) {
+            *entry = factor * ray;
+        }
+        column[0] = factor * pivot;
+        column[k] += 1.0;
+    }
+}
+
+/// Answers for a prox whose derivative is `along` on the ray and `across` on its complement.
+pub(super) fn answer(
+    ray: &mut [f64],
+    along: f64,
+    across: f64,
+    metric: f64,
+    mut answer: Answer,
+) -> Result<()> {
+    let size = ray.len();
+    let (along, across) = (curvature(along, metric), curvature(across, metric));
+    if size == 1 || along == across {
+        answer.coordinates().fill(along);
+        return Ok(());
+    }
+    normalize(ray);
+    if across != FIXED && answer.prefers_borders(1) {
+        answer.coordinates().fill(across);
+        answer
+            .border((along - across).recip())?
+            .copy_from_slice(ray);
+        return Ok(());
+    }
+    let on_ray = usize::from(along != FIXED);
+    let off_ray = if across == FIXED { 0 } else { size - 1 };
+    let (basis, curvatures) = answer.basis(on_ray + off_ray)?;
+    curvatures.fill(across);
+    if on_ray == 1 {
+        basis[..size].copy_from_slice(ray);
+        curvatures[0] = along;
+    }
+    write_complement(ray, &mut basis[on_ray * size..], size);
+    Ok(())
+}
