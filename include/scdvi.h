@@ -154,6 +154,41 @@
 #define SCDVI_TRIANGLE 512
 
 /**
+ * Metric kind: the prox needs all entries of `metric` to be equal within a block.
+ */
+#define SCDVI_METRIC_SCALAR 0
+
+/**
+ * Metric kind: the prox takes any positive entries.
+ */
+#define SCDVI_METRIC_DIAGONAL 1
+
+/**
+ * Answer form: the `size` diagonal entries of G, the derivative of the prox. An unknown that is
+ * held has 0, and one that is free has 1.
+ */
+#define SCDVI_ANSWER_DIAGONAL 1
+
+/**
+ * Answer form: G, size x size.
+ */
+#define SCDVI_ANSWER_DENSE 2
+
+/**
+ * Answer form, for a polyhedral q: the normals of the active constraints, `size` entries each.
+ * They may be dependent. `*count` arrives as the number that there is room for, which is at least
+ * min(2 size, 64), and must be set to the number that are active. If that exceeds the room, write
+ * nothing more: the query is called again with enough.
+ */
+#define SCDVI_ANSWER_NORMALS 3
+
+/**
+ * Answer form: Y and then X, each size x size, where the pairs (Y p, X p) are tangent to the
+ * graph of the subdifferential of q.
+ */
+#define SCDVI_ANSWER_PAIR 4
+
+/**
  * Reduction: the sum over all processes.
  */
 #define SCDVI_SUM 0
@@ -187,6 +222,30 @@ typedef int (*scdvi_low_rank_function)(void *data,
  * Writes the product of the Jacobian at `x`, or of its transpose, with `v`. `out` arrives zeroed.
  */
 typedef int (*scdvi_product)(void *data, int64_t n, const double *x, const double *v, double *out);
+
+/**
+ * Writes the d that minimizes q(d) plus half the sum of metric (d - z)^2. The arrays hold the
+ * `size` entries of one block. `block` counts from 0 within the term, whatever the index base.
+ */
+typedef int (*scdvi_prox)(void *data,
+                          int64_t block,
+                          int64_t size,
+                          const double *z,
+                          const double *metric,
+                          double *d);
+
+/**
+ * Answers in `out`, which arrives zeroed, for the prox `d` of `z`. At a kink, the answer for any
+ * adjoining piece will do. Only `SCDVI_ANSWER_NORMALS` uses `count`, but it is never NULL.
+ */
+typedef int (*scdvi_active_set)(void *data,
+                                int64_t block,
+                                int64_t size,
+                                const double *z,
+                                const double *metric,
+                                const double *d,
+                                double *out,
+                                int64_t *count);
 
 /**
  * Is shown each iterate `x`, from iteration 0 on, with the `stage` that gave it, its `residual`,
@@ -342,6 +401,144 @@ int scdvi_set_affine_sparse(scdvi_solver *s, const double *values, const double 
 int scdvi_set_affine_offset(scdvi_solver *s, const double *offset);
 
 /**
+ * Adds the box lower <= x <= upper on `count` unknowns from `first`. Bounds may be infinite or
+ * equal, and an array that is NULL is infinite.
+ *
+ * This holds for every `scdvi_add_` function: a term on exactly the range of an earlier one
+ * replaces it, which is how its data changes between solves. Any other overlap is an error.
+ * Unknowns that no term covers are free. A term of `blocks` blocks of `size` unknowns takes its
+ * data block after block.
+ */
+int scdvi_add_box(scdvi_solver *s,
+                  int64_t first,
+                  int64_t count,
+                  const double *lower,
+                  const double *upper);
+
+/**
+ * Adds the sum of weight |x - center| on the box lower <= x <= upper. Each array has `count`
+ * entries. NULL is zero for `weight` and `center`, and infinite for the bounds.
+ */
+int scdvi_add_l1(scdvi_solver *s,
+                 int64_t first,
+                 int64_t count,
+                 const double *weight,
+                 const double *center,
+                 const double *lower,
+                 const double *upper);
+
+/**
+ * Adds a convex, piecewise linear function of each of `count` unknowns. Each has `kinks` ascending
+ * `points`, and kinks + 1 ascending `slopes` before, between and after them. A first slope of
+ * -INFINITY or a last one of INFINITY makes its point a bound. Neighbors may be equal.
+ */
+int scdvi_add_piecewise_linear(scdvi_solver *s,
+                               int64_t first,
+                               int64_t count,
+                               int64_t kinks,
+                               const double *points,
+                               const double *slopes);
+
+/**
+ * Adds second-order cones |x_T| <= mu x_N, with one `mu` for each block. A block holds x_N and
+ * then x_T, so `size` is at least 2.
+ */
+int scdvi_add_cone(scdvi_solver *s, int64_t first, int64_t blocks, int64_t size, const double *mu);
+
+/**
+ * Adds contacts with Coulomb friction, of `size` 2 or 3, with one `mu` for each. A block of x is
+ * a contact force, normal entry first, and the same block of f is its relative velocity u. The
+ * law adds mu |u_T| to the normal entry of u itself.
+ */
+int scdvi_add_coulomb(scdvi_solver *s,
+                      int64_t first,
+                      int64_t blocks,
+                      int64_t size,
+                      const double *mu);
+
+/**
+ * Adds weight |x - center| in the Euclidean norm, with one `weight` for each block. `center` has
+ * an entry for each unknown, and NULL is the origin.
+ */
+int scdvi_add_norm(scdvi_solver *s,
+                   int64_t first,
+                   int64_t blocks,
+                   int64_t size,
+                   const double *weight,
+                   const double *center);
+
+/**
+ * Adds Euclidean balls |x - center| <= radius, with one `radius` for each block. `center` has an
+ * entry for each unknown, and NULL is the origin.
+ */
+int scdvi_add_ball(scdvi_solver *s,
+                   int64_t first,
+                   int64_t blocks,
+                   int64_t size,
+                   const double *radius,
+                   const double *center);
+
+/**
+ * Adds simplices: x >= 0, and the entries of each block sum to its `total`.
+ */
+int scdvi_add_simplex(scdvi_solver *s,
+                      int64_t first,
+                      int64_t blocks,
+                      int64_t size,
+                      const double *total);
+
+/**
+ * Adds cones of positive semidefinite matrices with `order` rows. A block has
+ * order (order + 1) / 2 unknowns: the lower triangle column by column, with the entries off the
+ * diagonal times sqrt(2).
+ */
+int scdvi_add_psd_cone(scdvi_solver *s, int64_t first, int64_t blocks, int64_t order);
+
+/**
+ * Adds the sum of weight |x - center| on polyhedra lower <= x <= upper,
+ * row_lower <= A x <= row_upper.
+ *
+ * For each block, `matrix` holds A (rows x size), `row_lower` and `row_upper` hold `rows` entries,
+ * and the last four arrays hold `size`. NULL is infinite for the bounds, and zero for `weight`
+ * and `center`. Rows may be dependent. One with equal bounds is an equation; one with infinite
+ * bounds costs nothing, and can pad a block that has fewer rows. An empty polyhedron makes the
+ * solve return `SCDVI_ERROR_EMPTY_DOMAIN`.
+ */
+int scdvi_add_polyhedron(scdvi_solver *s,
+                         int64_t first,
+                         int64_t blocks,
+                         int64_t size,
+                         int64_t rows,
+                         const double *matrix,
+                         const double *row_lower,
+                         const double *row_upper,
+                         const double *lower,
+                         const double *upper,
+                         const double *weight,
+                         const double *center);
+
+/**
+ * Removes every term, which leaves all unknowns free.
+ */
+int scdvi_clear_terms(scdvi_solver *s);
+
+/**
+ * Adds a term that the host defines by its `prox`, in a metric of the kind `SCDVI_METRIC_...`.
+ *
+ * `active_set` answers in the form `SCDVI_ANSWER_...`. If it is NULL, `answer_form` is ignored and
+ * the solver takes differences of the prox, at `size` more calls for each block.
+ */
+int scdvi_add_custom(scdvi_solver *s,
+                     int64_t first,
+                     int64_t blocks,
+                     int64_t size,
+                     scdvi_prox prox,
+                     int metric_kind,
+                     scdvi_active_set active_set,
+                     int answer_form,
+                     void *data);
+
+/**
  * Sets an option from text, as in `scdvi_set_option(s, "method", "hybrid")`.
  */
 int scdvi_set_option(scdvi_solver *s, const char *name, const char *value);
@@ -422,6 +619,12 @@ int scdvi_get_residual(scdvi_solver *s, double *out);
  * contact forces.
  */
 int scdvi_get_subgradient(scdvi_solver *s, double *out);
+
+/**
+ * Writes the n diagonal entries of G, the derivative of the prox at the returned point: 0 for an
+ * unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
+ */
+int scdvi_get_active_set(scdvi_solver *s, double *out);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -17,6 +17,10 @@ pub mod handle;
 
 pub mod function;
 
+pub mod terms;
+
+pub mod custom_terms;
+
 pub mod options;
 
 pub mod results;

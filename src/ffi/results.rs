@@ -70,6 +70,14 @@ pub unsafe extern "C" fn scdvi_get_subgradient(s: *mut scdvi_solver, out: *mut f
     unsafe { get_vector(s, out, |solver, out| solver.subgradient(out)) }
 }
 
+/// Writes the n diagonal entries of G, the derivative of the prox at the returned point: 0 for an
+/// unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_get_active_set(s: *mut scdvi_solver, out: *mut f64) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the array.
+    unsafe { get_vector(s, out, Solver::active_set) }
+}
+
 /// # Safety
 ///
 /// As for [`enter`], and `out` is null or has room for n doubles.

@@ -31,6 +31,14 @@ impl Solver<'_> {
         Ok(())
     }
 
+    /// Writes the diagonal of G: 0 for an unknown that q holds in place, 1 for a free one, and a
+    /// value in between on a slanted or curved face.
+    pub fn active_set(&mut self, out: &mut [f64]) -> Result<()> {
+        self.check_output(out)?;
+        self.query_at_solution()?;
+        (self.work.subspace).write_diagonal(&self.work.metric.diagonal, out)
+    }
+
     /// How the last solve ended, if its point can still be read.
     pub(crate) fn solution(&self) -> Result<Outcome> {
         let message = "there is no result: no solve has returned a point since the problem was set";

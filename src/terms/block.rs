@@ -15,6 +15,8 @@ pub enum MetricKind {
 /// Where a prox is taken: it is the d that minimizes ½ Σ metricᵢ (dᵢ − zᵢ)² + q(d).
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Site<'s> {
+    /// The number of the block's first unknown, for messages.
+    pub first: usize,
     pub z: &'s [f64],
     pub metric: &'s [f64],
     /// τ ≥ 0, by which a term that can do so rounds its kinks: a gap and its force multiply to τ².

@@ -161,6 +161,7 @@ fn locate(mut fault: Fault, block: usize, first: usize) -> Fault {
 #[inline]
 fn site<'s>(input: StepInput<'s>, z: &'s [f64], first: usize, size: usize) -> Site<'s> {
     Site {
+        first,
         z: &z[first..][..size],
         metric: &input.metric[first..][..size],
         smoothing: input.smoothing,
@@ -299,6 +300,7 @@ impl<B: Block> Series for Blocks<B> {
                 *z = sweep.forward(first + i, x);
             }
             let site = Site {
+                first,
                 z,
                 metric: &sweep.metric[first..][..size],
                 smoothing: 0.0,

@@ -145,13 +145,13 @@ impl Custom<'_> {
     }
 }
 
-fn call_prox(prox: &mut Prox, point: ProxPoint, d: &mut [f64]) -> Result<(), Fault> {
+fn call_prox(prox: &mut Prox, point: ProxPoint, first: usize, d: &mut [f64]) -> Result<(), Fault> {
     if !all_finite(point.z) {
         return Err(Fault::Undefined(PROX));
     }
     d.fill(UNWRITTEN);
     prox(point, d).map_err(|refusal| Fault::of(refusal, PROX))?;
-    check_written(PROX, d, 0)
+    check_written(PROX, d, first)
 }
 
 fn call_query(
@@ -208,7 +208,7 @@ impl<'a> Block for Custom<'a> {
     }
 
     fn prox(&mut self, site: Site, d: &mut [f64], host: &mut Host) -> Result<(), Fault> {
-        call_prox(&mut host.prox, self.point(site), d)
+        call_prox(&mut host.prox, self.point(site), site.first, d)
     }
 
     fn subspace(
@@ -222,7 +222,7 @@ impl<'a> Block for Custom<'a> {
         match &mut host.form {
             Form::Differences => {
                 matrix.differentiate(site, d, |z, d| {
-                    call_prox(&mut host.prox, ProxPoint { z, ..point }, d)
+                    call_prox(&mut host.prox, ProxPoint { z, ..point }, site.first, d)
                 })?;
                 matrix.answer(site.metric, DIFFERENCE_NOISE, answer)
             }
