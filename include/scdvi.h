@@ -199,6 +199,18 @@
 #define SCDVI_MAX 1
 
 /**
+ * Form of an inclusion's matrices: rge(B^T, A^T) lies in S*F, and the step solves A dx = -B y_hat.
+ * For a smooth F, A is its Jacobian and B the identity.
+ */
+#define SCDVI_FORM_ADJOINT 1
+
+/**
+ * Form of an inclusion's matrices: rge(A, B) lies in SF, and the step is dx = A p, where
+ * B p = -y_hat. For a smooth F, A is the identity and B its Jacobian.
+ */
+#define SCDVI_FORM_PRIMAL 2
+
+/**
  * A problem with its options, workspace and results. Handles are independent of each other.
  */
 typedef struct scdvi_solver scdvi_solver;
@@ -270,6 +282,27 @@ typedef int (*scdvi_log)(void *data, const char *line);
  * `SCDVI_MAX`. Every process must get the same result. Any return but 0 fails the solve.
  */
 typedef int (*scdvi_reduce)(void *data, int operation, int64_t count, double *values);
+
+/**
+ * Writes all n entries of `x_hat`, and of a `y_hat` in F(x_hat), such that (x_hat, y_hat) is
+ * within a fixed multiple of the distance from (x, 0) to the graph of F.
+ */
+typedef int (*scdvi_approximation)(void *data,
+                                   int64_t n,
+                                   const double *x,
+                                   double *x_hat,
+                                   double *y_hat);
+
+/**
+ * Writes the matrices `a` and `b` at the point that the last approximation step gave. Both arrive
+ * zeroed.
+ */
+typedef int (*scdvi_subspace)(void *data,
+                              int64_t n,
+                              const double *x_hat,
+                              const double *y_hat,
+                              double *a,
+                              double *b);
 
 #ifdef __cplusplus
 extern "C" {
@@ -625,6 +658,34 @@ int scdvi_get_subgradient(scdvi_solver *s, double *out);
  * unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
  */
 int scdvi_get_active_set(scdvi_solver *s, double *out);
+
+/**
+ * Sets the step that Algorithm 3 falls back on under the options method = hybrid and
+ * fallback = host. It writes all n entries of the iterate that follows `x`. NULL removes it.
+ */
+int scdvi_set_fallback(scdvi_solver *s, scdvi_function step, void *data);
+
+/**
+ * Makes the problem a general inclusion 0 in F(x), for Algorithm 1, with n x n matrices in the
+ * given `form`. It replaces f, and a new f replaces it. The handle must hold no terms.
+ *
+ * `scdvi_solve` returns an x_hat, and `scdvi_get_residual` gives its y_hat.
+ */
+int scdvi_set_inclusion_dense(scdvi_solver *s,
+                              int form,
+                              scdvi_approximation approximation,
+                              scdvi_subspace subspace,
+                              void *data);
+
+/**
+ * As `scdvi_set_inclusion_dense`, where `a` and `b` each hold the entries of the pattern of
+ * `scdvi_set_pattern`, in its order. So the pattern is the union of those of A and B.
+ */
+int scdvi_set_inclusion_sparse(scdvi_solver *s,
+                               int form,
+                               scdvi_approximation approximation,
+                               scdvi_subspace subspace,
+                               void *data);
 
 #ifdef __cplusplus
 }  // extern "C"

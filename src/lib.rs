@@ -19,6 +19,6 @@ pub use methods::{Outcome, Progress};
 pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
 };
-pub use problem::{Combine, Index, Pattern};
+pub use problem::{Combine, InclusionForm, Index, Pattern};
 pub use solver::{Products, Solver};
 pub use statistics::Statistics;

@@ -178,6 +178,15 @@ choices! {
     }
 }
 
+impl Method {
+    pub(crate) fn needs_jacobian(self) -> bool {
+        !matches!(
+            self,
+            Self::ForwardBackward | Self::ProjectionProximal | Self::GoldenRatio
+        )
+    }
+}
+
 macro_rules! options {
     ($(#[doc = $help:literal] $name:ident: $kind:ty = $default:expr, $range:expr;)*) => {
         /// The options of a solve.

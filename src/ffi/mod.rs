@@ -24,3 +24,5 @@ pub mod custom_terms;
 pub mod options;
 
 pub mod results;
+
+pub mod inclusion;

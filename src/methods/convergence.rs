@@ -87,18 +87,28 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    fn tolerances_hold(&mut self) -> Flow<bool> {
+    /// The absolute, reduction and relative tolerances that apply.
+    pub(super) fn tolerances(&self) -> [f64; 3] {
         let absolute = self.options.absolute_tolerance;
         let reduction = self.options.reduction_tolerance;
         let mut relative = self.options.relative_tolerance;
         if [absolute, reduction, relative] == [0.0; 3] {
             relative = DEFAULT_RELATIVE_TOLERANCE;
         }
+        [absolute, reduction, relative]
+    }
+
+    fn tolerances_hold(&mut self) -> Flow<bool> {
+        let [absolute, reduction, relative] = self.tolerances();
         // Each test passes only on a true comparison, so that NaN fails.
         Ok(self.work.point.merit.is_finite()
             && (reduction == 0.0
                 || self.paper_residual() <= reduction * self.history.first_residual)
             && (relative == 0.0 || self.is_relatively_small(relative)?)
+            && (relative == 0.0 || self.linearizes || {
+                self.probe_stiffness()?;
+                self.is_relatively_small(relative)?
+            })
             && (absolute == 0.0 || self.is_absolutely_small(absolute)?))
     }
 

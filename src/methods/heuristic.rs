@@ -23,11 +23,16 @@ pub(super) fn step(run: &mut Run, k: u32, shortest: f64) -> Flow<Option<f64>> {
     if !run.newton_step()? {
         return Ok(None);
     }
-    let delta = 0.1 / f64::from(k + 1);
     let merit = run.work.point.merit;
-    let is_acceptable = |alpha, trial| trial <= (1.0 + delta - DECREASE * alpha) * merit;
+    let is_acceptable = |alpha, trial| is_acceptable(k, merit, alpha, trial);
     let Some(alpha) = run.backtrack(shortest, is_acceptable)? else {
         return Ok(None);
     };
     Ok(run.accept(alpha)?.then_some(alpha))
+}
+
+/// (6.21) for the k-th step, of length `alpha`, which changes the merit to `trial`.
+pub(super) fn is_acceptable(k: u32, merit: f64, alpha: f64, trial: f64) -> bool {
+    let delta = 0.1 / f64::from(k + 1);
+    trial <= (1.0 + delta - DECREASE * alpha) * merit
 }

@@ -10,7 +10,7 @@ use crate::vector::{dot, max_abs};
 const ROW_SHARE: f64 = 0.1;
 
 /// Keeps Γ, its inverse and their squares finite.
-const EXTREME: f64 = 1e140;
+pub(super) const EXTREME: f64 = 1e140;
 
 #[derive(Default)]
 pub(crate) struct Scales {

@@ -7,7 +7,7 @@ use crate::linear::{NewtonMatrix, Setback};
 use crate::statistics::count;
 
 /// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
-const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
+pub(super) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
 
 /// Algorithm 2. A step is shortened only where f is not defined at its end.
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {

@@ -33,6 +33,7 @@ pub(crate) struct Workspace {
     pub(super) center: Vec<f64>,
     /// Holds nothing from one call to the next.
     pub(super) scratch: Vec<f64>,
+    pub(super) probe: super::splitting::Probe,
     pub(super) stages: super::auto::Workspace,
 }
 
@@ -194,15 +195,21 @@ impl<'s, 'a> Run<'s, 'a> {
 
     /// Perturbs the problem around the iterate, in a metric taken there, and returns its merit.
     pub(super) fn recenter(&mut self, perturbation: Perturbation) -> Flow<f64> {
+        self.set_center()?;
+        if !self.is_affine {
+            self.set_metric();
+        }
+        self.perturb(perturbation)
+    }
+
+    /// Copies the iterate to the center.
+    pub(super) fn set_center(&mut self) -> Flow {
         let Workspace { point, center, .. } = &mut *self.work;
         center.clear();
         let reserved = reserve(center, point.x.len(), "the workspace").map_err(Fault::from);
         defined(self.problem.reduction.agree(reserved)).map(drop)?;
         center.extend_from_slice(&point.x);
-        if !self.is_affine {
-            self.set_metric();
-        }
-        self.perturb(perturbation)
+        Ok(())
     }
 
     /// Goes back to where the last perturbation began. False if f is no longer defined there.
@@ -310,7 +317,7 @@ impl<'s, 'a> Run<'s, 'a> {
         self.approximate(At::Point)
     }
 
-    fn set_metric(&mut self) {
+    pub(super) fn set_metric(&mut self) {
         let Workspace { point, metric, .. } = &mut *self.work;
         if self.options.gamma > 0.0 {
             metric.set_scalar(self.options.gamma);

@@ -9,6 +9,8 @@ mod affine;
 mod callback;
 mod coloring;
 mod differences;
+mod fallback;
+mod inclusion;
 mod jacobian;
 mod layout;
 mod matrix;
@@ -20,6 +22,7 @@ mod symmetry;
 mod tests;
 
 pub(crate) use callback::{UNWRITTEN, check_written};
+pub use inclusion::InclusionForm;
 pub(crate) use jacobian::Source;
 pub(crate) use matrix::{LowRank, Matrix, SparseMatrix};
 pub use pattern::{Index, Pattern};
@@ -52,6 +55,7 @@ enum Function<'a> {
     Callback(RefCell<VectorCallback<'a>>),
     /// M is [`Problem::matrix`], and c is in [`Problem::affine`].
     Affine,
+    Inclusion(Box<inclusion::Inclusion<'a>>),
 }
 
 /// f, its Jacobian at one point, and what every layer above shares.
@@ -64,6 +68,8 @@ pub(crate) struct Problem<'a> {
     pub reduction: Reduction<'a>,
     pub tally: Tally,
     pub threads: Threads,
+    /// The host's step for Algorithm 3.
+    pub fallback: Option<RefCell<VectorCallback<'a>>>,
     function: Function<'a>,
     source: Source<'a>,
     layout: Option<layout::Layout>,
@@ -143,8 +149,11 @@ impl<'a> Problem<'a> {
     pub(crate) fn prepare(&mut self, options: &Options) -> Result<()> {
         self.forms_compared = false;
         self.symmetry.declared = options.symmetry;
+        self.check_fallback(options)?;
         match self.function {
             Function::Missing => Err(missing_function()),
+            Function::Inclusion(_) => self.prepare_inclusion(),
+            Function::Callback(_) if !options.method.needs_jacobian() => Ok(()),
             Function::Callback(_) => {
                 self.symmetric = options.symmetry == Symmetry::Symmetric;
                 self.prepare_jacobian()
@@ -162,6 +171,7 @@ impl<'a> Problem<'a> {
                 f.fill(UNWRITTEN);
                 self.call("f", || function.borrow_mut()(x, f))
             }
+            Function::Inclusion(_) => Err(inclusion::has_no_function().into()),
             Function::Affine => self.evaluate_affine(x, f),
         };
         self.reduction

@@ -1,5 +1,6 @@
 //! The solver as a Rust host sees it: set it up once, solve often.
 
+mod host_steps;
 mod results;
 mod setup;
 

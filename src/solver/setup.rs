@@ -123,7 +123,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The results of the last solve do not belong to a changed problem.
-    fn changed(&mut self) -> &mut Problem<'a> {
+    pub(super) fn changed(&mut self) -> &mut Problem<'a> {
         self.outcome = None;
         &mut self.problem
     }

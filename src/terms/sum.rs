@@ -55,6 +55,10 @@ impl<'a> Terms<'a> {
         Ok(())
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.by_first.is_empty()
+    }
+
     pub(crate) fn clear(&mut self) {
         self.by_first.clear();
     }

@@ -1,0 +1,206 @@
+//! Algorithm 1, for an inclusion 0 ∈ F(x) whose approximation step and subspaces the host gives.
+//!
+//! A [`Point`] holds x̂ as its x and ŷ ∈ F(x̂) as its f, so the point returned comes with a proof
+//! that dist(0, F(x̂)) ≤ ‖ŷ‖. Its merit is ‖(x̂ − x, ŷ)‖, the distance that the approximation step
+//! found from (x, 0) to the graph of F.
+
+use std::mem::swap;
+
+use super::heuristic;
+use super::newton::{REGULARIZATIONS, Watch};
+use super::point::Point;
+use super::progress::{Exit, Flow, Outcome, defined};
+use super::run::{Run, Workspace};
+use crate::error::{Error, Fault};
+use crate::linear::{NewtonMatrix, Setback};
+use crate::statistics::count;
+use crate::vector::{all_finite, max_abs, norm};
+use crate::{InclusionForm, Method};
+
+/// A line search that finds nothing above this step is given up.
+const SHORTEST: f64 = 1e-6;
+
+/// ŷ may be small in relation to its first value only by this factor beyond the tolerance, since
+/// that value may come from far away.
+const FIRST_VALUE_SHARE: f64 = 1e-4;
+
+pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
+    let searches = check(run)?;
+    run.work.scratch.copy_from_slice(start);
+    if approximate(run)?.is_infinite() {
+        let message = "the approximation step is not defined at the start";
+        return Err(Error::Evaluation(message.into()).into());
+    }
+    accept(run, 0.0)?;
+    run.stage = c"inclusion";
+    let mut test = Test::new(&run.work.point);
+    let mut watch = Watch::new(run, 50);
+    for k in 0.. {
+        let is_close = test.residual_is_small(run);
+        if is_close && !test.needs_direction(run) {
+            return Err(Exit::With(Outcome::Converged));
+        }
+        if !newton_direction(run, form)? {
+            break;
+        }
+        if is_close && test.direction_is_short(run) {
+            return Err(Exit::With(Outcome::Converged));
+        }
+        if k > 0 && watch.sees_no_progress(run) {
+            break;
+        }
+        run.begin_iteration()?;
+        let merit = run.work.point.merit;
+        let descends = |alpha, trial| heuristic::is_acceptable(k, merit, alpha, trial);
+        let mut step = if searches {
+            search(run, descends)?
+        } else {
+            None
+        };
+        if step.is_none() {
+            step = search(run, |_, trial| trial.is_finite())?;
+        }
+        let Some(step) = step else { break };
+        accept(run, step)?;
+    }
+    Ok(())
+}
+
+/// Returns whether the method has a line search.
+fn check(run: &Run) -> Flow<bool> {
+    let objection = match run.options.method {
+        _ if !run.terms.is_empty() => "takes no terms, since F is all of it: clear them",
+        _ if run.problem.reduction.is_distributed() => "cannot be solved across processes",
+        Method::Auto | Method::Heuristic => return Ok(true),
+        Method::Newton => return Ok(false),
+        _ => "needs the method auto, heuristic or newton",
+    };
+    Err(Error::State(format!("a general inclusion {objection}")).into())
+}
+
+/// Step 3, from the x in the scratch vector to the trial point. Returns its merit.
+fn approximate(run: &mut Run) -> Flow<f64> {
+    let Workspace {
+        trial, scratch: x, ..
+    } = &mut *run.work;
+    trial.merit = f64::INFINITY;
+    if all_finite(x)
+        && defined(run.problem.approximate_graph(x, &mut trial.x, &mut trial.f))?.is_ok()
+    {
+        crate::vector::add_scaled(x, -1.0, &trial.x);
+        trial.merit = norm(x).hypot(norm(&trial.f));
+    }
+    Ok(trial.merit)
+}
+
+/// The first of the steps 1, ½, ¼, … from x̂ along Δx whose merit is acceptable.
+fn search(run: &mut Run, is_acceptable: impl Fn(f64, f64) -> bool) -> Flow<Option<f64>> {
+    let mut alpha = 1.0;
+    while alpha >= SHORTEST {
+        run.check_time()?;
+        let Workspace {
+            point,
+            target: direction,
+            scratch: x,
+            ..
+        } = &mut *run.work;
+        x.copy_from_slice(&point.x);
+        crate::vector::add_scaled(x, alpha, direction);
+        if is_acceptable(alpha, approximate(run)?) {
+            return Ok(Some(alpha));
+        }
+        alpha /= 2.0;
+    }
+    Ok(None)
+}
+
+fn accept(run: &mut Run, step: f64) -> Flow {
+    swap(&mut run.work.point, &mut run.work.trial);
+    run.record(norm(&run.work.point.f), step)
+}
+
+/// Step 4, which leaves Δx in the target. False where there is none.
+fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<bool> {
+    let Workspace {
+        point,
+        subspace,
+        metric,
+        scratch: rhs,
+        target,
+        ..
+    } = &mut *run.work;
+    if defined(run.problem.select_subspace(&point.x, &point.f))?.is_err() {
+        return Ok(false);
+    }
+    // A Δx = −B ŷ, or else B p = −ŷ and Δx = A p.
+    match form {
+        InclusionForm::Adjoint => run.problem.apply_other(&point.f, rhs),
+        InclusionForm::Primal => rhs.copy_from_slice(&point.f),
+    }
+    rhs.iter_mut().for_each(|entry| *entry = -*entry);
+    subspace.reset(rhs.len())?;
+    let largest = run.problem.largest_entry();
+    metric.set_scalar(if largest > 0.0 { largest } else { 1.0 });
+    for shift in REGULARIZATIONS {
+        let matrix = NewtonMatrix {
+            problem: run.problem,
+            x: &point.x,
+            subspace,
+            metric: &metric.diagonal,
+            shift,
+        };
+        match (run.linear.factor(matrix)).and_then(|()| run.linear.solve(matrix, rhs, 1e-8, target))
+        {
+            Ok(()) if form == InclusionForm::Adjoint => return Ok(true),
+            Ok(()) => {
+                run.problem.apply_other(target, rhs);
+                swap(target, rhs);
+                return Ok(true);
+            }
+            Err(Setback::Singular) => count(&run.problem.tally.regularizations),
+            Err(Setback::Fault(Fault::Undefined(_))) => break,
+            Err(Setback::Fault(fault)) => defined(Err(fault)).map(drop)?,
+        }
+    }
+    Ok(false)
+}
+
+/// Step 2, with tolerances. docs/methods.md states them for users.
+struct Test {
+    first_merit: f64,
+    first_value: f64,
+    /// The largest ‖x̂‖∞ so far.
+    length: f64,
+}
+
+impl Test {
+    fn new(first: &Point) -> Self {
+        Self {
+            first_merit: first.merit,
+            first_value: max_abs(&first.f),
+            length: 0.0,
+        }
+    }
+
+    fn residual_is_small(&mut self, run: &Run) -> bool {
+        let [absolute, reduction, relative] = run.tolerances();
+        let Point { x, f: y, .. } = &run.work.point;
+        self.length = self.length.max(max_abs(x));
+        let scale = (FIRST_VALUE_SHARE * self.first_value).max(1.0);
+        (absolute == 0.0 || norm(y) <= absolute)
+            && (reduction == 0.0 || norm(y) <= reduction * self.first_merit)
+            && (relative == 0.0 || max_abs(y) <= relative * scale)
+    }
+
+    /// A small ŷ may be due to the units of F alone, which Δx does not depend on.
+    fn needs_direction(&self, run: &Run) -> bool {
+        let [_, _, relative] = run.tolerances();
+        relative > 0.0 && max_abs(&run.work.point.f) > 0.0
+    }
+
+    fn direction_is_short(&self, run: &Run) -> bool {
+        let [_, _, relative] = run.tolerances();
+        let length = max_abs(&run.work.point.x).max(self.length.min(1.0));
+        max_abs(&run.work.target) <= relative * length
+    }
+}
