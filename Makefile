@@ -17,8 +17,8 @@ STRICT := -Wall -Wextra -Wpedantic -Wshadow -Werror
 HOST_CFLAGS := -std=c99 $(STRICT) -Iinclude $(CFLAGS)
 HOST_LIBS := -L$(LIB) -Wl,-rpath,$(LIB) -lscdvi -lm $(LDFLAGS)
 
-# A binding's rules.mk adds its own targets to TESTS.
-TESTS := test-rust
+# A binding's rules.mk adds to TESTS, and to INSTALL_HEADERS (sources too) and INSTALL_PROGRAMS.
+TESTS := test-rust test-c test-valgrind test-packaging
 
 .PHONY: library example test header install dist clean $(TESTS)
 
@@ -46,11 +46,11 @@ test-valgrind: $(C_HOSTS)
 	@tools/require valgrind
 	tests/c/run valgrind --quiet --error-exitcode=99 --leak-check=full
 
-test-packaging: library
+test-packaging: library $(INSTALL_PROGRAMS)
 	@tools/require packaging
 	tests/packaging/run
 
-$(OUT)/%: examples/%.c include/scdvi.h | library
+$(OUT)/%: examples/%.c $(wildcard examples/*.h) include/scdvi.h | library
 	@mkdir -p $(OUT)
 	$(CC) $(HOST_CFLAGS) $< -o $@ $(HOST_LIBS)
 
@@ -62,11 +62,11 @@ $(OUT)/c-tests: $(wildcard tests/c/*.[ch]) include/scdvi.h | library
 header:
 	SCDVI_REGENERATE=1 $(CARGO) test --release --test abi header_is_current
 
-install: library
-	tools/install "$(PREFIX)" "$(DESTDIR)"
+install: library $(INSTALL_PROGRAMS)
+	tools/install "$(PREFIX)" "$(DESTDIR)" $(INSTALL_HEADERS) $(INSTALL_PROGRAMS)
 
-dist: library
-	tools/dist
+dist: library $(INSTALL_PROGRAMS)
+	tools/dist $(INSTALL_HEADERS) $(INSTALL_PROGRAMS)
 
 clean:
 	$(CARGO) clean
