@@ -660,6 +660,40 @@ int scdvi_get_subgradient(scdvi_solver *s, double *out);
 int scdvi_get_active_set(scdvi_solver *s, double *out);
 
 /**
+ * After a solve that converged: for each column of `df`, a change of f at the solution, writes the
+ * change of x to `dx`. Both are n x count, and may be the same array. One factorization, without
+ * regularization, serves all columns.
+ *
+ * `SCDVI_KINK` means that `dx` was written, but holds on one side of a kink only.
+ * `SCDVI_ERROR_NOT_ISOLATED` means that there is no derivative.
+ */
+int scdvi_sensitivity(scdvi_solver *s, int64_t count, const double *df, double *dx);
+
+/**
+ * The adjoint of `scdvi_sensitivity`. For each column of `gradient_x`, the gradient of some
+ * function of the solution, it writes that function's gradient by a constant added to f. The
+ * derivative by any parameter p is then the inner product of that column with df/dp.
+ */
+int scdvi_sensitivity_adjoint(scdvi_solver *s,
+                              int64_t count,
+                              const double *gradient_x,
+                              double *gradient_f);
+
+/**
+ * Holds the Jacobian at `x`, and the active-set answers of custom terms near `x` and near
+ * x - f(x), against differences. It runs on one process only.
+ *
+ * It writes the relative error, the row and the column of the worst entry; each output may be
+ * NULL, and the indices follow the index base. If that error is above 1e-4 it returns
+ * `SCDVI_MISMATCH`, and `scdvi_last_error` describes the entry.
+ */
+int scdvi_check_derivatives(scdvi_solver *s,
+                            const double *x,
+                            double *worst_error,
+                            int64_t *row,
+                            int64_t *column);
+
+/**
  * Sets the step that Algorithm 3 falls back on under the options method = hybrid and
  * fallback = host. It writes all n entries of the iterate that follows `x`. NULL removes it.
  */

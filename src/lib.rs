@@ -20,5 +20,5 @@ pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
 };
 pub use problem::{Combine, InclusionForm, Index, Pattern};
-pub use solver::{Products, Solver};
+pub use solver::{Checked, DerivativeCheck, Products, Smoothness, Solver};
 pub use statistics::Statistics;

@@ -25,4 +25,6 @@ pub mod options;
 
 pub mod results;
 
+pub mod derivatives;
+
 pub mod inclusion;

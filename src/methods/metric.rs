@@ -112,7 +112,7 @@ pub(super) fn gamma_without_slope(problem: &Problem, x: &[f64], f: &[f64]) -> f6
 }
 
 /// A fixed sequence that looks random, in (−1, 1).
-pub(super) fn scatter(index: u64) -> f64 {
+pub(crate) fn scatter(index: u64) -> f64 {
     let mut bits = index.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     bits = (bits ^ (bits >> 31)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
     bits ^= bits >> 29;

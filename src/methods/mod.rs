@@ -13,6 +13,7 @@ mod run;
 mod splitting;
 mod start;
 
+pub(crate) use metric::scatter;
 pub(crate) use progress::{Exit, Flow, Observers};
 pub use progress::{Outcome, Progress};
 pub(crate) use run::{Run, Workspace};

@@ -1,9 +1,13 @@
 //! The solver as a Rust host sees it: set it up once, solve often.
 
+mod checker;
 mod host_steps;
 mod results;
+mod sensitivity;
 mod setup;
 
+pub use checker::{Checked, DerivativeCheck};
+pub use sensitivity::Smoothness;
 pub use setup::Products;
 
 use std::time::Instant;

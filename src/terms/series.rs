@@ -26,6 +26,7 @@ pub(super) struct Traits {
     pub is_box: bool,
     pub smooths: bool,
     pub is_convex: bool,
+    pub is_custom: bool,
 }
 
 /// The data of a Gauss–Seidel pass for f = M x + c.
@@ -224,6 +225,7 @@ impl<B: Block> Series for Blocks<B> {
             is_box: B::IS_BOX,
             smooths: B::SMOOTHS,
             is_convex: B::IS_CONVEX,
+            is_custom: self.spread.is_none(),
         }
     }
 

@@ -203,6 +203,10 @@ impl<'a> Terms<'a> {
         self.by_first.values().all(|term| term.traits().is_convex)
     }
 
+    pub(crate) fn has_custom(&self) -> bool {
+        self.by_first.values().any(|term| term.traits().is_custom)
+    }
+
     /// Forgets the warm starts of all terms.
     pub(crate) fn forget(&mut self) {
         self.by_first.values_mut().for_each(|term| term.forget());
