@@ -1,9 +1,12 @@
 #include "model.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <nlp.h>
+#include <signal.h>
 #include <stdarg.h>
+#include <unistd.h>
 
 #undef exit /* ASL puts its own in that place, which is not known to end the program */
 
@@ -44,6 +47,24 @@ static void check_file_kind(const char *stub) {
     if (!strchr("gGbBhHzZ", first)) refuse("%s does not begin as an .nl file does", path);
 }
 
+/* Gives the rest of a text file without the blank lines at its end, which ASL would reject. */
+static FILE *trim_end(ASL *asl, FILE *file, const char *stub) {
+    const long first = ftell(file);
+    if (first < 0 || fseek(file, 0, SEEK_END)) return file;
+    const size_t size = (size_t)(ftell(file) - first);
+    char *text = M1zapalloc(size + 1);
+    fseek(file, first, SEEK_SET);
+    size_t end = fread(text, 1, size, file);
+    fclose(file);
+    while (end > 0 && isspace((unsigned char)text[end - 1])) end--;
+    /* The last number might have lost digits. */
+    if (!strpbrk(text + end, "\r\n")) refuse("%s.nl is truncated, or lacks its last line end", stub);
+    text[end] = '\n';
+    file = fmemopen(text, end + 1, "r");
+    if (!file) refuse("cannot read %s.nl: %s", stub, strerror(errno));
+    return file;
+}
+
 static void check_header(ASL *asl) {
     if (nzo > 0 || nlo > 0) refuse(NOT_SQUARE "it has an objective");
     if (nbv + niv + nlvbi + nlvci + nlvoi > 0) refuse(NOT_SQUARE "it has integer variables");
@@ -56,7 +77,10 @@ static const char *missing_segment(ASL *asl) {
     int entries = 0;
     for (int i = 0; i < n_con; i++) {
         if (!((ASL_fg *)asl)->I.con_de_[i].e) return "the expression of a constraint";
-        for (cgrad *entry = Cgrad[i]; entry; entry = entry->next) entry->goff = entries++;
+        for (cgrad *entry = Cgrad[i]; entry; entry = entry->next) {
+            if (entry->varno < 0 || entry->varno >= n_var) return "a variable that a row names";
+            entry->goff = entries++;
+        }
     }
     for (int i = 0; i < n_con; i++) {
         if (isnan(LUrhs[i]) || isnan(Urhsx[i])) return "the sides of the constraints";
@@ -65,17 +89,32 @@ static const char *missing_segment(ASL *asl) {
     return entries == nzc ? NULL : "entries of the Jacobian";
 }
 
+/* ASL's reader trusts the counts and indices in the file. */
+static void end_crashed_reader(int number) {
+    static const char message[] = "scdvi-ampl: the .nl file is damaged\n";
+    (void)number;
+    _Exit(write(STDERR_FILENO, message, sizeof message - 1) < 0 ? 2 : 1);
+}
+
+static void on_crash(void (*handler)(int)) {
+    signal(SIGSEGV, handler);
+    signal(SIGABRT, handler);
+}
+
 static void read_file(ASL *asl, const char *stub) {
     check_file_kind(stub);
     FILE *file = jac0dim(stub, (ftnlen)strlen(stub));
     check_header(asl);
+    if (!binary_nl) file = trim_end(asl, file, stub);
     X0 = allocate(asl, n_var, sizeof *X0);
     cvar = allocate(asl, n_con, sizeof *cvar);
     LUv = unread_numbers(asl, n_var);
     Uvx = unread_numbers(asl, n_var);
     LUrhs = unread_numbers(asl, n_con);
     Urhsx = unread_numbers(asl, n_con);
+    on_crash(end_crashed_reader);
     const int failure = fg_read(file, ASL_return_read_err | ASL_no_linear_cc_rhs_adjust);
+    on_crash(SIG_DFL);
     if (failure == ASL_readerr_unavail || failure == ASL_readerr_argerr)
         refuse("%s.nl calls an imported function that cannot be used; see AMPLFUNC", stub);
     if (failure) refuse("%s.nl is truncated or damaged", stub);

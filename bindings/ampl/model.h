@@ -4,7 +4,6 @@
 
 #include <stdbool.h>
 #include <stdint.h>
-#include <sys/types.h> /* ASL uses ssize_t without including this */
 
 #define NO_STDIO1 /* keep the C library's printf */
 #include <getstub.h>

@@ -16,8 +16,8 @@ ampl: $(OUT)/scdvi-ampl
 $(OUT)/scdvi-ampl: $(wildcard bindings/ampl/*.[ch]) include/scdvi.h $(LIB)/libscdvi.a
 	@test -f $(ASL_INCLUDE)/asl.h || tools/require ampl
 	@mkdir -p $(OUT)
-	$(CC) $(HOST_CFLAGS) -std=c11 -isystem $(ASL_INCLUDE) $(filter %.c,$^) -o $@ \
-	    $(ASL_LIBS) $(LIB)/libscdvi.a -lm -ldl -lpthread $(LDFLAGS)
+	$(CC) $(HOST_CFLAGS) -std=c11 -D_POSIX_C_SOURCE=200809L -isystem $(ASL_INCLUDE) \
+	    $(filter %.c,$^) -o $@ $(ASL_LIBS) $(LIB)/libscdvi.a -lm -ldl -lpthread $(LDFLAGS)
 
 $(LIB)/libscdvi.a: library ;
 

@@ -39,11 +39,17 @@ class AffineProblem:
         self.size: int = self.data["n"]
         self.tolerance = 1e-8 * (1 + math.hypot(*self.data["c"]))
         self.is_box: bool = self.data["kind"] == "box"
-        self.lower: Vector = [-math.inf if b is None else b for b in self.data.get("lower", [])]
-        self.upper: Vector = [math.inf if b is None else b for b in self.data.get("upper", [])]
+        self.lower: Vector = [
+            -math.inf if b is None else b for b in self.data.get("lower", [])
+        ]
+        self.upper: Vector = [
+            math.inf if b is None else b for b in self.data.get("upper", [])
+        ]
 
     def entries(self) -> Iterator[tuple[int, int, float]]:
-        starts, rows, values = (self.data["M"][key] for key in ("colptr", "rowidx", "values"))
+        starts, rows, values = (
+            self.data["M"][key] for key in ("colptr", "rowidx", "values")
+        )
         for j in range(self.size):
             for k in range(starts[j], starts[j + 1]):
                 yield rows[k], j, values[k]
@@ -59,7 +65,9 @@ class AffineProblem:
         size = CONTACT_SIZES[self.data["kind"]]
         parts = (
             contact_residual(x[first : first + size], u[first : first + size], mu)
-            for first, mu in zip(range(0, self.size, size), self.data["mu"], strict=True)
+            for first, mu in zip(
+                range(0, self.size, size), self.data["mu"], strict=True
+            )
         )
         return math.hypot(*(entry for part in parts for entry in part))
 
@@ -73,5 +81,7 @@ class AffineProblem:
         }
         for key in ("lower", "upper"):
             bounds = zip(self.data[key], units, strict=True)
-            changes[key] = [None if bound is None else bound / unit for bound, unit in bounds]
+            changes[key] = [
+                None if bound is None else bound / unit for bound, unit in bounds
+            ]
         return json.dumps(self.data | changes)

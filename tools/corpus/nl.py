@@ -32,7 +32,11 @@ BINARY: dict[str, Callable[[float, float], float]] = {
     "o3": operator.truediv,
     "o5": math.pow,
 }
-LISTS: dict[str, Callable[[list[float]], float]] = {"o11": min, "o12": max, "o54": math.fsum}
+LISTS: dict[str, Callable[[list[float]], float]] = {
+    "o11": min,
+    "o12": max,
+    "o54": math.fsum,
+}
 HEADER_LINES = 10
 
 
@@ -56,10 +60,14 @@ class Expression:
             elif token in UNARY:
                 stack.append(UNARY[token](stack.pop()))
             elif token in LISTS:
-                stack.append(LISTS[token]([stack.pop() for _ in range(int(stack.pop()))]))
+                stack.append(
+                    LISTS[token]([stack.pop() for _ in range(int(stack.pop()))])
+                )
             else:
                 stack.append(int(token))
-        return math.fsum([stack.pop(), *(c * variables[f"v{j}"] for j, c in self.linear)])
+        return math.fsum(
+            [stack.pop(), *(c * variables[f"v{j}"] for j, c in self.linear)]
+        )
 
 
 def read_formula(lines: Iterator[str]) -> list[str]:
@@ -80,7 +88,9 @@ def read_formula(lines: Iterator[str]) -> list[str]:
 
 
 def read_pairs(lines: Iterator[str], count: str) -> list[tuple[int, float]]:
-    return [(int(j), float(value)) for j, value in map(str.split, islice(lines, int(count)))]
+    return [
+        (int(j), float(value)) for j, value in map(str.split, islice(lines, int(count)))
+    ]
 
 
 def read_bounds(line: str) -> tuple[float, float]:
@@ -104,9 +114,13 @@ class NlProblem:
         self.start: list[tuple[int, float]] = []
         for line in lines:
             self.read_segment(line, lines)
-        named = {int(side[2]) - 1: i for i, side in enumerate(self.sides) if side[0] == "5"}
+        named = {
+            int(side[2]) - 1: i for i, side in enumerate(self.sides) if side[0] == "5"
+        }
         equations = (i for i, side in enumerate(self.sides) if side[0] == "4")
-        self.row_of = [named[j] if j in named else next(equations) for j in range(self.size)]
+        self.row_of = [
+            named[j] if j in named else next(equations) for j in range(self.size)
+        ]
 
     def read_segment(self, line: str, lines: Iterator[str]) -> None:
         words = line[1:].split()
@@ -158,7 +172,9 @@ class NlProblem:
         factors = dict(zip(self.row_of, scaling.rows, strict=True))
 
         def linear(expression: Expression, factor: float) -> list[str]:
-            return [f"{j} {c * factor * units.get(j, 1.0)!r}" for j, c in expression.linear]
+            return [
+                f"{j} {c * factor * units.get(j, 1.0)!r}" for j, c in expression.linear
+            ]
 
         def formula(expression: Expression) -> list[str]:
             return [products.get(token, token) for token in expression.tokens]
@@ -176,11 +192,19 @@ class NlProblem:
         yield from (f"{j} {value / units[j]!r}" for j, value in self.start)
         yield "r"
         for i, side in enumerate(self.sides):
-            yield f"4 {float(side[1]) * factors[i]!r}" if side[0] == "4" else " ".join(side)
+            yield (
+                f"4 {float(side[1]) * factors[i]!r}"
+                if side[0] == "4"
+                else " ".join(side)
+            )
         yield "b"
-        for bounds, unit in zip(zip(self.lower, self.upper, strict=True), units.values(), strict=True):
+        for bounds, unit in zip(
+            zip(self.lower, self.upper, strict=True), units.values(), strict=True
+        ):
             kind = math.isinf(bounds[0]) + 2 * math.isinf(bounds[1])
-            yield " ".join([str(kind), *(repr(b / unit) for b in bounds if math.isfinite(b))])
+            yield " ".join(
+                [str(kind), *(repr(b / unit) for b in bounds if math.isfinite(b))]
+            )
         yield from self.column_counts
         for i, row in enumerate(self.rows):
             if row.linear:

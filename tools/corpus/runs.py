@@ -63,7 +63,9 @@ class Result:
 
 
 def output_of(*command: str | Path) -> str:
-    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=True).stdout
+    return subprocess.run(
+        command, capture_output=True, text=True, timeout=PATIENCE, check=True
+    ).stdout
 
 
 def solve_nl(task: Task, text: str, result: Result) -> list[float]:
@@ -72,7 +74,10 @@ def solve_nl(task: Task, text: str, result: Result) -> list[float]:
     stub.with_suffix(".sol").unlink(missing_ok=True)
     output_of(task.program, stub, "-AMPL", f"time_limit={TIME_LIMIT}", *task.options)
     message, x, code = read_solution(stub.with_suffix(".sol").read_text())
-    figures = {name: float(value) for value, name in re.findall(r", (\S+) (\w+)", message.splitlines()[-1])}
+    figures = {
+        name: float(value)
+        for value, name in re.findall(r", (\S+) (\w+)", message.splitlines()[-1])
+    }
     result.status = message.splitlines()[0].partition(": ")[2]
     result.converged = code < 100
     result.iterations = int(figures["iterations"])

@@ -1,0 +1,191 @@
+"""scdvi-ampl as AMPL calls it, and from a shell."""
+
+import math
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from nl import read_solution
+
+MIXED = (Path(__file__).parent / "mixed.nl").read_text()
+SOLUTION = [2, 1, 2 - math.log(2)]
+
+
+def run(*arguments, text=MIXED):
+    Path("stub.nl").write_bytes(text if isinstance(text, bytes) else text.encode())
+    Path("stub.sol").unlink(missing_ok=True)
+    return subprocess.run(
+        ["scdvi-ampl", *arguments],
+        capture_output=True,
+        text=True,
+        timeout=60,
+        check=False,
+    )
+
+
+def solve(*options, text=MIXED):
+    process = run("stub", "-AMPL", *options, text=text)
+    assert process.returncode == 0, process.stderr
+    return read_solution(Path("stub.sol").read_text())
+
+
+def refusal(*options, text=MIXED):
+    process = run("stub", "-AMPL", *options, text=text)
+    assert process.returncode == 1
+    assert not Path("stub.sol").exists()
+    return process.stderr
+
+
+def changed(*pairs):
+    text = MIXED
+    for old, new in pairs:
+        assert text.count(old) == 1
+        text = text.replace(old, new)
+    return text
+
+
+def test_equations_pair_with_the_variables_that_are_left():
+    message, x, code = solve()
+    assert (code, x) == (0, pytest.approx(SOLUTION, abs=1e-7))
+    assert "solved" in message
+
+
+def test_a_linear_model_is_solved():
+    text = changed(
+        (" 2 0 1 1 0 2", " 0 0 2 0 0 2"),
+        (" 1 0 0\t", " 0 0 0\t"),
+        ("o43\nv0", "n0"),
+        ("o0\no5\nv0\nn2\nn-4", "n-4"),
+        ("J1 1\n0 0", "J1 1\n0 8"),
+    )
+    assert solve(text=text)[1:] == (pytest.approx([0.5, 1, 2]), 0)
+
+
+def test_crlf_line_ends_give_the_same_answer():
+    assert solve(text=MIXED.replace("\n", "\r\n"))[1:] == solve()[1:]
+
+
+def test_blank_lines_at_the_end_are_ignored():
+    assert solve(text=MIXED + " \n\n")[1:] == solve()[1:]
+
+
+def test_the_shell_gets_a_log_and_a_summary_but_no_file():
+    process = run("stub.nl")
+    assert process.returncode == 0
+    assert re.search(
+        r"3 unknowns.*newton.*: solved\nresidual", process.stdout, re.DOTALL
+    )
+    assert not Path("stub.sol").exists()
+    assert run("stub.nl", "max_iterations=0").returncode == 2
+    run("stub.nl", "wantsol=1")
+    assert Path("stub.sol").exists()
+
+
+def test_output_and_logfile():
+    assert "newton" not in run("stub", "-AMPL").stdout
+    assert "newton" in run("stub", "-AMPL", "output=yes").stdout
+    assert "newton" not in run("stub", "output=no", "logfile='my log'").stdout
+    assert re.search("newton.*solved", Path("my log").read_text(), re.DOTALL)
+
+
+def test_version_and_list_of_options():
+    assert re.match(r"scdvi \d+\.\d+\.\d+", run("-v").stdout)
+    listing = run("-=").stdout
+    assert re.search(r"^stay_in_bounds .*default true", listing, re.MULTILINE)
+    assert re.search(r"^absolute_tolerance .*default 1e-6", listing, re.MULTILINE)
+    assert re.search(r"^major_iteration_limit ", listing, re.MULTILINE)
+
+
+def test_every_listed_default_is_accepted():
+    defaults = re.findall(
+        r"^(\w+) .*; default (\S+)\)$", run("-=").stdout, re.MULTILINE
+    )
+    assert len(defaults) > 10
+    assert solve(*map("=".join, defaults))[1:] == solve()[1:]
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ("max_iterations=1", 400),
+        ("major_iteration_limit 1", 400),
+        ("cumulative_iteration_limit=1 major_iteration_limit=500", 400),
+        ("major_iteration_limit=1 cumulative_iteration_limit=500", 400),
+        ("time_limit=0", 401),
+        ("crash_method=none minor_iteration_limit=1 output_options=yes", 0),
+    ],
+)
+def test_result_codes(options, code):
+    assert solve(options)[2] == code
+
+
+def test_a_loose_tolerance_ends_sooner():
+    def iterations(*options):
+        return int(re.search(r"(\d+) iterations", solve(*options)[0])[1])
+
+    assert iterations("convergence_tolerance=0.5") < iterations()
+
+
+@pytest.mark.parametrize("name", ["path_options", "scdvi_options"])
+def test_the_command_line_overrides_the_environment(name, monkeypatch):
+    monkeypatch.setenv(name, "major_iteration_limit=1 output=no")
+    assert solve()[2] == 400
+    assert solve("max_iterations=100")[2] == 0
+
+
+@pytest.mark.parametrize(
+    "option", ["tolerence=1", "method=simplex", "time_limit=-1", "output=much"]
+)
+def test_a_bad_option_is_named(option):
+    assert option.partition("=")[0] in refusal(option)
+
+
+def test_a_model_with_no_solution_is_a_failure():
+    assert solve(text=changed(("o0\no5", "o0\no16\no5")))[2] >= 400
+
+
+def test_a_function_that_is_defined_nowhere_is_a_failure():
+    assert solve(text=changed(("o43\nv0", "o43\no16\nv0")))[2] == 502
+
+
+def test_a_bound_does_not_excuse_an_equation():
+    assert solve(text=changed(("3\nk2", "2 0\nk2")))[1:] == (pytest.approx(SOLUTION), 0)
+    message, _, code = solve(text=changed(("3\nk2", "2 5\nk2")))
+    assert code == 501
+    assert "_scon[1]" in message
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        (" 3 3 0 0 1", " 4 3 0 0 1", "4 variables and 3 constraints"),
+        (" 5 0\t", " 5 1\t", "an objective"),
+        (" 0 0 0 0 0\t# discrete", " 0 1 0 0 0\t#", "integer variables"),
+        ("r\n4 0", "r\n2 0", "_scon[1] is an inequality"),
+        ("5 2 2", "5 2 1", "_svar[1] is complemented by two"),
+        ("2 0.5", "0 3 1", "bounds of _svar[1] are crossed"),
+        ("J2 1\n1 1", "J2 1\n7 1", "damaged"),
+        ("J2 1\n1 1", "J2 1\n700000000 1", "damaged"),
+        ("o43\nv0", "o43\nv9", "damaged"),
+    ],
+)
+def test_other_models_are_refused(old, new, reason):
+    assert reason in refusal(text=changed((old, new)))
+
+
+def test_a_file_that_is_cut_anywhere_is_refused():
+    for length in range(1, len(MIXED) - 1, 3):
+        assert "stub.nl" in refusal(text=MIXED[:length]), length
+    for length in [match.end() for match in re.finditer("\n", MIXED)][:-1]:
+        assert re.search("truncated|Premature end", refusal(text=MIXED[:length])), (
+            length
+        )
+
+
+def test_a_missing_file_or_one_of_another_kind_is_named():
+    assert "cannot open absent.nl" in run("absent", "-AMPL").stderr
+    assert "empty" in refusal(text="")
+    assert "does not begin" in refusal(text="var x >= 0;\n")
+    assert "byte-order mark" in refusal(text=MIXED.encode("utf-8-sig"))
+    assert "UTF-16" in refusal(text=MIXED.encode("utf-16-le"))
