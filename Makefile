@@ -18,15 +18,20 @@ HOST_CFLAGS := -std=c99 $(STRICT) -Iinclude $(CFLAGS)
 HOST_LIBS := -L$(LIB) -Wl,-rpath,$(LIB) -lscdvi -lm $(LDFLAGS)
 
 # A binding's rules.mk adds to TESTS, and to INSTALL_HEADERS (sources too) and INSTALL_PROGRAMS.
-TESTS := test-rust test-c test-valgrind test-packaging
+TESTS := test-rust test-c test-valgrind test-packaging test-paper
 
-.PHONY: library example test header install dist clean $(TESTS)
+.PHONY: library example paper test header install dist clean $(TESTS)
 
 library:
 	@tools/build-library
 
 example: $(OUT)/market
 	@$<
+
+PAPER := $(CARGO) run --quiet --release --locked --example paper -- --out $(TARGET)/paper
+
+paper:
+	@$(PAPER)
 
 include $(wildcard bindings/*/rules.mk)
 
@@ -37,7 +42,10 @@ test:
 test-rust:
 	$(CARGO) test --release --locked
 
-C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox)
+test-paper:
+	$(PAPER) --markets 3
+
+C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox inclusion)
 
 test-c: $(C_HOSTS)
 	tests/c/run

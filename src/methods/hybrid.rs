@@ -11,7 +11,7 @@ const DECREASE: f64 = 0.1;
 
 /// δ⁽ˡ⁾, the shortest Newton step after l have been taken. Theorem 6.1 needs a divergent sum.
 fn shortest_step(newton_steps: u64) -> f64 {
-    0.01 / (newton_steps + 1) as f64
+    0.1 / (newton_steps + 1) as f64
 }
 
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
