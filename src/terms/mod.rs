@@ -21,6 +21,8 @@ mod simplex;
 mod smoothing;
 mod subspace;
 mod sum;
+#[cfg(test)]
+pub(crate) mod tests;
 
 pub use block::MetricKind;
 pub use custom::{ActiveSet, ProxPoint};

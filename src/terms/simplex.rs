@@ -53,18 +53,11 @@ impl Block for Simplex {
     fn prox(&mut self, site: Site, d: &mut [f64], _: &mut NullSpace) -> Result<(), Fault> {
         // The multiplier is at least the one at which a single entry takes the whole total. From
         // there no entry exceeds the total, so that a huge z cannot swamp it.
-        let forces = || {
-            site.z
-                .iter()
-                .zip(site.metric)
-                .map(|(z, metric)| (z * metric, metric))
-        };
-        let top = forces().fold(f64::MIN, |top, (force, _)| top.max(force));
-        let least = forces().fold(f64::MIN, |least, (force, metric)| {
-            least.max(force - top - self.total * metric)
-        });
-        for (d, (force, metric)) in d.iter_mut().zip(forces()) {
-            *d = (force - top - least) / metric;
+        let alone = |i: usize| site.metric[i] * (site.z[i] - self.total);
+        let least = (0..self.size).map(alone).fold(f64::MIN, f64::max);
+        for (i, d) in d.iter_mut().enumerate() {
+            let share = (site.z[i] - least / site.metric[i]).min(self.total);
+            *d = if alone(i) == least { self.total } else { share };
         }
         let mut free = usize::MAX;
         loop {

@@ -1,0 +1,446 @@
+//! Terms built backward from a point x and a subgradient g there, straight from the definition of
+//! each subdifferential. Whatever the metric, the prox of x + Γ⁻¹g must then be x.
+
+use std::f64::consts::SQRT_2;
+
+use crate::terms::{ActiveSet, L1, MetricKind, Polyhedra, ProxPoint, Term};
+use crate::vector::{add_scaled, dot, norm};
+
+const INF: f64 = f64::INFINITY;
+
+/// One block.
+pub(crate) struct Known {
+    pub term: Box<dyn Fn() -> Term<'static>>,
+    pub x: Vec<f64>,
+    pub g: Vec<f64>,
+}
+
+type Generator = fn(&mut Draw, usize) -> Known;
+
+/// Every kind of term. Each takes a size of at least 2 as a wish.
+pub(crate) const CATALOG: &[(&str, Generator)] = &[
+    ("box", bounds),
+    ("l1", l1),
+    ("piecewise linear", piecewise_linear),
+    ("cone", cone),
+    ("coulomb", coulomb),
+    ("norm", euclidean_norm),
+    ("ball", ball),
+    ("simplex", simplex),
+    ("psd cone", psd_cone),
+    ("polyhedron", polyhedron),
+    ("custom diagonal", orthant),
+    ("custom dense", |draw, size| half_space(draw, size, dense)),
+    ("custom normals", |draw, size| {
+        half_space(draw, size, normals)
+    }),
+    ("custom pair", |draw, size| half_space(draw, size, pair)),
+    ("custom differences", |draw, size| {
+        half_space(draw, size, |_| ActiveSet::differences())
+    }),
+];
+
+/// Seeded numbers. With `ties` they lie on a binary grid and margins may vanish, so that points
+/// fall exactly on kinks.
+pub(crate) struct Draw {
+    pub rng: fastrand::Rng,
+    pub ties: bool,
+}
+
+impl Draw {
+    pub(crate) fn new(seed: u64, ties: bool) -> Self {
+        Self {
+            rng: fastrand::Rng::with_seed(seed),
+            ties,
+        }
+    }
+
+    pub(crate) fn between(&mut self, low: f64, high: f64) -> f64 {
+        let value = low + (high - low) * self.rng.f64();
+        if self.ties {
+            (4.0 * value).round() / 4.0
+        } else {
+            value
+        }
+    }
+
+    pub(crate) fn vector(&mut self, size: usize) -> Vec<f64> {
+        (0..size).map(|_| self.between(-2.0, 2.0)).collect()
+    }
+
+    fn positive(&mut self) -> f64 {
+        self.between(0.25, 2.0)
+    }
+
+    /// A multiplier or a gap.
+    fn margin(&mut self) -> f64 {
+        if self.ties && self.rng.bool() {
+            0.0
+        } else {
+            self.positive()
+        }
+    }
+
+    /// A point of (−1, 1), or with ties an end of it.
+    fn inside(&mut self) -> f64 {
+        self.between(-1.0, 1.0) * if self.ties { 1.0 } else { 0.8 }
+    }
+
+    fn unit(&mut self, size: usize) -> Vec<f64> {
+        let mut unit = self.vector(size);
+        if self.ties {
+            unit.fill(0.0);
+            unit[self.rng.usize(..size)] = if self.rng.bool() { 1.0 } else { -1.0 };
+        }
+        scaled(norm(&unit).recip(), &unit)
+    }
+
+    /// Bounds around `t`, and a normal to them there.
+    fn interval(&mut self, t: f64) -> (f64, f64, f64) {
+        let mut gap = || {
+            if self.rng.bool() {
+                INF
+            } else {
+                self.positive()
+            }
+        };
+        let (lower, upper) = (t - gap(), t + gap());
+        match self.rng.u8(..10) {
+            0..2 => (t, upper, -self.margin()),
+            2..4 => (lower, t, self.margin()),
+            4 => (t, t, self.inside()),
+            _ => (lower, upper, 0.0),
+        }
+    }
+}
+
+fn scaled(factor: f64, vector: &[f64]) -> Vec<f64> {
+    vector.iter().map(|entry| factor * entry).collect()
+}
+
+fn known(
+    x: Vec<f64>,
+    g: Vec<f64>,
+    term: impl Fn() -> crate::Result<Term<'static>> + 'static,
+) -> Known {
+    let term = Box::new(move || term().unwrap());
+    Known { term, x, g }
+}
+
+fn bounds(draw: &mut Draw, size: usize) -> Known {
+    let x = draw.vector(size);
+    let (lower, upper, g): (Vec<_>, Vec<_>, _) = x.iter().map(|&x| draw.interval(x)).collect();
+    known(x, g, move || Term::bounds(&lower, &upper))
+}
+
+/// Weight, center, lower and upper of an ℓ1 norm on a box, and a subgradient at x.
+fn l1_arrays(draw: &mut Draw, x: &[f64]) -> ([Vec<f64>; 4], Vec<f64>) {
+    let entry = |&x: &f64| {
+        let (lower, upper, normal) = draw.interval(x);
+        let weight = if draw.rng.u8(..4) == 0 {
+            0.0
+        } else {
+            draw.positive()
+        };
+        let (center, sign) = match draw.rng.u8(..3) {
+            0 => (x - draw.positive(), 1.0),
+            1 => (x + draw.positive(), -1.0),
+            _ => (x, draw.inside()),
+        };
+        (weight, center, lower, upper, normal + weight * sign)
+    };
+    let (weight, center, lower, upper, g) = x.iter().map(entry).collect();
+    ([weight, center, lower, upper], g)
+}
+
+fn l1_of(arrays: &[Vec<f64>; 4]) -> L1<'_> {
+    let [weight, center, lower, upper] = arrays.each_ref().map(|array| Some(&array[..]));
+    L1 {
+        weight,
+        center,
+        lower,
+        upper,
+    }
+}
+
+fn l1(draw: &mut Draw, size: usize) -> Known {
+    let x = draw.vector(size);
+    let (arrays, g) = l1_arrays(draw, &x);
+    known(x, g, move || Term::l1(size, l1_of(&arrays)))
+}
+
+fn piecewise_linear(draw: &mut Draw, size: usize) -> Known {
+    let kinks = draw.rng.usize(2..6);
+    let (mut points, mut slopes, mut x, mut g) = (vec![], vec![], vec![], vec![]);
+    for _ in 0..size {
+        let [at, mut rates] = [kinks, kinks + 1].map(|len| {
+            let sums = (0..len).scan(-2.0, |sum, _| {
+                *sum += draw.margin();
+                Some(*sum)
+            });
+            sums.collect::<Vec<f64>>()
+        });
+        let (k, share) = (draw.rng.usize(..kinks), 0.5 + 0.5 * draw.inside());
+        if k > 0 && draw.rng.bool() {
+            x.push(at[k - 1] + share * (at[k] - at[k - 1]));
+            g.push(rates[k]);
+        } else {
+            x.push(at[k]);
+            g.push(rates[k] + share * (rates[k + 1] - rates[k]));
+        }
+        for (end, wall) in [(0, -INF), (kinks, INF)] {
+            rates[end] = if draw.rng.bool() { wall } else { rates[end] };
+        }
+        points.extend(at);
+        slopes.extend(rates);
+    }
+    known(x, g, move || {
+        Term::piecewise_linear(size, kinks, &points, &slopes)
+    })
+}
+
+/// μ, a point of the cone and a normal there, and whether the point is on a side.
+fn cone_pair(draw: &mut Draw, size: usize) -> (f64, Vec<f64>, Vec<f64>, bool) {
+    let mu = [0.0, 0.25, 0.5, 1.0, 2.0][draw.rng.usize(..5)];
+    let unit = draw.unit(size - 1);
+    let vector = |normal: f64, tangential: f64| [vec![normal], scaled(tangential, &unit)].concat();
+    let (height, force, inside) = (draw.margin(), draw.margin(), draw.inside());
+    let (x, g, slides) = match draw.rng.u8(..4) {
+        0 => (
+            vector(height, mu * height * inside),
+            vector(0.0, 0.0),
+            false,
+        ),
+        1 => (
+            vector(0.0, 0.0),
+            vector(-force * (mu + 0.25), force * inside),
+            false,
+        ),
+        _ => (
+            vector(height, mu * height),
+            vector(-mu * force, force),
+            true,
+        ),
+    };
+    (mu, x, g, slides)
+}
+
+fn cone(draw: &mut Draw, size: usize) -> Known {
+    let (mu, x, g, _) = cone_pair(draw, size);
+    known(x, g, move || Term::cone(size, &[mu]))
+}
+
+/// Here −g is the velocity: a contact that slides has none in the normal direction.
+fn coulomb(draw: &mut Draw, size: usize) -> Known {
+    let size = 2 + size % 2;
+    let (mu, x, mut g, slides) = cone_pair(draw, size);
+    g[0] = if slides { 0.0 } else { g[0] };
+    known(x, g, move || Term::coulomb(size, &[mu]))
+}
+
+/// A point of a ball around the origin, and a normal there. Swapped, they suit the norm.
+fn ball_pair(draw: &mut Draw, size: usize) -> (f64, Vec<f64>, Vec<f64>) {
+    let (radius, unit) = (draw.margin(), draw.unit(size));
+    let (share, force) = if draw.rng.bool() {
+        (1.0, draw.margin())
+    } else {
+        (draw.inside(), 0.0)
+    };
+    (radius, scaled(share * radius, &unit), scaled(force, &unit))
+}
+
+fn ball(draw: &mut Draw, size: usize) -> Known {
+    let ((radius, mut x, g), center) = (ball_pair(draw, size - 1), draw.vector(size - 1));
+    add_scaled(&mut x, 1.0, &center);
+    known(x, g, move || Term::ball(size - 1, &[radius], Some(&center)))
+}
+
+fn euclidean_norm(draw: &mut Draw, size: usize) -> Known {
+    let ((weight, g, mut x), center) = (ball_pair(draw, size - 1), draw.vector(size - 1));
+    add_scaled(&mut x, 1.0, &center);
+    known(x, g, move || Term::norm(size - 1, &[weight], Some(&center)))
+}
+
+/// A point of the orthant, and a normal there.
+fn orthant_pair(draw: &mut Draw, size: usize) -> (Vec<f64>, Vec<f64>) {
+    let entry = |_| {
+        if draw.rng.bool() {
+            (draw.margin(), 0.0)
+        } else {
+            (0.0, -draw.margin())
+        }
+    };
+    (0..size).map(entry).collect()
+}
+
+fn simplex(draw: &mut Draw, size: usize) -> Known {
+    let ((x, normal), level) = (orthant_pair(draw, size), draw.inside());
+    let (total, g) = (x.iter().sum(), normal.iter().map(|normal| normal + level));
+    known(x, g.collect(), move || Term::simplex(size, &[total]))
+}
+
+/// Complementary eigenvalues on the columns of a reflection.
+fn psd_cone(draw: &mut Draw, size: usize) -> Known {
+    let order = (2 * size).isqrt() + size % 2;
+    let ((mut values, mut normals), unit) = (orthant_pair(draw, order), draw.unit(order));
+    if order > 10 && draw.rng.bool() {
+        // Nearly definite, which is where borders serve.
+        values[1..].fill_with(|| draw.positive());
+        normals[1..].fill(0.0);
+    }
+    let vector = |i: usize, k: usize| f64::from(i == k) - 2.0 * unit[i] * unit[k];
+    let packed = |values: Vec<f64>| {
+        let triangle = (0..order).flat_map(|j| (j..order).map(move |i| (i, j)));
+        let entry = |(i, j)| {
+            let sum: f64 = (0..order)
+                .map(|k| values[k] * vector(i, k) * vector(j, k))
+                .sum();
+            if i == j { sum } else { SQRT_2 * sum }
+        };
+        triangle.map(entry).collect()
+    };
+    known(packed(values), packed(normals), move || {
+        Term::psd_cone(1, order)
+    })
+}
+
+/// Rows may repeat or sum earlier ones, be zero, and outnumber the unknowns.
+fn polyhedron(draw: &mut Draw, size: usize) -> Known {
+    let x = draw.vector(size);
+    let (arrays, mut g) = l1_arrays(draw, &x);
+    let most = if draw.rng.bool() {
+        3 * size
+    } else {
+        1 + size / 4
+    };
+    let rows = draw.rng.usize(..=most);
+    let (mut normals, mut lower, mut upper) = (Vec::<Vec<f64>>::new(), vec![], vec![]);
+    for row in 0..rows {
+        let mut normal = draw.vector(size);
+        match draw.rng.u8(..8) {
+            0 if row > 0 => normal = scaled(-2.0, &normals[draw.rng.usize(..row)]),
+            1 if row > 1 => {
+                normal.copy_from_slice(&normals[row - 1]);
+                add_scaled(&mut normal, 1.0, &normals[row - 2]);
+            }
+            2 => normal
+                .iter_mut()
+                .for_each(|entry| *entry *= f64::from(draw.rng.u8(..3) == 0)),
+            _ => {}
+        }
+        let (low, high, multiplier) = draw.interval(dot(&normal, &x));
+        add_scaled(&mut g, multiplier, &normal);
+        lower.push(low);
+        upper.push(high);
+        normals.push(normal);
+    }
+    let matrix: Vec<f64> = (0..size * rows)
+        .map(|k| normals[k % rows][k / rows])
+        .collect();
+    known(x, g, move || {
+        Term::polyhedron(Polyhedra {
+            blocks: 1,
+            size,
+            rows,
+            matrix: &matrix,
+            row_lower: Some(&lower),
+            row_upper: Some(&upper),
+            l1: l1_of(&arrays),
+        })
+    })
+}
+
+fn orthant(draw: &mut Draw, size: usize) -> Known {
+    let (x, g) = orthant_pair(draw, size);
+    let entrywise = |rule: fn(f64) -> f64, point: ProxPoint, out: &mut [f64]| {
+        out.iter_mut()
+            .zip(point.z)
+            .for_each(|(out, &z)| *out = rule(z));
+        Ok(())
+    };
+    known(x, g, move || {
+        let query =
+            ActiveSet::diagonal(move |point, _, out| entrywise(|z| f64::from(z > 0.0), point, out));
+        let prox = move |point: ProxPoint, d: &mut [f64]| entrywise(|z| z.max(0.0), point, d);
+        Term::custom(1, size, MetricKind::Diagonal, prox, query)
+    })
+}
+
+/// normalᵀx ≤ bound, as a host would write it.
+#[derive(Clone)]
+struct HalfSpace {
+    normal: Vec<f64>,
+    bound: f64,
+}
+
+impl HalfSpace {
+    fn excess(&self, point: ProxPoint) -> f64 {
+        (dot(&self.normal, point.z) - self.bound).max(0.0)
+    }
+
+    /// How far entry `i` moves for a unit of excess.
+    fn give(&self, point: ProxPoint, i: usize) -> f64 {
+        let shares = self
+            .normal
+            .iter()
+            .zip(point.metric)
+            .map(|(a, metric)| a * a / metric);
+        self.normal[i] / point.metric[i] / shares.sum::<f64>()
+    }
+}
+
+fn half_space(draw: &mut Draw, size: usize, query: fn(HalfSpace) -> ActiveSet<'static>) -> Known {
+    let (x, mut normal) = (draw.vector(size), draw.vector(size));
+    normal[0] = draw.positive();
+    let (gap, force) = if draw.rng.u8(..4) == 0 {
+        (draw.margin(), 0.0)
+    } else {
+        (0.0, draw.margin())
+    };
+    let (g, bound) = (scaled(force, &normal), dot(&normal, &x) + gap);
+    let space = HalfSpace { normal, bound };
+    known(x, g, move || {
+        let (space, query) = (space.clone(), query(space.clone()));
+        let prox = move |point: ProxPoint, d: &mut [f64]| {
+            let excess = space.excess(point);
+            (0..size).for_each(|i| d[i] = point.z[i] - excess * space.give(point, i));
+            Ok(())
+        };
+        Term::custom(1, size, MetricKind::Diagonal, prox, query)
+    })
+}
+
+fn dense(space: HalfSpace) -> ActiveSet<'static> {
+    ActiveSet::dense(move |point, d, out| {
+        let active = f64::from(space.excess(point) > 0.0);
+        for (j, column) in out.chunks_exact_mut(d.len()).enumerate() {
+            (0..d.len()).for_each(|i| column[i] = -active * space.give(point, i) * space.normal[j]);
+            column[j] += 1.0;
+        }
+        Ok(())
+    })
+}
+
+/// Lists the normal more often than there is room for at first.
+fn normals(space: HalfSpace) -> ActiveSet<'static> {
+    ActiveSet::normals(move |point, d, out| {
+        for (k, column) in out.chunks_exact_mut(d.len()).enumerate() {
+            add_scaled(column, 0.1 * k as f64, &space.normal);
+        }
+        Ok(if space.excess(point) > 0.0 { 7 } else { 0 })
+    })
+}
+
+/// The orthogonal projectors on the face and on its normal, as in the paper.
+fn pair(space: HalfSpace) -> ActiveSet<'static> {
+    ActiveSet::pair(move |point, d, out| {
+        let (size, normal) = (d.len(), &space.normal);
+        let active = f64::from(space.excess(point) > 0.0) / dot(normal, normal);
+        let (y, x) = out.split_at_mut(size * size);
+        for k in 0..size * size {
+            x[k] = active * normal[k % size] * normal[k / size];
+            y[k] = f64::from(k % size == k / size) - x[k];
+        }
+        Ok(())
+    })
+}
