@@ -304,6 +304,36 @@ typedef int (*scdvi_subspace)(void *data,
                               double *a,
                               double *b);
 
+/**
+ * Readies for a new Newton matrix, whose Jacobian J is that at `x`. All arrays have `n` entries,
+ * and stay valid only during the call. A positive return says that the matrix is singular, and a
+ * larger `shift` follows.
+ *
+ * `g` is the diagonal of G. Let F be the unknowns with `g[i] != 0`, and
+ * `D[i] = metric[i] * (shift + (1 - g[i]) / g[i])`. The matrix is J + D on F. Put the identity on
+ * the other rows and columns, and its size and symmetry never change.
+ *
+ * Where G has dense blocks, as for norms and cones, J + D is an approximation, and the library
+ * iterates on it. `scdvi_apply_active_set` gives what is needed to do better.
+ */
+typedef int (*scdvi_linear_setup)(void *data,
+                                  int64_t n,
+                                  const double *x,
+                                  const double *g,
+                                  const double *metric,
+                                  double shift);
+
+/**
+ * Solves with the matrix last set up, to the relative residual `tolerance`, which a preconditioner
+ * may ignore. Off F, `rhs` is zero and `out` is ignored. `out` arrives zeroed. A positive return
+ * says that the matrix is singular.
+ */
+typedef int (*scdvi_linear_solve)(void *data,
+                                  int64_t n,
+                                  const double *rhs,
+                                  double tolerance,
+                                  double *out);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -720,6 +750,36 @@ int scdvi_set_inclusion_sparse(scdvi_solver *s,
                                scdvi_approximation approximation,
                                scdvi_subspace subspace,
                                void *data);
+
+/**
+ * Solves every Newton system with the host's own solver. The library checks each residual with the
+ * Jacobian, which is best given by `scdvi_set_jacobian_product`, and iterates if it is large.
+ *
+ * `setup` may be NULL. With `solve` NULL as well, the built-in linear algebra applies again.
+ */
+int scdvi_set_linear_solver(scdvi_solver *s,
+                            scdvi_linear_setup setup,
+                            scdvi_linear_solve solve,
+                            void *data);
+
+/**
+ * Solves every Newton system by CG or GMRES, with `apply` as the preconditioner. It may vary from
+ * call to call. This and `scdvi_set_linear_solver` replace each other, and NULL means the same.
+ */
+int scdvi_set_preconditioner(scdvi_solver *s,
+                             scdvi_linear_setup setup,
+                             scdvi_linear_solve apply,
+                             void *data);
+
+/**
+ * Writes `out` = G `v`, dense blocks included. Both have n entries, and may be the same array.
+ * Only the callbacks of a linear solver or preconditioner may call this.
+ *
+ * With M the diagonal `metric`, the exact system is (G M^-1 (J + shift M) + I - G) out = G M^-1 rhs.
+ */
+int scdvi_apply_active_set(scdvi_solver *s,
+                           const double *v,
+                           double *out);
 
 #ifdef __cplusplus
 }  // extern "C"

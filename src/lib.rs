@@ -15,6 +15,7 @@ mod threads;
 mod vector;
 
 pub use error::{Error, Refusal, Reply, Result};
+pub use linear::{HostSolver, LinearSystem};
 pub use methods::{Outcome, Progress};
 pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,

@@ -30,7 +30,10 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     };
     if !arguments.json {
-        println!("{:48}     n  iterations   seconds  residual  outcome", "name");
+        println!(
+            "{:48}     n  iterations   seconds  residual  outcome",
+            "name"
+        );
     }
     let mut status = ExitCode::SUCCESS;
     for file in &arguments.files {

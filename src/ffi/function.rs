@@ -67,10 +67,7 @@ pub(super) unsafe fn adapt_function(
 }
 
 /// The same for a [`scdvi_product`].
-unsafe fn adapt_product(
-    host: Host,
-    callback: scdvi_product,
-) -> Option<ProductCallback<'static>> {
+unsafe fn adapt_product(host: Host, callback: scdvi_product) -> Option<ProductCallback<'static>> {
     let callback = callback?;
     Some(Box::new(move |x, v, out| {
         let n = x.len() as i64;

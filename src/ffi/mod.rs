@@ -28,3 +28,5 @@ pub mod results;
 pub mod derivatives;
 
 pub mod inclusion;
+
+pub mod linear;

@@ -1,154 +1,407 @@
-//! Solves with K where its entries are known.
+//! Solves with K where its entries are known: by a factorization, or by a Krylov method with
+//! multigrid where that is cheaper. Nothing here calls the host or communicates.
 
-use faer::{Accum, Par};
+use faer::Par;
 
 use super::assembly::{Assembler, Numbering, Parts};
-use super::dense::DenseBlocks;
-use super::kernels::{multiply, view, view_mut};
+use super::direct::Direct;
+use super::fingerprint::fingerprint;
+use super::krylov::{self, Goal, Krylov, System};
+use super::multigrid::{self, Multigrid};
 use super::scaling::Scaling;
-use super::sparse::SparseFactor;
-use super::woodbury::Woodbury;
-use super::{Orientation, Setback};
+use super::sparse::transpose;
+use super::{Orientation, Request, Setback, residual_weight};
 use crate::error::Result;
 use crate::memory;
-use crate::problem::Matrix;
-use crate::terms::Side;
-use crate::vector::{add_scaled, norm};
+use crate::options::LinearMethod;
+use crate::problem::{Matrix, SparseMatrix};
+use crate::vector::{add_scaled, all_finite, norm};
+
+const WHAT: &str = "the Newton system";
+
+/// From this many unknowns on, multigrid beats elimination on a matrix that suits it.
+const MULTIGRID_SIZE: usize = 10_000;
+
+/// The multiplications of a factorization that take as long as an iteration, for each entry of K.
+const WORK_OF_AN_ITERATION: f64 = 100.0;
+
+/// On any other matrix an iteration is tried if this many steps cost less than a factorization.
+const FAIR_TRIAL: f64 = 400.0;
+
+/// A direct solve with a larger relative residual has lost all but three digits.
+const DIRECT_RESIDUAL: f64 = 1e-3;
+
+/// What has been done since the counts were last taken.
+#[derive(Default)]
+pub(super) struct Counts {
+    pub analyses: u64,
+    pub factorizations: u64,
+    pub iterations: u64,
+}
 
 pub(super) struct Assembled {
+    pub counts: Counts,
+    method: LinearMethod,
     assembler: Assembler,
     numbering: Numbering,
-    matrix: Matrix,
-    scaling: Scaling,
-    is_dense: bool,
-    dense: DenseBlocks,
-    sparse: SparseFactor,
-    woodbury: Woodbury,
+    inverse: Inverse,
+    /// That of the unscaled matrix which `inverse` is ready for.
+    fingerprint: Option<u64>,
+    symmetric: bool,
+    max_iterations: u64,
+    weights: Vec<f64>,
+    krylov: Krylov,
     vectors: Vec<f64>,
+}
+
+/// K, and a way to apply its inverse more or less exactly.
+struct Inverse {
+    /// Equilibrated, unless multigrid is in use, which needs the constants as they are.
+    matrix: Matrix,
+    orientation: Orientation,
+    scaling: Scaling,
+    direct: Direct,
+    uses_multigrid: bool,
+    multigrid: Multigrid,
+    /// Whether the hierarchy is that of `transposed`.
+    is_transposed: bool,
+    transposed: SparseMatrix,
 }
 
 impl Default for Assembled {
     fn default() -> Self {
-        let (assembler, numbering, scaling, dense, sparse, woodbury, vectors) = Default::default();
         Self {
-            assembler,
-            numbering,
-            matrix: Matrix::Dense(Vec::new()),
-            scaling,
-            is_dense: true,
-            dense,
-            sparse,
-            woodbury,
-            vectors,
+            counts: Counts::default(),
+            method: LinearMethod::Auto,
+            assembler: Assembler::default(),
+            numbering: Numbering::default(),
+            inverse: Inverse {
+                matrix: Matrix::Dense(Vec::new()),
+                orientation: Orientation::Forward,
+                scaling: Scaling::default(),
+                direct: Direct::default(),
+                uses_multigrid: false,
+                multigrid: Multigrid::default(),
+                is_transposed: false,
+                transposed: SparseMatrix::default(),
+            },
+            fingerprint: None,
+            symmetric: false,
+            max_iterations: 0,
+            weights: Vec::new(),
+            krylov: Krylov::default(),
+            vectors: Vec::new(),
         }
     }
 }
 
 impl Assembled {
-    pub(super) fn factor(&mut self, parts: Parts, par: Par) -> Result<bool> {
-        self.assembler
-            .assemble(parts, &mut self.numbering, &mut self.matrix)?;
-        let symmetric = self
-            .scaling
-            .equilibrate(parts, &self.numbering, &mut self.matrix)?;
-        let size = self.numbering.size;
-        self.is_dense = false;
-        if let Matrix::Sparse(sparse, low_rank) = &self.matrix
-            && size > 100.max(2 * low_rank.rank)
-            && sparse.values.len() < size * size / 8
-        {
-            if !self.sparse.factor(sparse, par)? {
-                return Ok(false);
-            }
-            if low_rank.rank == 0 {
-                return Ok(true);
-            }
-            self.sparse
-                .solve(Orientation::Forward, self.woodbury.load(low_rank)?)?;
-            return self.woodbury.factor(low_rank, par);
+    pub(super) fn restart(&mut self, method: LinearMethod, is_warm: bool) {
+        if !is_warm || method != self.method {
+            self.fingerprint = None;
         }
-        self.is_dense = true;
-        let symmetric = symmetric && self.matrix.low_rank_pairs().next().is_none();
-        self.dense
-            .factor(&[size as u32], symmetric, par, |_, entries| {
-                self.matrix
-                    .for_each_entry(size, |i, j, value| entries[i + j * size] = value);
-                if let Matrix::Sparse(_, part) = &self.matrix
-                    && part.rank > 0
-                {
-                    let (u, v) = (
-                        view(&part.u, size, part.rank),
-                        view(&part.v, size, part.rank),
-                    );
-                    multiply(
-                        view_mut(entries, size, size),
-                        Accum::Add,
-                        u,
-                        v.transpose(),
-                        par,
-                    );
-                }
+        self.method = method;
+    }
+
+    pub(super) fn is_iterative(&self) -> bool {
+        self.inverse.uses_multigrid
+    }
+
+    pub(super) fn factor(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
+        let last = self.fingerprint.take();
+        self.assembler
+            .assemble(parts, &mut self.numbering, &mut self.inverse.matrix)?;
+        memory::refill(&mut self.vectors, 3 * self.numbering.size, 0.0, WHAT)?;
+        let fingerprint = Some(fingerprint(&self.inverse.matrix));
+        if fingerprint != last {
+            self.counts.factorizations += 1;
+            self.set_up(parts, par)?;
+        } else if !self.inverse.uses_multigrid {
+            self.inverse.scaling.apply(&mut self.inverse.matrix);
+        }
+        self.fingerprint = fingerprint;
+        Ok(())
+    }
+
+    fn set_up(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
+        self.inverse.uses_multigrid = false;
+        let (size, used) = (self.numbering.size, self.numbering.slots.len());
+        let sparse = self
+            .inverse
+            .sparse()
+            .filter(|_| size == used && self.method != LinearMethod::Direct);
+        let entries = sparse.map(|sparse| sparse.values.len() as f64);
+        if let Some(sparse) = sparse
+            && (self.method == LinearMethod::Iterative
+                || size >= MULTIGRID_SIZE && multigrid::suits(sparse))
+        {
+            let patience = if self.method == LinearMethod::Iterative {
+                5000
+            } else {
+                100
+            };
+            if self.set_up_multigrid(parts, patience)? {
+                return Ok(());
+            }
+        }
+        self.analyze(parts)?;
+        let affordable = entries.map_or(0.0, |entries| {
+            self.inverse.direct.work() / (WORK_OF_AN_ITERATION * entries)
+        });
+        if affordable > FAIR_TRIAL
+            && self.set_up_multigrid(parts, (affordable / 2.0).min(5000.0) as u64)?
+        {
+            return Ok(());
+        }
+        self.factor_directly(parts, par)
+    }
+
+    fn analyze(&mut self, parts: Parts) -> Result<()> {
+        let Inverse { matrix, direct, .. } = &mut self.inverse;
+        self.counts.analyses += u64::from(direct.analyze(matrix, parts, &self.numbering)?);
+        Ok(())
+    }
+
+    fn factor_directly(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
+        let Inverse {
+            matrix,
+            scaling,
+            direct,
+            ..
+        } = &mut self.inverse;
+        let symmetric = scaling.equilibrate(parts, &self.numbering, matrix)?;
+        let is_regular = direct.factor(matrix, self.numbering.size, symmetric, par)?;
+        is_regular.then_some(()).ok_or(Setback::Singular)
+    }
+
+    fn set_up_multigrid(&mut self, parts: Parts, max_iterations: u64) -> Result<bool> {
+        self.symmetric = parts.symmetric && parts.subspace.is_symmetric();
+        self.max_iterations = max_iterations;
+        self.inverse.is_transposed = false;
+        self.inverse.uses_multigrid = self.inverse.build_multigrid(self.symmetric)?;
+        Ok(self.inverse.uses_multigrid)
+    }
+
+    /// Overwrites a vector by slot with an unchecked guess at K⁻¹ times it.
+    pub(super) fn precondition(
+        &mut self,
+        orientation: Orientation,
+        slots: &mut [f64],
+    ) -> Result<(), Setback> {
+        self.orient(orientation)?;
+        let (b, w, _) = split(&mut self.vectors);
+        self.numbering.gather(slots, b);
+        self.inverse.scale_equations(b);
+        self.inverse.precondition(b, w)?;
+        self.inverse.scale_unknowns(w);
+        self.numbering.scatter(w, slots);
+        Ok(())
+    }
+
+    /// Overwrites a vector by slot with K⁻¹ times it, checked by its residual.
+    pub(super) fn solve(
+        &mut self,
+        parts: Parts,
+        request: Request,
+        slots: &mut [f64],
+        par: Par,
+    ) -> Result<(), Setback> {
+        self.orient(request.orientation)?;
+        // Factors that fail are not kept for the next matrix.
+        let fingerprint = self.fingerprint.take();
+        self.numbering.gather(slots, split(&mut self.vectors).0);
+        if self.inverse.uses_multigrid && !self.iterate(parts, request)? {
+            if self.method == LinearMethod::Iterative || krylov::is_past(request.deadline) {
+                return Err(Setback::Singular);
+            }
+            (self.method, self.inverse.uses_multigrid) = (LinearMethod::Direct, false);
+            self.counts.factorizations += 1;
+            self.analyze(parts)?;
+            self.factor_directly(parts, par)?;
+        }
+        self.inverse.scale_equations(split(&mut self.vectors).0);
+        while !self.inverse.uses_multigrid && !self.substitute(request.tolerance)? {
+            if !self
+                .inverse
+                .direct
+                .factor_with_more_care(&self.inverse.matrix, par)?
+            {
+                return Err(Setback::Singular);
+            }
+            self.counts.factorizations += 1;
+        }
+        let (_, w, _) = split(&mut self.vectors);
+        self.inverse.scale_unknowns(w);
+        self.numbering.scatter(w, slots);
+        self.fingerprint = fingerprint;
+        all_finite(w).then_some(()).ok_or(Setback::Singular)
+    }
+
+    fn orient(&mut self, orientation: Orientation) -> Result<(), Setback> {
+        let inverse = &mut self.inverse;
+        inverse.orientation = orientation;
+        let is_transposed = orientation == Orientation::Adjoint && !self.symmetric;
+        if inverse.uses_multigrid && is_transposed != inverse.is_transposed {
+            inverse.is_transposed = is_transposed;
+            let fingerprint = self.fingerprint.take();
+            inverse
+                .build_multigrid(false)?
+                .then_some(())
+                .ok_or(Setback::Singular)?;
+            self.fingerprint = fingerprint;
+        }
+        Ok(())
+    }
+
+    /// Solves with multigrid as the preconditioner, and says whether that succeeded.
+    fn iterate(&mut self, parts: Parts, request: Request) -> Result<bool, Setback> {
+        let slots = self.numbering.slots.iter().map(|&slot| slot as usize);
+        self.weights.clear();
+        memory::reserve(&mut self.weights, slots.len(), WHAT)?;
+        self.weights.extend(
+            slots.map(|slot| residual_weight(parts.metric[slot], parts.subspace.curvature[slot])),
+        );
+        let goal = Goal {
+            weights: &self.weights,
+            tolerance: request.tolerance,
+            trust: None,
+            symmetric: self.symmetric && self.inverse.matrix.low_rank_pairs().next().is_none(),
+            restart: 20,
+            max_iterations: self.max_iterations,
+            deadline: request.deadline,
+        };
+        let (b, w, _) = split(&mut self.vectors);
+        self.krylov.prepare(b.len())?;
+        let residual = self.krylov.solve(&mut self.inverse, goal, b, w)?;
+        self.counts.iterations += self.krylov.iterations;
+        // A factorization is the better way on from an iteration that ran out of steps.
+        let may_give_way =
+            self.method == LinearMethod::Auto && self.krylov.iterations >= self.max_iterations;
+        Ok(residual
+            <= if may_give_way {
+                request.tolerance
+            } else {
+                krylov::acceptable(request.tolerance)
             })
     }
 
-    pub(super) fn solve(
-        &mut self,
-        subspace: &crate::terms::Subspace,
-        orientation: Orientation,
-        rhs: &[f64],
-        out: &mut [f64],
-    ) -> Result<(), Setback> {
-        let size = self.numbering.size;
-        memory::refill(
-            &mut self.vectors,
-            3 * size + rhs.len(),
-            0.0,
-            "the Newton system",
-        )?;
-        let (b, rest) = self.vectors.split_at_mut(size);
-        let (w, rest) = rest.split_at_mut(size);
-        let (r, slots) = rest.split_at_mut(size);
-        let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
-        let (rows, columns) = orientation.arrange(&self.scaling.rows, &self.scaling.columns);
-        subspace.restrict(equations, rhs, slots);
-        for ((b, scale), &slot) in b.iter_mut().zip(rows).zip(&self.numbering.slots) {
-            *b = scale * slots[slot as usize];
-        }
-        r.copy_from_slice(b);
-        let initial = norm(b);
-        let mut residual = initial;
-        for _ in 0..4 {
-            match &self.matrix {
-                Matrix::Sparse(_, low_rank) if !self.is_dense => {
-                    if low_rank.rank > 0 && orientation == Orientation::Adjoint {
-                        self.woodbury.correct(low_rank, orientation, r);
-                    }
-                    self.sparse.solve(orientation, r)?;
-                    if low_rank.rank > 0 && orientation == Orientation::Forward {
-                        self.woodbury.correct(low_rank, orientation, r);
-                    }
-                }
-                _ => self.dense.solve(orientation, r),
-            }
+    /// Solves with the factors, refines if need be, and says whether that succeeded.
+    fn substitute(&mut self, tolerance: f64) -> Result<bool, Setback> {
+        let (b, w, r) = split(&mut self.vectors);
+        let tolerance = tolerance.clamp(1e-14, 1e-9);
+        self.inverse.precondition(b, w)?;
+        self.inverse.residual(b, w, r)?;
+        // One plain step makes every row accurate by its own measure, whatever the scaling missed.
+        let mut rows = r.iter().zip(&*b).zip(&*w);
+        if rows.any(|((r, b), w)| r.abs() > 1e-10 * (b.abs() + w.abs())) {
+            self.inverse
+                .direct
+                .solve(&self.inverse.matrix, self.inverse.orientation, r)?;
             add_scaled(w, 1.0, r);
-            match orientation {
-                Orientation::Forward => self.matrix.apply(w, r),
-                Orientation::Adjoint => self.matrix.apply_transpose(w, r),
+            self.inverse.residual(b, w, r)?;
+        }
+        let (initial, mut residual) = (norm(b), norm(r));
+        // The entries of K are near one, so rounding alone leaves about ε‖w‖.
+        if residual > tolerance * initial + 10.0 * f64::EPSILON * norm(w) {
+            memory::refill(&mut self.weights, b.len(), initial.recip(), WHAT)?;
+            let goal = Goal {
+                weights: &self.weights,
+                tolerance,
+                trust: None,
+                symmetric: false,
+                restart: 10,
+                max_iterations: 20,
+                deadline: None,
+            };
+            self.krylov.prepare(b.len())?;
+            residual = initial * self.krylov.solve(&mut self.inverse, goal, b, w)?;
+            // More than rounding is left, so these factors are not good enough.
+            if residual > 100.0 * (tolerance * initial + 10.0 * f64::EPSILON * norm(w)) {
+                return Ok(false);
             }
-            r.iter_mut().zip(&*b).for_each(|(r, b)| *r = b - *r);
-            let before = std::mem::replace(&mut residual, norm(r));
-            if residual <= 1e-10 * initial || residual > 0.1 * before {
-                break;
+        }
+        Ok(residual + f64::EPSILON * norm(w) <= DIRECT_RESIDUAL * initial)
+    }
+}
+
+/// The right-hand side, the solution and the residual.
+fn split(vectors: &mut [f64]) -> (&mut [f64], &mut [f64], &mut [f64]) {
+    let (b, rest) = vectors.split_at_mut(vectors.len() / 3);
+    let (w, r) = rest.split_at_mut(b.len());
+    (b, w, r)
+}
+
+impl Inverse {
+    fn sparse(&self) -> Option<&SparseMatrix> {
+        match &self.matrix {
+            Matrix::Dense(_) => None,
+            Matrix::Sparse(sparse, _) => Some(sparse),
+        }
+    }
+
+    fn build_multigrid(&mut self, symmetric: bool) -> Result<bool> {
+        match &self.matrix {
+            Matrix::Dense(_) => Ok(false),
+            Matrix::Sparse(sparse, _) if self.is_transposed => {
+                transpose(sparse, &mut self.transposed)?;
+                self.multigrid.build(&self.transposed, symmetric)
+            }
+            Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric),
+        }
+    }
+
+    fn scale_equations(&self, b: &mut [f64]) {
+        self.scale(
+            self.orientation
+                .arrange(&self.scaling.rows, &self.scaling.columns)
+                .0,
+            b,
+        );
+    }
+
+    fn scale_unknowns(&self, w: &mut [f64]) {
+        self.scale(
+            self.orientation
+                .arrange(&self.scaling.rows, &self.scaling.columns)
+                .1,
+            w,
+        );
+    }
+
+    fn scale(&self, scales: &[f64], vector: &mut [f64]) {
+        if !self.uses_multigrid {
+            vector
+                .iter_mut()
+                .zip(scales)
+                .for_each(|(entry, scale)| *entry *= scale);
+        }
+    }
+}
+
+impl System for Inverse {
+    fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Setback> {
+        match self.orientation {
+            Orientation::Forward => self.matrix.apply(v, out),
+            Orientation::Adjoint => self.matrix.apply_transpose(v, out),
+        }
+        Ok(())
+    }
+
+    fn precondition(&mut self, r: &[f64], out: &mut [f64]) -> Result<(), Setback> {
+        match &self.matrix {
+            Matrix::Sparse(sparse, _) if self.uses_multigrid => {
+                let fine = if self.is_transposed {
+                    &self.transposed
+                } else {
+                    sparse
+                };
+                self.multigrid.apply(fine, r, out);
+            }
+            matrix => {
+                out.copy_from_slice(r);
+                self.direct.solve(matrix, self.orientation, out)?;
             }
         }
-        let is_solved = residual + f64::EPSILON * norm(w) <= 1e-3 * initial;
-        if !is_solved {
-            return Err(Setback::Singular);
-        }
-        for ((w, scale), &slot) in w.iter().zip(columns).zip(&self.numbering.slots) {
-            slots[slot as usize] = scale * w;
-        }
-        subspace.lift(steps, slots, out);
         Ok(())
     }
 }

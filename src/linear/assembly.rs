@@ -24,6 +24,8 @@ pub(super) struct Parts<'s> {
     pub subspace: &'s Subspace,
     pub metric: &'s [f64],
     pub shift: f64,
+    /// Changes whenever the Jacobian's pattern does.
+    pub revision: u64,
 }
 
 /// The numbering of the unknowns of K.
@@ -59,6 +61,26 @@ impl Numbering {
         let pairs = self.unknowns[border.first..].iter().zip(border.direction);
         pairs
             .filter_map(|(&unknown, &entry)| (unknown != NONE).then_some((unknown as usize, entry)))
+    }
+
+    /// Picks the unknowns of K out of a vector by slot.
+    pub(super) fn gather(&self, slots: &[f64], out: &mut [f64]) {
+        let (used, borders) = out.split_at_mut(self.slots.len());
+        for (out, &slot) in used.iter_mut().zip(&self.slots) {
+            *out = slots[slot as usize];
+        }
+        borders.fill(0.0);
+    }
+
+    /// The reverse of [`Self::gather`].
+    pub(super) fn scatter(&self, w: &[f64], slots: &mut [f64]) {
+        for (out, &unknown) in slots.iter_mut().zip(&self.unknowns) {
+            *out = if unknown == NONE {
+                0.0
+            } else {
+                w[unknown as usize]
+            };
+        }
     }
 
     /// out = Wᵀ full or Zᵀ full, column by column. The rows of borders are left alone.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::Par;
 
 use super::Orientation;
-use super::kernels::{self, Scratch};
+use super::kernels::{self, NARROW, Scratch, Triangles, view_mut};
 use crate::error::Result;
 use crate::memory;
 
@@ -82,17 +82,21 @@ impl DenseBlocks {
     /// Solves in place for the columns of `x`.
     pub(super) fn solve(&self, orientation: Orientation, x: &mut [f64]) {
         let n = self.swaps.len();
+        let columns = x.len() / n.max(1);
         let (mut first, mut offset) = (0, 0);
         for block in &self.blocks {
             let size = block.size as usize;
-            let factor = &self.entries[offset..][..size * size];
-            let swaps = &self.swaps[first..][..size];
-            for column in x.chunks_exact_mut(n) {
-                let x = &mut column[first..][..size];
-                match orientation {
-                    _ if block.is_cholesky => kernels::solve_cholesky(factor, x),
-                    Orientation::Forward => kernels::solve_lu(factor, swaps, x),
-                    Orientation::Adjoint => kernels::solve_lu_transpose(factor, swaps, x),
+            let triangles = Triangles {
+                entries: &self.entries[offset..][..size * size],
+                swaps: (!block.is_cholesky).then(|| &self.swaps[first..][..size]),
+            };
+            if size > NARROW && columns > 1 && orientation == Orientation::Forward {
+                triangles.solve_columns(view_mut(x, n, columns).subrows_mut(first, size));
+            } else {
+                for column in 0..columns {
+                    let x = &mut x[column * n + first..][..size];
+                    triangles.descend(orientation, x);
+                    triangles.ascend(orientation, x);
                 }
             }
             first += size;

@@ -1,22 +1,36 @@
 //! The Newton system, reduced to the range of G. [`crate::terms::Subspace`] gives the notation.
+//!
+//! [`assembled`] solves it from the entries of ∇f, and [`matrix_free`] from products with it.
 
 mod assembled;
 mod assembly;
 mod dense;
+mod direct;
+mod fingerprint;
+mod host;
 mod kernels;
+mod krylov;
+mod matrix_free;
+mod multigrid;
 mod scaling;
 mod sparse;
 #[cfg(test)]
 mod tests;
 mod woodbury;
 
+pub(crate) use host::Host;
+pub use host::{HostSolver, LinearSystem};
+
+use std::time::{Duration, Instant};
+
 use crate::Options;
 use crate::error::Fault;
-use crate::problem::Problem;
-use crate::statistics::{count, timed};
-use crate::terms::Subspace;
+use crate::problem::{Matrix, Problem};
+use crate::statistics::{Tally, count, timed};
+use crate::terms::{Side, Subspace};
 use assembled::Assembled;
 use assembly::Parts;
+use matrix_free::MatrixFree;
 
 /// The matrix K = Wᵀ(∇f + shift · Γ) Z + H, by its parts.
 #[derive(Clone, Copy)]
@@ -28,6 +42,42 @@ pub(crate) struct NewtonMatrix<'s, 'a> {
     /// The diagonal of Γ.
     pub metric: &'s [f64],
     pub shift: f64,
+}
+
+impl<'s> NewtonMatrix<'s, '_> {
+    fn parts(self, jacobian: &'s Matrix) -> Parts<'s> {
+        let Self {
+            problem,
+            subspace,
+            metric,
+            shift,
+            ..
+        } = self;
+        Parts {
+            jacobian,
+            symmetric: problem.is_symmetric(),
+            subspace,
+            metric,
+            shift,
+            revision: problem.pattern_revision(),
+        }
+    }
+
+    /// Gives every process the gravest setback that any of them had.
+    fn agree(self, local: Result<(), Setback>) -> Result<(), Setback> {
+        // Being singular is the mildest of setbacks, as being undefined is the mildest of faults.
+        let local = local.map_err(|setback| match setback {
+            Setback::Singular => Fault::Undefined("the linear solver"),
+            Setback::Fault(fault) => fault,
+        });
+        self.problem
+            .reduction
+            .agree(local)
+            .map_err(|fault| match fault {
+                Fault::Undefined(_) => Setback::Singular,
+                fault => Setback::Fault(fault),
+            })
+    }
 }
 
 /// Why a linear system gave no answer. It is the same on all processes.
@@ -61,41 +111,68 @@ impl Orientation {
     }
 }
 
+/// What one solve is asked for.
+#[derive(Clone, Copy)]
+struct Request {
+    orientation: Orientation,
+    tolerance: f64,
+    deadline: Option<Instant>,
+}
+
+/// Turns a slot's residual into that of equation (5.19), in the norm of the merit function.
+/// Rows of huge curvature would otherwise drown out the rest.
+#[inline]
+fn residual_weight(metric: f64, curvature: f64) -> f64 {
+    metric.sqrt() / (metric + curvature.abs())
+}
+
 /// Chooses a solver for the Newton systems of one problem, and keeps its analysis and workspace.
 #[derive(Default)]
 pub(crate) struct LinearSolver<'a> {
+    pub host: Option<Host<'a>>,
     assembled: Assembled,
-    marker: std::marker::PhantomData<&'a ()>,
+    matrix_free: MatrixFree,
+    is_matrix_free: bool,
+    is_iterative: bool,
+    deadline: Option<Instant>,
+    slots: Vec<f64>,
 }
 
 impl LinearSolver<'_> {
-    /// Begins a solve. Unless the options ask for a warm start, what follows gives the bits that a
-    /// new solver would give.
-    pub(crate) fn restart(&mut self, _options: &Options) {}
+    /// Begins a solve, and the time that it may take. Unless the options ask for a warm start, what
+    /// follows gives the bits that a new solver would give.
+    pub(crate) fn restart(&mut self, options: &Options) {
+        self.assembled
+            .restart(options.linear_solver, options.warm_start);
+        let limit = Some(options.time_limit).filter(|limit| limit.is_finite());
+        self.deadline = limit
+            .and_then(|limit| Instant::now().checked_add(Duration::try_from_secs_f64(limit).ok()?));
+    }
 
     /// Factors K, or sets up its preconditioner.
     pub(crate) fn factor(&mut self, matrix: NewtonMatrix) -> Result<(), Setback> {
-        let NewtonMatrix {
-            problem,
-            subspace,
-            metric,
-            shift,
-            ..
-        } = matrix;
-        let jacobian = problem.matrix().ok_or(Setback::Singular)?;
-        let parts = Parts {
-            jacobian,
-            symmetric: problem.is_symmetric(),
-            subspace,
-            metric,
-            shift,
-        };
-        count(&problem.tally.factorizations);
-        let assembled = &mut self.assembled;
-        let is_regular = timed(&problem.tally.factorization_seconds, || {
-            problem.threads.run(|par| assembled.factor(parts, par))
-        })?;
-        is_regular.then_some(()).ok_or(Setback::Singular)
+        let problem = matrix.problem;
+        let entries = problem.matrix().filter(|_| self.host.is_none());
+        self.is_matrix_free = entries.is_none();
+        let result = timed(&problem.tally.factorization_seconds, || {
+            let assembled = &mut self.assembled;
+            let Some(entries) = entries else {
+                count(&problem.tally.factorizations);
+                return self
+                    .matrix_free
+                    .set_up(matrix, self.host.as_mut(), assembled);
+            };
+            let parts = matrix.parts(entries);
+            let room = crate::memory::refill(&mut self.slots, problem.n, 0.0, "the Newton system");
+            matrix.agree(
+                room.map_err(Setback::from)
+                    .and_then(|()| problem.threads.run(|par| assembled.factor(parts, par))),
+            )
+        });
+        self.is_iterative =
+            self.is_matrix_free || problem.reduction.any(self.assembled.is_iterative());
+        self.take_counts(&problem.tally);
+        result
     }
 
     /// Writes Z K⁻¹ Wᵀ rhs for the matrix last factored, checked for finiteness and for its
@@ -104,14 +181,10 @@ impl LinearSolver<'_> {
         &mut self,
         matrix: NewtonMatrix,
         rhs: &[f64],
-        _tolerance: f64,
+        tolerance: f64,
         out: &mut [f64],
     ) -> Result<(), Setback> {
-        count(&matrix.problem.tally.linear_solves);
-        timed(&matrix.problem.tally.linear_solve_seconds, || {
-            self.assembled
-                .solve(matrix.subspace, Orientation::Forward, rhs, out)
-        })
+        self.solve_oriented(matrix, Orientation::Forward, rhs, tolerance, out)
     }
 
     /// The same for W K⁻ᵀ Zᵀ rhs.
@@ -119,18 +192,73 @@ impl LinearSolver<'_> {
         &mut self,
         matrix: NewtonMatrix,
         rhs: &[f64],
-        _tolerance: f64,
+        tolerance: f64,
         out: &mut [f64],
     ) -> Result<(), Setback> {
-        count(&matrix.problem.tally.linear_solves);
-        timed(&matrix.problem.tally.linear_solve_seconds, || {
-            self.assembled
-                .solve(matrix.subspace, Orientation::Adjoint, rhs, out)
-        })
+        self.solve_oriented(matrix, Orientation::Adjoint, rhs, tolerance, out)
     }
 
     /// Whether the last factorization serves an iterative solver, which heeds the tolerance.
     pub(crate) fn is_iterative(&self) -> bool {
-        false
+        self.is_iterative
+    }
+
+    fn solve_oriented(
+        &mut self,
+        matrix: NewtonMatrix,
+        orientation: Orientation,
+        rhs: &[f64],
+        tolerance: f64,
+        out: &mut [f64],
+    ) -> Result<(), Setback> {
+        let NewtonMatrix {
+            problem, subspace, ..
+        } = matrix;
+        let request = Request {
+            orientation,
+            tolerance,
+            deadline: self.deadline,
+        };
+        count(&problem.tally.linear_solves);
+        let result = timed(&problem.tally.linear_solve_seconds, || {
+            let Self {
+                assembled, slots, ..
+            } = self;
+            let Some(entries) = problem.matrix().filter(|_| !self.is_matrix_free) else {
+                return self.matrix_free.solve(
+                    matrix,
+                    self.host.as_mut(),
+                    assembled,
+                    request,
+                    rhs,
+                    out,
+                );
+            };
+            let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
+            let parts = matrix.parts(entries);
+            subspace.restrict(equations, rhs, slots);
+            matrix.agree(
+                problem
+                    .threads
+                    .run(|par| assembled.solve(parts, request, slots, par)),
+            )?;
+            subspace.lift(steps, slots, out);
+            Ok(())
+        });
+        self.take_counts(&problem.tally);
+        result
+    }
+
+    fn take_counts(&mut self, tally: &Tally) {
+        let counts = std::mem::take(&mut self.assembled.counts);
+        tally.analyses.update(|total| total + counts.analyses);
+        tally
+            .linear_iterations
+            .update(|total| total + counts.iterations);
+        if !self.is_matrix_free {
+            tally
+                .factorizations
+                .update(|total| total + counts.factorizations);
+        }
     }
 }

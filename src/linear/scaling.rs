@@ -67,7 +67,7 @@ impl Scaling {
         Ok(may_be_definite)
     }
 
-    fn apply(&self, matrix: &mut Matrix) {
+    pub(super) fn apply(&self, matrix: &mut Matrix) {
         let size = self.rows.len().max(1);
         match matrix {
             Matrix::Dense(entries) => {
@@ -104,7 +104,7 @@ impl Scaling {
 }
 
 /// The diagonal, less that of any low-rank part.
-pub(super) fn read_diagonal(matrix: &Matrix, diagonal: &mut [f64]) {
+fn read_diagonal(matrix: &Matrix, diagonal: &mut [f64]) {
     let size = diagonal.len();
     for (i, entry) in diagonal.iter_mut().enumerate() {
         *entry = match matrix {

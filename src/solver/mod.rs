@@ -2,6 +2,7 @@
 
 mod checker;
 mod host_steps;
+mod linear;
 mod results;
 mod sensitivity;
 mod setup;

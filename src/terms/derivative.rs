@@ -80,6 +80,24 @@ impl Derivative {
         }
     }
 
+    /// out = Gᵀ v.
+    pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(v);
+        out.iter_mut()
+            .zip(&self.diagonal)
+            .for_each(|(out, slope)| *out *= slope);
+        for ([first, size, rank], left, right) in self.products() {
+            for (k, column) in left.chunks_exact(size).enumerate() {
+                let (row, factor) = (
+                    right[k..].iter().step_by(rank),
+                    dot(column, &v[first..][..size]),
+                );
+                row.zip(&mut out[first..])
+                    .for_each(|(r, out)| *out += factor * r);
+            }
+        }
+    }
+
     fn products(&self) -> impl Iterator<Item = ([usize; 3], &[f64], &[f64])> {
         self.shapes.iter().scan(0, |offset, &shape| {
             let range = *offset..*offset + shape[1] * shape[2];

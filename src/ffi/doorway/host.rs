@@ -11,7 +11,7 @@ use crate::{Refusal, Reply, Statistics};
 #[derive(Clone)]
 pub(in crate::ffi) struct Host {
     data: *mut c_void,
-    shared: Rc<Shared>,
+    pub(super) shared: Rc<Shared>,
 }
 
 impl Host {

@@ -4,11 +4,13 @@
 mod arguments;
 mod float_mode;
 mod host;
+mod linear_system;
 mod message;
 mod panics;
 
 pub(super) use arguments::{input, optional, output, required, size, slot, text};
 pub(super) use host::Host;
+pub(super) use linear_system::enter_for_linear_system;
 
 use std::cell::{Cell, RefCell};
 use std::ffi::{CString, c_char, c_int, c_void};
@@ -39,6 +41,8 @@ struct Shared {
     float_mode: Cell<FloatMode>,
     /// The counts so far, while the monitor runs.
     monitored: Cell<Option<Statistics>>,
+    /// The Newton system, while the host's linear solver runs.
+    linear_system: Cell<Option<std::ptr::NonNull<crate::LinearSystem<'static>>>>,
 }
 
 thread_local! {

@@ -1,25 +1,213 @@
-//! Factorizations of a sparse matrix.
+//! Factors a sparse matrix in the cheapest way that works: block by block, by multifrontal Cholesky
+//! or LU, or by LU with partial pivoting.
 
+mod frontal;
+mod ordering;
 mod pivoting;
+mod structure;
+mod tree;
+
+pub(super) use structure::{add_identity, transpose};
 
 use faer::Par;
 
 use super::Orientation;
+use super::assembly::{Numbering, Parts};
+use super::dense::DenseBlocks;
 use crate::error::Result;
-use crate::problem::SparseMatrix;
+use crate::problem::{Matrix, SparseMatrix};
+use frontal::{Frontal, Mirrored};
+use ordering::JacobianOrder;
 use pivoting::PivotingLu;
+use tree::Tree;
+
+/// With more multiplications than this for each entry, an ordering costs little beside a
+/// factorization.
+const ORDERING_WORK: f64 = 2000.0;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Kind {
+    #[default]
+    Blocks,
+    Frontal,
+    Pivoting,
+}
 
 #[derive(Default)]
 pub(super) struct SparseFactor {
+    kind: Kind,
+    block_ends: Vec<u32>,
+    blocks: DenseBlocks,
+    analysis: Analysis,
+    frontal: Frontal,
     pivoting: PivotingLu,
 }
 
+/// What is known of one pattern.
+#[derive(Default)]
+struct Analysis {
+    /// The revision of the Jacobian's pattern, if the rest is valid.
+    revision: Option<u64>,
+    slots: Vec<u32>,
+    row_starts: Vec<u32>,
+    columns: Vec<u32>,
+    /// Whether the pattern is not symmetric, so that `padded` stands in for the matrix.
+    is_padded: bool,
+    padded: SparseMatrix,
+    flipped: SparseMatrix,
+    mirrors: Vec<u32>,
+    cursors: Vec<u32>,
+    jacobian_order: JacobianOrder,
+    tree: Tree,
+}
+
 impl SparseFactor {
-    pub(super) fn factor(&mut self, matrix: &SparseMatrix, par: Par) -> Result<bool> {
+    /// Readies for matrices with this pattern, and says whether that took a new analysis.
+    pub(super) fn analyze(
+        &mut self,
+        matrix: &SparseMatrix,
+        parts: Parts,
+        numbering: &Numbering,
+    ) -> Result<bool> {
+        if structure::find_blocks(matrix, &mut self.block_ends)? {
+            self.kind = Kind::Blocks;
+            return Ok(false);
+        }
+        self.kind = Kind::Frontal;
+        self.analysis.update(matrix, parts, numbering)
+    }
+
+    /// The multiplications that a factorization of the analyzed pattern takes, if they are many.
+    pub(super) fn work(&self) -> f64 {
+        if self.kind == Kind::Blocks {
+            0.0
+        } else {
+            self.analysis.tree.work
+        }
+    }
+
+    /// Factors an equilibrated matrix with the analyzed pattern, and says whether it is regular.
+    pub(super) fn factor(
+        &mut self,
+        matrix: &SparseMatrix,
+        symmetric: bool,
+        par: Par,
+    ) -> Result<bool> {
+        if self.kind == Kind::Blocks {
+            return self
+                .blocks
+                .factor(&self.block_ends, symmetric, par, |range, entries| {
+                    for (i, row) in range.clone().enumerate() {
+                        for (column, value) in matrix.row(row) {
+                            entries[i + (column - range.start) * range.len()] = value;
+                        }
+                    }
+                });
+        }
+        self.kind = Kind::Frontal;
+        let Analysis {
+            is_padded,
+            padded,
+            flipped,
+            mirrors,
+            tree,
+            ..
+        } = &mut self.analysis;
+        if *is_padded {
+            structure::pad(matrix, flipped, padded)?;
+        }
+        let mirrored = Mirrored {
+            matrix: if *is_padded { padded } else { matrix },
+            mirrors,
+        };
+        Ok(symmetric && self.frontal.factor(tree, mirrored, true, par)?
+            || self.frontal.factor(tree, mirrored, false, par)?
+            || self.factor_with_more_care(matrix, par)?)
+    }
+
+    /// After a failure that restricted pivoting may have caused, factors with partial pivoting.
+    /// Says whether there are new factors.
+    pub(super) fn factor_with_more_care(
+        &mut self,
+        matrix: &SparseMatrix,
+        par: Par,
+    ) -> Result<bool> {
+        if self.kind != Kind::Frontal || self.frontal.is_stable() {
+            return Ok(false);
+        }
+        self.kind = Kind::Pivoting;
         self.pivoting.factor(matrix, par)
     }
 
-    pub(super) fn solve(&mut self, orientation: Orientation, x: &mut [f64]) -> Result<()> {
-        self.pivoting.solve(orientation, x)
+    /// Solves in place for the columns of `x`, which have `n` entries.
+    pub(super) fn solve(
+        &mut self,
+        orientation: Orientation,
+        x: &mut [f64],
+        n: usize,
+    ) -> Result<()> {
+        match self.kind {
+            Kind::Blocks => self.blocks.solve(orientation, x),
+            Kind::Frontal => {
+                for column in x.chunks_exact_mut(n) {
+                    self.frontal.solve(&self.analysis.tree, orientation, column);
+                }
+            }
+            Kind::Pivoting => self.pivoting.solve(orientation, x)?,
+        }
+        Ok(())
+    }
+}
+
+impl Analysis {
+    /// The result depends on the arguments alone, so a kept analysis gives the bits of a new one.
+    fn update(
+        &mut self,
+        matrix: &SparseMatrix,
+        parts: Parts,
+        numbering: &Numbering,
+    ) -> Result<bool> {
+        if self.revision == Some(parts.revision)
+            && self.slots == numbering.slots
+            && self.row_starts == matrix.row_starts
+            && self.columns == matrix.columns
+        {
+            return Ok(false);
+        }
+        self.revision = None;
+        structure::copy(&numbering.slots, &mut self.slots)?;
+        structure::copy(&matrix.row_starts, &mut self.row_starts)?;
+        structure::copy(&matrix.columns, &mut self.columns)?;
+        self.is_padded = !structure::find_mirrors(matrix, &mut self.cursors, &mut self.mirrors)?;
+        if self.is_padded {
+            structure::pad(matrix, &mut self.flipped, &mut self.padded)?;
+            structure::find_mirrors(&self.padded, &mut self.cursors, &mut self.mirrors)?;
+        }
+        let symmetric = if self.is_padded { &self.padded } else { matrix };
+
+        let mut is_ordered = false;
+        if let Matrix::Sparse(jacobian, _) = parts.jacobian
+            && 8 * numbering.size >= jacobian.rows()
+        {
+            let whole = self.jacobian_order.induce(
+                jacobian,
+                parts.revision,
+                numbering,
+                &mut self.tree.order,
+            )?;
+            // Frames and borders add entries that the Jacobian's order knows nothing of.
+            let entries = matrix.columns.len() as f64;
+            let is_whole = numbering.size == jacobian.rows() && matrix.columns == jacobian.columns;
+            let budget = (2.0 * whole + 100.0 * entries).min(ORDERING_WORK * entries);
+            is_ordered = self
+                .tree
+                .analyze(symmetric, if is_whole { f64::INFINITY } else { budget })?;
+        }
+        if !is_ordered {
+            ordering::minimum_degree(symmetric, &mut self.tree.order)?;
+            self.tree.analyze(symmetric, f64::INFINITY)?;
+        }
+        self.revision = Some(parts.revision);
+        Ok(true)
     }
 }

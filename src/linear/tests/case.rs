@@ -1,11 +1,14 @@
 //! Random Newton systems, and a slow, plain way to solve them.
 
+use std::ops::Range;
+
 use fastrand::Rng;
 
 use crate::linear::{LinearSolver, NewtonMatrix, Orientation, Setback};
 use crate::problem::{LowRank, Matrix, Problem, SparseMatrix};
 use crate::terms::{FIXED, Subspace};
 use crate::vector::{add_scaled, dot, max_abs};
+use crate::{Options, Products, Solver, Symmetry};
 
 pub(super) fn random(rng: &mut Rng, len: usize) -> Vec<f64> {
     (0..len).map(|_| 2.0 * rng.f64() - 1.0).collect()
@@ -86,9 +89,19 @@ pub(super) const KINDS: [Kind; 5] = [
 pub(super) fn random_subspace(rng: &mut Rng, n: usize, most: Kind) -> Subspace {
     let mut subspace = Subspace::default();
     subspace.reset(n).unwrap();
-    let mut first = 0;
-    while first < n {
-        let size = rng.usize(1..=5).min(n - first);
+    fill_subspace(rng, &mut subspace, 0..n, most);
+    subspace
+}
+
+pub(super) fn fill_subspace(
+    rng: &mut Rng,
+    subspace: &mut Subspace,
+    range: Range<usize>,
+    most: Kind,
+) {
+    let mut first = range.start;
+    while first < range.end {
+        let size = rng.usize(1..=5).min(range.end - first);
         let rank = rng.usize(..=size);
         let mut answer = subspace.answer(first, size);
         let fill_basis = |rng: &mut Rng, basis: &mut [f64]| {
@@ -125,7 +138,6 @@ pub(super) fn random_subspace(rng: &mut Rng, n: usize, most: Kind) -> Subspace {
         }
         first += size;
     }
-    subspace
 }
 
 pub(super) struct Case<'a> {
@@ -137,10 +149,51 @@ pub(super) struct Case<'a> {
 
 impl<'a> Case<'a> {
     pub(super) fn new(matrix: Matrix, symmetric: bool, subspace: Subspace) -> Self {
-        let n = subspace.curvature.len();
-        let metric = (0..n).map(|i| 1.0 + (i % 3) as f64).collect();
+        Self::of(
+            Problem::with_matrix(subspace.curvature.len(), matrix, symmetric),
+            subspace,
+        )
+    }
+
+    /// The same system, with the entries hidden.
+    pub(super) fn by_products(matrix: Matrix, symmetric: bool, subspace: Subspace) -> Self {
+        let product = |apply: fn(&Matrix, &[f64], &mut [f64])| {
+            let matrix = matrix.clone();
+            move |_: &[f64], v: &[f64], out: &mut [f64]| {
+                apply(&matrix, v, out);
+                Ok(())
+            }
+        };
+        let mut host = Solver::new(subspace.curvature.len()).unwrap();
+        host.set_function(|_, _| unreachable!());
+        host.set_jacobian_product(
+            Products::new(product(Matrix::apply)).transpose(product(Matrix::apply_transpose)),
+        );
+        Self::linearized(host, symmetric, subspace)
+    }
+
+    /// The host's problem at x = 0, where f must vanish.
+    pub(super) fn linearized(host: Solver<'a>, symmetric: bool, subspace: Subspace) -> Self {
+        let symmetry = if symmetric {
+            Symmetry::Symmetric
+        } else {
+            Symmetry::General
+        };
+        let (zeros, mut problem) = (vec![0.0; host.size()], host.problem);
+        problem
+            .prepare(&Options {
+                symmetry,
+                ..Options::default()
+            })
+            .unwrap();
+        problem.linearize(&zeros, &zeros, None).unwrap();
+        Self::of(problem, subspace)
+    }
+
+    fn of(problem: Problem<'a>, subspace: Subspace) -> Self {
+        let metric = (0..problem.n).map(|i| 1.0 + (i % 3) as f64).collect();
         Self {
-            problem: Problem::with_matrix(n, matrix, symmetric),
+            problem,
             subspace,
             metric,
             shift: 0.0,

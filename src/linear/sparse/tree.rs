@@ -1,0 +1,252 @@
+//! The symbolic analysis of a symmetric pattern: a tree of dense fronts, in the order of elimination.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::linear::assembly::NONE;
+use crate::memory;
+use crate::problem::SparseMatrix;
+
+const WHAT: &str = "the analysis of a sparse matrix";
+
+/// Consecutive pivots that are eliminated together, and the later rows that they touch.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Front {
+    pub first: usize,
+    pub pivots: usize,
+    /// The number of later rows.
+    pub height: usize,
+    rows_start: usize,
+    /// The fronts that hand their updates to this one. They are the latest that still wait.
+    pub children: u32,
+    /// Alternates along every path to the root.
+    pub parity: bool,
+}
+
+impl Front {
+    pub(super) fn pivot_range(&self) -> Range<usize> {
+        self.first..self.first + self.pivots
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Tree {
+    /// The unknown that each step eliminates.
+    pub order: Vec<u32>,
+    /// The step that eliminates each unknown.
+    pub steps: Vec<u32>,
+    pub fronts: Vec<Front>,
+    /// The multiplications of a Cholesky factorization. LU takes twice as many.
+    pub work: f64,
+    rows: Vec<u32>,
+    parents: Vec<u32>,
+    marks: Vec<u32>,
+    spare: Vec<u32>,
+    waiting: Vec<u32>,
+}
+
+impl Tree {
+    /// The later rows of a front, as ascending steps.
+    #[inline]
+    pub(super) fn rows(&self, front: &Front) -> &[u32] {
+        &self.rows[front.rows_start..][..front.height]
+    }
+
+    /// Analyzes the elimination in [`Self::order`], which it rearranges without a change in fill.
+    /// It gives up, and says so, once the work exceeds `budget`.
+    pub(super) fn analyze(&mut self, matrix: &SparseMatrix, budget: f64) -> Result<bool> {
+        let n = matrix.rows();
+        for array in [
+            &mut self.steps,
+            &mut self.parents,
+            &mut self.marks,
+            &mut self.spare,
+        ] {
+            memory::refill(array, n, NONE, WHAT)?;
+        }
+        self.number_steps();
+        self.find_parents(matrix);
+        self.order_subtrees();
+        self.number_steps();
+        let is_complete = self.form_fronts(matrix, budget)?;
+        if is_complete {
+            self.alternate();
+        }
+        Ok(is_complete)
+    }
+
+    fn number_steps(&mut self) {
+        for (step, &unknown) in self.order.iter().enumerate() {
+            self.steps[unknown as usize] = step as u32;
+        }
+    }
+
+    /// The elimination tree, by Liu's algorithm with path compression.
+    fn find_parents(&mut self, matrix: &SparseMatrix) {
+        let ancestors = &mut self.marks;
+        for (step, &unknown) in (0..).zip(&self.order) {
+            for &column in &matrix.columns[matrix.span(unknown as usize)] {
+                let mut node = self.steps[column as usize];
+                while node < step {
+                    let next = std::mem::replace(&mut ancestors[node as usize], step);
+                    if next == NONE {
+                        self.parents[node as usize] = step;
+                    }
+                    node = next;
+                }
+            }
+        }
+    }
+
+    /// Makes every subtree a run of steps that ends at its root. Siblings keep their order.
+    fn order_subtrees(&mut self) {
+        let n = self.order.len();
+        // First the size of each subtree, then the end of the room that is left for its children.
+        let (room, places) = (&mut self.marks, &mut self.steps);
+        room.fill(1);
+        for (node, &parent) in self
+            .parents
+            .iter()
+            .enumerate()
+            .filter(|pair| *pair.1 != NONE)
+        {
+            room[parent as usize] += room[node];
+        }
+        let mut room_of_roots = n as u32;
+        for (node, &parent) in self.parents.iter().enumerate().rev() {
+            let size = room[node];
+            let end = room.get_mut(parent as usize).unwrap_or(&mut room_of_roots);
+            places[node] = *end - 1;
+            *end -= size;
+            room[node] = places[node];
+        }
+        for (node, &place) in places.iter().enumerate() {
+            self.spare[place as usize] = self.order[node];
+            room[place as usize] = places
+                .get(self.parents[node] as usize)
+                .map_or(NONE, |&place| place);
+        }
+        std::mem::swap(&mut self.order, &mut self.spare);
+        std::mem::swap(&mut self.parents, &mut self.marks);
+    }
+
+    /// Each step joins the front of its last child if that stores few zeros, or else opens a front.
+    /// The open front's rows are the tail of `rows`, and carry its number in `marks`.
+    fn form_fronts(&mut self, matrix: &SparseMatrix, budget: f64) -> Result<bool> {
+        let n = self.order.len();
+        self.marks.fill(NONE);
+        self.rows.clear();
+        self.fronts.clear();
+        self.waiting.clear();
+        memory::reserve(&mut self.waiting, n, WHAT)?;
+        self.work = 0.0;
+        let (mut open, mut zeros) = (Front::default(), 0);
+        for step in 0..n {
+            let has_child = step > 0 && self.parents[step - 1] == step as u32;
+            if !has_child && step > 0 {
+                self.close(open)?;
+            }
+            if !has_child {
+                (open, zeros) = (self.open(step), 0);
+            }
+            let known = self.rows.len();
+            let siblings = self.gather_rows(matrix, step)?;
+            let added = self.rows.len() - known;
+            let pivots = step - open.first;
+            let height = self.rows.len() - open.rows_start - pivots;
+            zeros += added * pivots;
+            if zeros > 16 + (pivots + 1) * height / 6 && added > 0 {
+                // The new rows were not for the child: close it without them, and start afresh.
+                self.spare.clear();
+                self.spare.extend(self.rows.drain(known..));
+                let child = self.close(Front { pivots, ..open })?;
+                self.waiting.pop();
+                (open, zeros) = (
+                    Front {
+                        children: 1,
+                        ..self.open(step)
+                    },
+                    0,
+                );
+                memory::reserve(&mut self.rows, open.rows_start + height + 1, WHAT)?;
+                self.rows.extend_from_within(child.rows_start..);
+                self.rows.extend_from_slice(&self.spare);
+                for &row in &self.rows[open.rows_start..] {
+                    self.marks[row as usize] = self.fronts.len() as u32;
+                }
+            }
+            open.children += siblings;
+            open.pivots = step + 1 - open.first;
+            if self.work > budget {
+                return Ok(false);
+            }
+        }
+        self.close(open)?;
+        Ok(self.work <= budget)
+    }
+
+    fn open(&self, first: usize) -> Front {
+        Front {
+            first,
+            rows_start: self.rows.len(),
+            ..Front::default()
+        }
+    }
+
+    /// Adds the rows that a step brings to the open front: its own, and those of the waiting fronts
+    /// whose parent it is. Returns the number of those fronts.
+    fn gather_rows(&mut self, matrix: &SparseMatrix, step: usize) -> Result<u32> {
+        let (mark, step) = (self.fronts.len() as u32, step as u32);
+        let own = &matrix.columns[matrix.span(self.order[step as usize] as usize)];
+        let mut room = self.rows.len() + own.len();
+        memory::reserve(&mut self.rows, room, WHAT)?;
+        for row in own.iter().map(|&column| self.steps[column as usize]) {
+            if row >= step && std::mem::replace(&mut self.marks[row as usize], mark) != mark {
+                self.rows.push(row);
+            }
+        }
+        let mut children = 0;
+        while let Some(child) = self
+            .waiting
+            .last()
+            .map(|&index| self.fronts[index as usize])
+            && self.rows[child.rows_start] == step
+        {
+            self.waiting.pop();
+            children += 1;
+            room = self.rows.len() + child.height;
+            memory::reserve(&mut self.rows, room, WHAT)?;
+            for index in child.rows_start..child.rows_start + child.height {
+                let row = self.rows[index];
+                if std::mem::replace(&mut self.marks[row as usize], mark) != mark {
+                    self.rows.push(row);
+                }
+            }
+        }
+        Ok(children)
+    }
+
+    /// Sorts the open front's rows and drops its pivots from them.
+    fn close(&mut self, mut front: Front) -> Result<Front> {
+        self.rows[front.rows_start..].sort_unstable();
+        front.rows_start += front.pivots;
+        front.height = self.rows.len() - front.rows_start;
+        let (pivots, height) = (front.pivots as f64, front.height as f64);
+        self.work += ((pivots + height).powi(3) - height.powi(3)) / 6.0;
+        let index = self.fronts.len();
+        if front.height > 0 {
+            self.waiting.push(index as u32);
+        }
+        memory::reserve(&mut self.fronts, index + 1, WHAT)?;
+        self.fronts.push(front);
+        Ok(front)
+    }
+
+    fn alternate(&mut self) {
+        let parity_at = &mut self.marks;
+        for front in self.fronts.iter_mut().rev() {
+            front.parity = front.height > 0 && parity_at[self.rows[front.rows_start] as usize] == 0;
+            parity_at[front.pivot_range()].fill(u32::from(front.parity));
+        }
+    }
+}
