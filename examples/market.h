@@ -88,8 +88,8 @@ static int set_up_market(scdvi_solver *s, market *m) {
            scdvi_set_pattern(s, SCDVI_TRIPLETS | SCDVI_INDEX_32, N, diagonal, diagonal) ||
            scdvi_set_jacobian_low_rank(s, GOODS, jacobian, m) ||
            /* One block for each firm, with one row: usage . x <= capacity. */
-           scdvi_add_polyhedron(s, 0, FIRMS, GOODS, 1, usage, NULL, CAPACITY, NULL, NULL, BETA,
-                                previous);
+           scdvi_add_polyhedron(s, 0, FIRMS, GOODS, 1, usage, NULL, CAPACITY, BETA, previous,
+                                NULL, NULL);
 }
 
 #endif

@@ -575,10 +575,10 @@ int scdvi_add_polyhedron(scdvi_solver *s,
                          const double *matrix,
                          const double *row_lower,
                          const double *row_upper,
-                         const double *lower,
-                         const double *upper,
                          const double *weight,
-                         const double *center);
+                         const double *center,
+                         const double *lower,
+                         const double *upper);
 
 /**
  * Removes every term, which leaves all unknowns free.

@@ -298,10 +298,10 @@ pub unsafe extern "C" fn scdvi_add_polyhedron(
     matrix: *const f64,
     row_lower: *const f64,
     row_upper: *const f64,
-    lower: *const f64,
-    upper: *const f64,
     weight: *const f64,
     center: *const f64,
+    lower: *const f64,
+    upper: *const f64,
 ) -> c_int {
     let make = |span: Span| {
         let rows = doorway::size("rows", rows)?;

@@ -3,7 +3,6 @@
 
 use super::Solver;
 use super::results::after_solve;
-use crate::Outcome;
 use crate::error::{Error, Fault, Result, bad_argument};
 use crate::linear::{LinearSolver, NewtonMatrix, Setback};
 use crate::memory::{area, zeros};
@@ -11,6 +10,7 @@ use crate::methods::scatter;
 use crate::problem::Bounds;
 use crate::terms::{Approximation, StepInput};
 use crate::vector::max_abs;
+use crate::{Method, Options, Outcome};
 
 const WHAT: &str = "sensitivities";
 
@@ -71,6 +71,7 @@ impl Solver<'_> {
     ) -> Result<Smoothness> {
         let n = self.problem.n;
         let checked = self.check_request(count, input, (name, out));
+        let checked = checked.and_then(|()| self.prepare_derivatives());
         let room =
             checked.and_then(|()| Ok([zeros(out.len(), WHAT)?, zeros(n, WHAT)?, zeros(n, WHAT)?]));
         let [mut answers, mut probe, mut response] = self.agree(room)?;
@@ -89,6 +90,22 @@ impl Solver<'_> {
         Ok(smoothness)
     }
 
+    /// Readies the Jacobian, which a first-order method would have done without.
+    pub(super) fn prepare_derivatives(&mut self) -> Result<()> {
+        if self.problem.inclusion_form().is_some() {
+            return Err(Error::State(
+                "derivatives need f and q, but a general inclusion is set".into(),
+            ));
+        }
+        let options = Options {
+            method: Method::Auto,
+            ..self.options
+        };
+        options.check()?;
+        self.linear.restart(&options);
+        self.problem.prepare(&options)
+    }
+
     /// Makes all processes fail if one does.
     fn agree<T>(&self, local: Result<T>) -> Result<T> {
         self.problem
@@ -104,21 +121,8 @@ impl Solver<'_> {
         output: (&str, &[f64]),
     ) -> Result<()> {
         let len = area(self.problem.n, count, WHAT)?;
-        for (name, array) in [input, output] {
-            if array.len() != len {
-                return Err(bad_argument!(
-                    "{name} has {} entries, not {len}",
-                    array.len()
-                ));
-            }
-        }
-        let (name, values) = input;
-        if let Some(i) = values.iter().position(|value| !value.is_finite()) {
-            return Err(bad_argument!(
-                "{name}[{i}] is {}, but must be finite",
-                values[i]
-            ));
-        }
+        check_values(input.0, input.1, len)?;
+        check_length(output.0, output.1, len)?;
         if self.solution()? != Outcome::Converged {
             return Err(Error::State(
                 "sensitivities need a solution, and the last solve did not converge".into(),
@@ -143,9 +147,9 @@ impl Solver<'_> {
     /// out = Z K⁻¹ Wᵀ rhs, or the same with the transpose.
     fn respond(&mut self, mode: Mode, rhs: &[f64], out: &mut [f64]) -> Result<()> {
         let tolerance = if self.problem.is_exact_jacobian() {
-            1e-10
+            1e-12
         } else {
-            1e-6
+            1e-7
         };
         self.with_matrix(|linear, matrix| match mode {
             Mode::Forward => linear.solve(matrix, rhs, tolerance, out),
@@ -269,4 +273,26 @@ fn not_isolated(is_iterative: bool) -> Error {
     Error::NotIsolated(format!(
         "the Newton matrix is singular at the solution, which is not isolated or has no finite derivative{doubt}"
     ))
+}
+
+fn check_length(name: &str, values: &[f64], len: usize) -> Result<()> {
+    if values.len() == len {
+        Ok(())
+    } else {
+        Err(bad_argument!(
+            "{name} has {} entries, not {len}",
+            values.len()
+        ))
+    }
+}
+
+pub(super) fn check_values(name: &str, values: &[f64], len: usize) -> Result<()> {
+    check_length(name, values, len)?;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(i) => Err(bad_argument!(
+            "{name}[{i}] is {}, but must be finite",
+            values[i]
+        )),
+        None => Ok(()),
+    }
 }

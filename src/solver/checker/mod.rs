@@ -9,6 +9,7 @@ use std::ops::Range;
 use self::comparison::{Comparison, Entry, Map, worst_entry};
 use super::Solver;
 use super::results::after_solve;
+use super::sensitivity::check_values;
 use crate::error::{Error, Fault, Result};
 use crate::memory::{copied, zeros};
 use crate::methods::scatter;
@@ -112,7 +113,8 @@ impl Solver<'_> {
                 "the derivative check runs on one process only".into(),
             ));
         }
-        self.prepare(x)?;
+        check_values("x", x, self.problem.n)?;
+        self.prepare_derivatives()?;
         self.check_all(x).map_err(after_solve)
     }
 
