@@ -66,9 +66,10 @@ $(OUT)/c-tests: $(wildcard tests/c/*.[ch]) include/scdvi.h | library
 	@mkdir -p $(OUT)
 	$(CC) $(HOST_CFLAGS) -pthread $(filter %.c,$^) -o $@ $(HOST_LIBS)
 
-# Writes include/scdvi.h anew from src/ffi.
+# Writes the header anew from src/ffi, and from it the tables of docs/options.md and the ABI's record.
 header:
 	SCDVI_REGENERATE=1 $(CARGO) test --release --test abi header_is_current
+	SCDVI_REGENERATE=1 $(CARGO) test --release --test abi -- tables_of_options abi_has_only_grown
 
 install: library $(INSTALL_PROGRAMS)
 	tools/install "$(PREFIX)" "$(DESTDIR)" $(INSTALL_HEADERS) $(INSTALL_PROGRAMS)

@@ -1,8 +1,12 @@
 //! The pool that a solver owns. Nothing runs on rayon's global pool, which belongs to the host.
 
-use faer::Par;
+use std::cell::Cell;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::error::{Error, Result};
+use crate::memory::reserve;
 
 pub(crate) const WORKER_NAME: &str = "scdvi worker";
 
@@ -18,6 +22,7 @@ impl Threads {
 
     /// Starts or ends threads as needed. A count of one means the calling thread alone.
     pub(crate) fn resize(&mut self, count: usize) -> Result<()> {
+        claim_kernel_memory()?;
         if count == 1 {
             self.0 = None;
         } else if count != self.count() {
@@ -26,7 +31,15 @@ impl Threads {
                 .thread_name(|_| WORKER_NAME.into())
                 .build();
             let failed = |cause| Error::Memory(format!("cannot start {count} threads: {cause}"));
-            self.0 = Some(pool.map_err(failed)?);
+            let pool = pool.map_err(failed)?;
+            // One at a time, or several could count on the same free memory.
+            let turn = std::sync::Mutex::new(());
+            let claims = pool.broadcast(|_| {
+                let _turn = turn.lock();
+                claim_kernel_memory()
+            });
+            claims.into_iter().collect::<Result<()>>()?;
+            self.0 = Some(pool);
         }
         Ok(())
     }
@@ -39,4 +52,29 @@ impl Threads {
             None => work(Par::Seq),
         }
     }
+}
+
+/// A thread's first large product makes faer allocate twice the last-level cache, and abort if it
+/// cannot. So that product is taken here, right after a trial allocation has found the room.
+fn claim_kernel_memory() -> Result<()> {
+    thread_local! {
+        static CLAIMED: Cell<bool> = const { Cell::new(false) };
+    }
+    if !CLAIMED.get() {
+        let cache = std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index3/size");
+        let kibibytes = (cache.ok()).and_then(|text| text.trim().strip_suffix('K')?.parse().ok());
+        let bytes = (2 * kibibytes.unwrap_or(0_usize).max(1 << 14) + 1024) << 10;
+        let mut trial = Vec::<u8>::new();
+        reserve(&mut trial, bytes, "the matrix kernels")?;
+        drop(std::hint::black_box(trial));
+
+        // The smallest order that faer counts as large.
+        const ORDER: usize = 17;
+        let (zeros, mut product) = ([0.0; ORDER * ORDER], [0.0; ORDER * ORDER]);
+        let zeros = MatRef::from_column_major_slice(&zeros, ORDER, ORDER);
+        let product = MatMut::from_column_major_slice_mut(&mut product, ORDER, ORDER);
+        matmul(product, Accum::Replace, zeros, zeros, 1.0, Par::Seq);
+        CLAIMED.set(true);
+    }
+    Ok(())
 }

@@ -14,7 +14,7 @@ fn header_is_current() {
         .unwrap()
         .write(&mut generated);
     let generated = String::from_utf8(generated).unwrap();
-    if std::env::var_os("SCDVI_REGENERATE").is_some() {
+    if crate::regenerates() {
         std::fs::write(in_checkout("include/scdvi.h"), &generated).unwrap();
     }
     assert!(

@@ -1,6 +1,8 @@
 //! The header, the record of the ABI and the manual, each held against the code.
 
 mod header;
+mod manual;
+mod record;
 
 use std::path::{Path, PathBuf};
 
@@ -13,4 +15,9 @@ fn read(path: impl AsRef<Path>) -> String {
     let path = in_checkout("").join(path);
     let text = std::fs::read_to_string(&path);
     (text.unwrap_or_else(|cause| panic!("{}: {cause}", path.display()))).replace("\r\n", "\n")
+}
+
+/// Whether `make header` has asked for the generated files to be written anew.
+fn regenerates() -> bool {
+    std::env::var_os("SCDVI_REGENERATE").is_some()
 }

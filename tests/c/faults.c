@@ -18,9 +18,9 @@ static bool survives(form how, const char *method, fault kind, long first, long 
     if (status > 0) ok &= CHECK(isfinite(x[0] + x[1] + x[2] + x[3]));
     if (status == 0 && !c.lied) ok &= CHECK(chain_residual(x) < 1e-6);
     if (kind == FREE) return CHECK(c.calls == first) && ok;
-    /* Only a stop from the closing line of the log comes too late to matter. */
+    /* Only a stop in the closing report, once the outcome is settled, comes too late. */
     if (kind == STOP && how != REDUCED)
-        ok &= CHECK(status == SCDVI_STOPPED || (how == OBSERVED && c.calls == first));
+        ok &= CHECK(status == SCDVI_STOPPED || (status == clean_status && same_bits(CHAIN, x, clean)));
 
     c.fault = HONEST;
     ok &= CHECK(chain_solve(&c, x) == clean_status && same_bits(CHAIN, x, clean));

@@ -115,18 +115,19 @@ enum { FLAGS = 0x3f, TRAPPING = (0x1f80 & ~(0x80 | 0x200 | 0x400)) | 0x8040 };
 
 static int expects_traps(void *data, int64_t n, const double *x, double *f) {
     CHECK((_mm_getcsr() & ~FLAGS) == TRAPPING);
-    return chain_function(data, n, x, f);
+    (void)data;
+    memcpy(f, x, n * sizeof *f);
+    return 0;
 }
 
 static void floating_point_traps_stay_the_hosts(void) {
     chain c = {0};
-    chain_set_up(&c, DENSE);
+    chain_set_up(&c, DENSE_DIFFERENCES);
     unsigned before = _mm_getcsr();
     _mm_setcsr(TRAPPING);
     OK(scdvi_set_function(c.s, expects_traps, NULL));
     /* The library itself overflows on this start and compares the NaN of the next. */
-    OK(scdvi_add_box(c.s, 0, CHAIN, NULL, NULL));
-    CHECK(scdvi_solve(c.s, DOUBLES(-1e300, -1e300, 0, 0)) != SCDVI_ERROR_INTERNAL);
+    CHECK(scdvi_solve(c.s, DOUBLES(-1e300, -1e300, 0, 0)) >= 0);
     CHECK(scdvi_add_box(c.s, 0, CHAIN, DOUBLES(0, 0, 0, NAN), NULL) == SCDVI_ERROR_ARGUMENT);
     CHECK(_mm_getcsr() == TRAPPING);
     _mm_setcsr(before);

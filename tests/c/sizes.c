@@ -106,6 +106,18 @@ static int solve_by_differences(void) {
     return status ? status : scdvi_solve(s, graph.x);
 }
 
+/* The kernels take one large buffer on first use. After this test it is there for the others. */
+static void no_room_for_the_kernels(void) {
+    make_graph(1000, next_grid_line);
+    graph.linear_solver = "direct";
+    CHECK(capped(4 * MIB, solve_affine_graph) == SCDVI_ERROR_MEMORY);
+    chain c = {0};
+    chain_set_up(&c, DENSE);
+    OK(chain_solve(&c, graph.x));
+    scdvi_solver_free(c.s);
+    OK(capped(4 * MIB, solve_affine_graph));
+}
+
 /* Wherever memory runs out, the answer is an error and never an abort. */
 static void every_cap_until_it_fits(void) {
     int (*const works[])(void) = {solve_affine_graph, solve_by_differences};
@@ -184,6 +196,7 @@ static void warm_solves_leave_memory_flat(void) {
 }
 
 void test_sizes(void) {
+    RUN(no_room_for_the_kernels);
     RUN(every_cap_until_it_fits);
     RUN(too_much_fill);
     RUN(requests_that_cannot_fit);

@@ -226,3 +226,26 @@ pub(super) unsafe fn describe<const N: usize>(
         Ok(())
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ffi::CStr;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_an_error_and_releases_the_handle() {
+        let s = new_handle(Solver::new(1).unwrap());
+        // SAFETY: the handle is live until the last line.
+        unsafe {
+            assert_eq!(enter(s, |_| panic!("entry {}", 3)), SCDVI_ERROR_INTERNAL);
+            assert!(
+                CStr::from_ptr(last_error(s))
+                    .to_bytes()
+                    .ends_with(b"entry 3")
+            );
+            assert_eq!(enter(s, |_| Ok(())), SCDVI_OK);
+            free(s);
+        }
+    }
+}
