@@ -2,6 +2,7 @@
 
 import math
 import re
+import struct
 import subprocess
 from pathlib import Path
 
@@ -64,6 +65,25 @@ def test_a_linear_model_is_solved():
 
 def test_crlf_line_ends_give_the_same_answer():
     assert solve(text=MIXED.replace("\n", "\r\n"))[1:] == solve()[1:]
+
+
+def test_a_binary_file_as_ampl_writes_by_default():
+    lines = MIXED.splitlines(keepends=True)
+    data, segment = ("b" + "".join(lines[:10])[1:]).encode(), ""
+    for line in lines[10:]:
+        segment = line[0] if line[0].isalpha() else segment
+        has_key = line[0].isalpha() or segment in "rb"
+        words = line[has_key:].split()
+        if line[0].isalpha():
+            kinds = "d" if segment == "n" else "ii"
+        else:
+            kinds = "ii" if segment == "k" or line[0] == "5" else "dd" if has_key else "id"
+        data += line[:has_key].encode()
+        for kind, word in zip(kinds, words, strict=False):
+            data += struct.pack(kind, float(word) if kind == "d" else int(word))
+    listing = run("stub", "wantsol=2", text=data).stdout
+    values = re.findall(r"_svar\[\d\] +(\S+)", listing)
+    assert list(map(float, values)) == pytest.approx(SOLUTION)
 
 
 def test_blank_lines_at_the_end_are_ignored():
