@@ -22,7 +22,10 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     // r_N and l.
     let (mut newton_residual, mut newton_steps) = (run.work.point.merit, 0);
     loop {
-        let is_acceptable = |beta, merit| merit <= (1.0 - DECREASE * beta) * newton_residual;
+        // r_N was measured in an earlier metric, and may be far above the present residual. A step
+        // that only beats r_N could then throw away all that the fallback has gained.
+        let reference = run.work.point.merit.min(newton_residual);
+        let is_acceptable = |beta, merit| merit <= (1.0 - DECREASE * beta) * reference;
         let mut step = match run.newton_step()? {
             true => run.backtrack(shortest_step(newton_steps), is_acceptable)?,
             false => None,

@@ -17,7 +17,10 @@ use crate::statistics::count;
 use crate::vector::{all_finite, max_abs, norm};
 use crate::{InclusionForm, Method};
 
-/// A line search that finds nothing above this step is given up.
+/// The decrease that the default's line search asks of a full step.
+const DECREASE: f64 = 0.1;
+
+/// A line search that finds nothing above this step gives way to the full step.
 const SHORTEST: f64 = 1e-6;
 
 /// ŷ may be small in relation to its first value only by this factor beyond the tolerance, since
@@ -25,7 +28,7 @@ const SHORTEST: f64 = 1e-6;
 const FIRST_VALUE_SHARE: f64 = 1e-4;
 
 pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
-    let searches = check(run)?;
+    check(run)?;
     run.work.scratch.copy_from_slice(start);
     if approximate(run)?.is_infinite() {
         let message = "the approximation step is not defined at the start";
@@ -51,11 +54,14 @@ pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
         }
         run.begin_iteration()?;
         let merit = run.work.point.merit;
-        let descends = |alpha, trial| heuristic::is_acceptable(k, merit, alpha, trial);
-        let mut step = if searches {
-            search(run, descends)?
-        } else {
-            None
+        let mut step = match run.options.method {
+            Method::Auto => search(run, |alpha, trial| {
+                trial <= (1.0 - DECREASE * alpha) * merit
+            })?,
+            Method::Heuristic => search(run, |alpha, trial| {
+                heuristic::is_acceptable(k, merit, alpha, trial)
+            })?,
+            _ => None,
         };
         if step.is_none() {
             step = search(run, |_, trial| trial.is_finite())?;
@@ -66,13 +72,11 @@ pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
     Ok(())
 }
 
-/// Returns whether the method has a line search.
-fn check(run: &Run) -> Flow<bool> {
+fn check(run: &Run) -> Flow {
     let objection = match run.options.method {
         _ if !run.terms.is_empty() => "takes no terms, since F is all of it: clear them",
         _ if run.problem.reduction.is_distributed() => "cannot be solved across processes",
-        Method::Auto | Method::Heuristic => return Ok(true),
-        Method::Newton => return Ok(false),
+        Method::Auto | Method::Heuristic | Method::Newton => return Ok(()),
         _ => "needs the method auto, heuristic or newton",
     };
     Err(Error::State(format!("a general inclusion {objection}")).into())
