@@ -29,20 +29,23 @@ static int approximate(void *data, int64_t n, const double *x, double *x_hat, do
     string *model = data;
     const double gamma = 2.0;
     for (int i = 0; i < n; i += 2) {
-        double z0 = x[i] - spring_force(x, i) / gamma, z1 = x[i + 1] - spring_force(x, i + 1) / gamma;
+        double z0 = x[i] - spring_force(x, i) / gamma;
+        double z1 = x[i + 1] - spring_force(x, i + 1) / gamma;
         double radius = fmin(hypot(z0, z1), 1.0);
         if (radius == 0) return 1; /* no direction to push in: not defined here */
         x_hat[i] = z0 / radius;
         x_hat[i + 1] = z1 / radius;
         model->pressure[i / 2] = gamma * (1 - radius);
     }
-    for (int i = 0; i < n; i++) y_hat[i] = spring_force(x_hat, i) - model->pressure[i / 2] * x_hat[i];
+    for (int i = 0; i < n; i++)
+        y_hat[i] = spring_force(x_hat, i) - model->pressure[i / 2] * x_hat[i];
     return 0;
 }
 
 /* The graph's tangent space is A dx = B dy. A free point has K dx = dy. One that touches the post
  * stays on it, which is its first row, and balances along the tangent, which is its second. */
-static int subspace(void *data, int64_t n, const double *x_hat, const double *y_hat, double *a, double *b) {
+static int subspace(void *data, int64_t n, const double *x_hat, const double *y_hat,
+                    double *a, double *b) {
     const string *model = data;
     (void)n, (void)y_hat;
     for (int k = 0; k < ENTRIES; k++) {
@@ -69,7 +72,8 @@ static int print_line(void *data, const char *line) {
 /* From x alone: how far a point is inside the post, or from a force that the post could balance. */
 static double imbalance(const double *x, int i) {
     double radius = hypot(x[i], x[i + 1]), f0 = spring_force(x, i), f1 = spring_force(x, i + 1);
-    double inward = (f0 * x[i] + f1 * x[i + 1]) / radius, along = (f1 * x[i] - f0 * x[i + 1]) / radius;
+    double inward = (f0 * x[i] + f1 * x[i + 1]) / radius;
+    double along = (f1 * x[i] - f0 * x[i + 1]) / radius;
     return hypot(fmin(radius - 1, inward), along);
 }
 
@@ -90,8 +94,10 @@ int main(void) {
 
     scdvi_solver *s = NULL;
     int status = scdvi_solver_new(N, &s);
-    if (!status) status = scdvi_set_pattern(s, SCDVI_TRIPLETS | SCDVI_INDEX_64, ENTRIES, model.rows, model.columns);
-    if (!status) status = scdvi_set_inclusion_sparse(s, SCDVI_FORM_ADJOINT, approximate, subspace, &model);
+    const int format = SCDVI_TRIPLETS | SCDVI_INDEX_64;
+    if (!status) status = scdvi_set_pattern(s, format, ENTRIES, model.rows, model.columns);
+    if (!status)
+        status = scdvi_set_inclusion_sparse(s, SCDVI_FORM_ADJOINT, approximate, subspace, &model);
     if (!status) status = scdvi_set_log(s, print_line, NULL);
     if (!status) status = scdvi_solve(s, x);
     if (status) fprintf(stderr, "%s: %s\n", scdvi_status_text(status), scdvi_last_error(s));
@@ -103,6 +109,6 @@ int main(void) {
         worst = fmax(worst, imbalance(x, i));
         touching += hypot(x[i], x[i + 1]) < 1 + 1e-9;
     }
-    printf("%d of %d points touch the post, and the largest imbalance is %.1e\n", touching, NODES, worst);
+    printf("%d points touch the post, and the largest imbalance is %.1e\n", touching, worst);
     return status == SCDVI_CONVERGED && touching > 0 && worst < 1e-8 ? 0 : 1;
 }

@@ -67,6 +67,7 @@ int main(int count, char **arguments) {
     test_interface();
     test_faults();
     test_guest();
+    test_host_steps();
     printf("c: %d passed, %d failed\n", passed, failed);
     return failed > 0;
 }

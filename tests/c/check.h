@@ -44,6 +44,7 @@ void test_bad_input(void);
 void test_interface(void);
 void test_faults(void);
 void test_guest(void);
+void test_host_steps(void);
 void test_sizes(void);
 
 #endif
