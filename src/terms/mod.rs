@@ -22,7 +22,7 @@ mod smoothing;
 mod subspace;
 mod sum;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 pub use block::MetricKind;
 pub use custom::{ActiveSet, ProxPoint};

@@ -3,7 +3,7 @@
 mod factors;
 mod program;
 
-use self::program::{Program, Workspace};
+use self::program::{Failure, Program, Workspace};
 use super::Term;
 use super::block::{Block, Site, residual_entry};
 use super::check::{self, Data, interval};
@@ -142,11 +142,19 @@ impl Block for Polyhedron {
         d: &mut [f64],
         (work, _): &mut Self::Scratch,
     ) -> Result<(), Fault> {
-        let result = Program::new(self, site, d, work)?.solve();
-        if result.is_err() {
-            self.forget();
+        if Program::new(self, site, d, work)?.solve().is_ok() {
+            return Ok(());
         }
-        result
+        // At an extreme point or metric, rounding errors may pass for a conflict of rows.
+        // Emptiness depends on neither, so it is decided at the origin.
+        self.forget();
+        let (z, metric) = (&memory::zeros(self.size, WHAT)?, &memory::filled(self.size, 1.0, WHAT)?);
+        let verdict = Program::new(self, Site { z, metric, ..site }, d, work)?.solve();
+        self.forget();
+        Err(match verdict {
+            Err(Failure::Conflict) => Error::EmptyDomain("the polyhedron is empty: its rows and bounds allow no point".into()).into(),
+            _ => Fault::Undefined("the prox of a polyhedron"),
+        })
     }
 
     fn subspace(
@@ -189,8 +197,4 @@ impl Block for Polyhedron {
     fn forget(&mut self) {
         self.places.fill(Place::Right);
     }
-}
-
-fn empty() -> Fault {
-    Error::EmptyDomain("the polyhedron is empty: its rows and bounds allow no point".into()).into()
 }

@@ -9,8 +9,8 @@
 //! is B = Γ^(−½) Aᵀ on the free coordinates and the held rows, whose columns stay independent.
 
 use super::factors::Factors;
-use super::{Polyhedron, WHAT, empty};
-use crate::error::{Fault, Result};
+use super::{Polyhedron, WHAT};
+use crate::error::Result;
 use crate::memory;
 use crate::terms::block::Site;
 use crate::terms::bounds::median;
@@ -40,6 +40,13 @@ pub(in crate::terms) struct Workspace {
     /// The working set, by its `revision`, that implies each constraint up to rounding.
     implied_by: Vec<u64>,
     revision: u64,
+}
+
+pub(super) enum Failure {
+    /// The constraints contradict each other.
+    Conflict,
+    /// Overflow, or cycling on rounding errors.
+    Breakdown,
 }
 
 /// A constraint whose argument lies beyond one end of its piece.
@@ -88,7 +95,7 @@ impl<'s> Program<'s> {
     }
 
     /// Starts from the last working set. A failure counts only from a cold start.
-    pub(super) fn solve(mut self) -> Result<(), Fault> {
+    pub(super) fn solve(mut self) -> Result<(), Failure> {
         if self.block.held_rows().next().is_some() {
             self.start_warm();
             if self.iterate().is_ok() {
@@ -132,7 +139,7 @@ impl<'s> Program<'s> {
         }
     }
 
-    fn iterate(&mut self) -> Result<(), Fault> {
+    fn iterate(&mut self) -> Result<(), Failure> {
         let mut is_settled = true;
         // The method is finite; the limit only guards against cycling on rounding errors.
         for _ in 0..100 + 50 * self.block.places.len() {
@@ -152,7 +159,7 @@ impl<'s> Program<'s> {
                 break;
             }
         }
-        Err(Fault::Undefined("the prox of a polyhedron"))
+        Err(Failure::Breakdown)
     }
 
     #[inline]
@@ -327,7 +334,7 @@ impl<'s> Program<'s> {
 
     /// Moves the multiplier of a violated constraint until the constraint is met, or passes into
     /// its next piece. Returns whether anything changed.
-    fn enforce(&mut self, violation: Violation) -> Result<bool, Fault> {
+    fn enforce(&mut self, violation: Violation) -> Result<bool, Failure> {
         let Violation {
             constraint: k,
             sign,
@@ -355,9 +362,9 @@ impl<'s> Program<'s> {
             let (to_block, blocker, upward) = self.nearest_limit();
             let step = to_meet.min(to_pass).min(to_block);
             if step == f64::INFINITY && is_dependent {
-                return Err(empty());
+                return Err(Failure::Conflict);
             } else if !step.is_finite() {
-                return Err(Fault::Undefined("the prox of a polyhedron"));
+                return Err(Failure::Breakdown);
             }
             self.move_multipliers(violation, step);
             if !is_dependent {

@@ -9,7 +9,7 @@ use crate::vector::{add_scaled, dot, norm};
 const INF: f64 = f64::INFINITY;
 
 /// One block.
-pub(crate) struct Known {
+pub(super) struct Known {
     pub term: Box<dyn Fn() -> Term<'static>>,
     pub x: Vec<f64>,
     pub g: Vec<f64>,
@@ -18,7 +18,7 @@ pub(crate) struct Known {
 type Generator = fn(&mut Draw, usize) -> Known;
 
 /// Every kind of term. Each takes a size of at least 2 as a wish.
-pub(crate) const CATALOG: &[(&str, Generator)] = &[
+pub(super) const CATALOG: &[(&str, Generator)] = &[
     ("box", bounds),
     ("l1", l1),
     ("piecewise linear", piecewise_linear),
@@ -42,20 +42,20 @@ pub(crate) const CATALOG: &[(&str, Generator)] = &[
 
 /// Seeded numbers. With `ties` they lie on a binary grid and margins may vanish, so that points
 /// fall exactly on kinks.
-pub(crate) struct Draw {
+pub(super) struct Draw {
     pub rng: fastrand::Rng,
     pub ties: bool,
 }
 
 impl Draw {
-    pub(crate) fn new(seed: u64, ties: bool) -> Self {
+    pub(super) fn new(seed: u64, ties: bool) -> Self {
         Self {
             rng: fastrand::Rng::with_seed(seed),
             ties,
         }
     }
 
-    pub(crate) fn between(&mut self, low: f64, high: f64) -> f64 {
+    pub(super) fn between(&mut self, low: f64, high: f64) -> f64 {
         let value = low + (high - low) * self.rng.f64();
         if self.ties {
             (4.0 * value).round() / 4.0
@@ -64,7 +64,7 @@ impl Draw {
         }
     }
 
-    pub(crate) fn vector(&mut self, size: usize) -> Vec<f64> {
+    pub(super) fn vector(&mut self, size: usize) -> Vec<f64> {
         (0..size).map(|_| self.between(-2.0, 2.0)).collect()
     }
 

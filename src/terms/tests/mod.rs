@@ -1,6 +1,8 @@
 //! Tests of the terms by themselves.
 
-pub(crate) mod known;
+mod agreement;
+mod edges;
+mod known;
 mod properties;
 
 use super::{Approximation, Derivative, StepInput, Subspace, Term, Terms};
@@ -65,18 +67,18 @@ impl Bench {
 }
 
 /// The largest difference, or NaN if there is one.
-pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+fn distance(a: &[f64], b: &[f64]) -> f64 {
     assert_eq!(a.len(), b.len());
     let gaps = a.iter().zip(b).map(|(a, b)| (a - b).abs());
     gaps.max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
 /// a + factor · b.
-pub(crate) fn moved(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
+fn moved(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
 }
 
 /// How many seeds a property is tried on. `SCDVI_SEEDS` multiplies it, for a longer search.
-pub(crate) fn seeds(count: u64) -> std::ops::Range<u64> {
+fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("SCDVI_SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
