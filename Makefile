@@ -20,7 +20,7 @@ HOST_LIBS := -L$(LIB) -Wl,-rpath,$(LIB) -lscdvi -lm $(LDFLAGS)
 # A binding's rules.mk adds to TESTS, and to INSTALL_HEADERS (sources too) and INSTALL_PROGRAMS.
 TESTS := test-rust test-c test-valgrind test-packaging test-paper
 
-.PHONY: library example paper test header install dist clean $(TESTS)
+.PHONY: library example paper test header fuzz install dist clean $(TESTS)
 
 library:
 	@tools/build-library
@@ -70,6 +70,11 @@ $(OUT)/c-tests: $(wildcard tests/c/*.[ch]) include/scdvi.h | library
 header:
 	SCDVI_REGENERATE=1 $(CARGO) test --release --test abi header_is_current
 	SCDVI_REGENERATE=1 $(CARGO) test --release --test abi -- tables_of_options abi_has_only_grown
+
+# Not part of `make test`.
+FUZZ_SECONDS ?= 600
+fuzz:
+	fuzz/run $(FUZZ_SECONDS)
 
 install: library $(INSTALL_PROGRAMS)
 	tools/install "$(PREFIX)" "$(DESTDIR)" $(INSTALL_HEADERS) $(INSTALL_PROGRAMS)

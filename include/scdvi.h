@@ -7,13 +7,14 @@
  * Arrays     Sizes are int64_t, and unknowns count from 0. Dense matrices are column-major. An
  *            array has the length that its function states; an empty one may be NULL.
  * Ownership  The library copies the arrays that it is given, and never frees the host's memory. A
- *            callback and its data must stay valid while they are set. The arrays that a callback
- *            is handed are valid only during that call.
+ *            callback and its data must stay valid while they are set; once replaced, or if their
+ *            setter failed, they are never touched. The arrays that a callback is handed are
+ *            valid only during that call.
  * Callbacks  They return 0 for done, a positive value for "not defined here" (the solver steps
  *            back), and a negative value for stop. Output that is not finite counts as not
  *            defined. They run on the calling thread, and must not throw or longjmp.
- * Threads    One thread at a time may use a handle. Handles are independent, and a callback may
- *            use any but its own. The library does not print, exit, or handle signals.
+ * Threads    Any thread may use or free a handle, one at a time. Handles are independent, and a
+ *            callback may use any but its own. The library does not print, exit, or handle signals.
  */
 
 #ifndef SCDVI_H
@@ -381,15 +382,17 @@ int scdvi_set_index_base(scdvi_solver *s, int base);
  * Solves from the start in `x`, which has n finite entries and need not be feasible.
  *
  * Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
- * found in `x`; or a negative code with `x` untouched.
+ * found in `x`; or a negative code with `x` untouched. If a callback stops the solve before the
+ * first iterate is complete, `x` stays the start and there are no results to read.
  */
 int scdvi_solve(scdvi_solver *s, double *x);
 
 /**
- * Sets f, which must write all n entries of `out`. It replaces affine data.
+ * Sets f, which must write all n entries of `out`. It replaces affine data or an inclusion.
  *
  * The last f and the last Jacobian that were set apply, in whichever order they came. Without a
- * Jacobian the solver takes differences of f, colored ones if a pattern is set.
+ * Jacobian the solver takes differences of f, colored ones if a pattern is set that has not
+ * served affine data.
  */
 int scdvi_set_function(scdvi_solver *s, scdvi_function f, void *data);
 
@@ -411,8 +414,9 @@ int scdvi_set_jacobian_dense(scdvi_solver *s, scdvi_function jacobian, void *dat
  * | SCDVI_CSR      | n + 1 offsets         | the column of each entry |
  * | SCDVI_TRIPLETS | the row of each entry | the column of each entry |
  *
- * The pattern applies to callbacks at once, and to affine data from the next
- * `scdvi_set_affine_sparse` on. Setting the same pattern again keeps its analysis.
+ * Setting the same pattern again changes nothing, and keeps its analysis. After a different one,
+ * a callback that writes its values must be set again, and affine data keeps the old pattern
+ * until the next `scdvi_set_affine_sparse`.
  */
 int scdvi_set_pattern(scdvi_solver *s,
                       int format,
@@ -428,6 +432,7 @@ int scdvi_set_jacobian_sparse(scdvi_solver *s, scdvi_function jacobian, void *da
 
 /**
  * Sets a Jacobian that is the pattern's matrix plus U V^T, where U and V have `rank` columns.
+ * It needs a pattern, which may have no entries.
  */
 int scdvi_set_jacobian_low_rank(scdvi_solver *s,
                                 int64_t rank,

@@ -76,10 +76,11 @@ unsafe fn adapt_product(host: Host, callback: scdvi_product) -> Option<ProductCa
     }))
 }
 
-/// Sets f, which must write all n entries of `out`. It replaces affine data.
+/// Sets f, which must write all n entries of `out`. It replaces affine data or an inclusion.
 ///
 /// The last f and the last Jacobian that were set apply, in whichever order they came. Without a
-/// Jacobian the solver takes differences of f, colored ones if a pattern is set.
+/// Jacobian the solver takes differences of f, colored ones if a pattern is set that has not
+/// served affine data.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_set_function(
     s: *mut scdvi_solver,
@@ -127,8 +128,9 @@ pub unsafe extern "C" fn scdvi_set_jacobian_dense(
 /// | SCDVI_CSR      | n + 1 offsets         | the column of each entry |
 /// | SCDVI_TRIPLETS | the row of each entry | the column of each entry |
 ///
-/// The pattern applies to callbacks at once, and to affine data from the next
-/// `scdvi_set_affine_sparse` on. Setting the same pattern again keeps its analysis.
+/// Setting the same pattern again changes nothing, and keeps its analysis. After a different one,
+/// a callback that writes its values must be set again, and affine data keeps the old pattern
+/// until the next `scdvi_set_affine_sparse`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_set_pattern(
     s: *mut scdvi_solver,
@@ -209,6 +211,7 @@ pub unsafe extern "C" fn scdvi_set_jacobian_sparse(
 }
 
 /// Sets a Jacobian that is the pattern's matrix plus U V^T, where U and V have `rank` columns.
+/// It needs a pattern, which may have no entries.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_set_jacobian_low_rank(
     s: *mut scdvi_solver,

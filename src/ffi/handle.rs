@@ -60,7 +60,8 @@ pub unsafe extern "C" fn scdvi_set_index_base(s: *mut scdvi_solver, base: c_int)
 /// Solves from the start in `x`, which has n finite entries and need not be feasible.
 ///
 /// Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
-/// found in `x`; or a negative code with `x` untouched.
+/// found in `x`; or a negative code with `x` untouched. If a callback stops the solve before the
+/// first iterate is complete, `x` stays the start and there are no results to read.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_solve(s: *mut scdvi_solver, x: *mut f64) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and `x`.

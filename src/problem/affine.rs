@@ -37,6 +37,7 @@ impl Problem<'_> {
             layout.scatter(values, &mut sparse.values);
             known_symmetry = layout.triangle.then_some((Symmetry::Detect, true));
         }
+        self.pattern_served_data = true;
         self.become_affine(offset, known_symmetry);
         Ok(())
     }

@@ -29,7 +29,9 @@ type Select<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64], &mut [f64]) -> Reply
 /// The matrix to be factored is [`Problem::matrix`], where the linear solvers look for it.
 pub(crate) struct Inclusion<'a> {
     form: InclusionForm,
-    is_sparse: bool,
+    pub(super) is_sparse: bool,
+    /// It was written for an earlier pattern.
+    pub(super) is_retired: bool,
     approximate: Approximate<'a>,
     select: Select<'a>,
     /// The matrix that is only multiplied by.
@@ -51,6 +53,7 @@ impl<'a> Problem<'a> {
         self.function = Function::Inclusion(Box::new(Inclusion {
             form,
             is_sparse,
+            is_retired: false,
             approximate,
             select,
             other: Matrix::Dense(Vec::new()),
@@ -72,6 +75,9 @@ impl<'a> Problem<'a> {
     }
 
     pub(super) fn prepare_inclusion(&mut self) -> Result<()> {
+        if self.inclusion().is_some_and(|it| it.is_retired) {
+            return Err(super::retired_callback());
+        }
         self.pattern_revision += u64::from(self.products.take().is_some());
         let is_sparse = self
             .inclusion()

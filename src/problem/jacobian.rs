@@ -25,6 +25,8 @@ pub(crate) enum Source<'a> {
     Dense(RefCell<VectorCallback<'a>>),
     /// The pattern's matrix plus U Vᵀ of this rank, which may be zero.
     Sparse(usize, RefCell<LowRankCallback<'a>>),
+    /// A sparse one that was written for an earlier pattern.
+    Retired,
     Products(HostProducts<'a>),
 }
 
@@ -47,9 +49,12 @@ impl Problem<'_> {
             Source::Sparse(1.., _) if distributed => {
                 return Err(not_across_processes("a low-rank part"));
             }
+            Source::Retired => return Err(super::retired_callback()),
             Source::Products(_) => self.drop_matrix(),
             Source::Absent if distributed => self.drop_matrix(),
-            Source::Absent if self.layout.is_some() => self.prepare_sparse_differences()?,
+            Source::Absent if self.layout.is_some() && !self.pattern_served_data => {
+                self.prepare_sparse_differences()?
+            }
             Source::SparseDifferences => self.prepare_sparse_differences()?,
             Source::Absent | Source::DenseDifferences => {
                 self.make_dense()?;

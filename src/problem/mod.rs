@@ -76,6 +76,8 @@ pub(crate) struct Problem<'a> {
     matrix: Option<Matrix>,
     /// Whether `matrix`, if sparse, has the structure of `layout`.
     matrix_has_layout: bool,
+    /// The pattern was last used for affine data, so it says nothing about a later f.
+    pattern_served_data: bool,
     /// The values of a sparse Jacobian in the host's order.
     host_values: Vec<f64>,
     affine: affine::Affine,
@@ -127,12 +129,27 @@ impl<'a> Problem<'a> {
     /// The same pattern once more keeps the analysis that was made for it.
     pub(crate) fn set_pattern<I: Index>(&mut self, pattern: Pattern<I>) -> Result<()> {
         let layout = Some(layout::Layout::new(self.n, pattern)?);
+        self.pattern_served_data = false;
         if layout != self.layout {
+            if self.layout.is_some() {
+                self.retire_sparse_callbacks();
+            }
             self.layout = layout;
             self.matrix_has_layout = false;
             self.differences.forget_coloring();
         }
         Ok(())
+    }
+
+    /// A callback is not told how many values there is room for, so one that was written for
+    /// another pattern could write past the end.
+    fn retire_sparse_callbacks(&mut self) {
+        if matches!(self.source, Source::Sparse(..)) {
+            self.source = Source::Retired;
+        }
+        if let Function::Inclusion(inclusion) = &mut self.function {
+            inclusion.is_retired = inclusion.is_sparse;
+        }
     }
 
     /// The number of entries that the host listed in its pattern.
@@ -198,6 +215,11 @@ impl<'a> Problem<'a> {
     pub(crate) fn values_revision(&self) -> u64 {
         self.values_revision
     }
+}
+
+fn retired_callback() -> Error {
+    let message = "the pattern has changed since the callback for its values was set: set it again";
+    Error::State(message.into())
 }
 
 fn missing_function() -> Error {

@@ -42,7 +42,8 @@ impl<'a> Products<'a> {
 }
 
 /// The last f and the last Jacobian that were set apply, in whichever order they came. Without a
-/// Jacobian the solver takes differences of f, colored ones if a pattern is set.
+/// Jacobian the solver takes differences of f, colored ones if a pattern is set that has not
+/// served affine data.
 impl<'a> Solver<'a> {
     /// `f(x, out)` writes every entry of f(x).
     pub fn set_function(&mut self, f: impl FnMut(&[f64], &mut [f64]) -> Reply + 'a) {
@@ -60,8 +61,8 @@ impl<'a> Solver<'a> {
         self.changed().set_jacobian(Source::DenseDifferences);
     }
 
-    /// Says where the entries of a sparse Jacobian lie. It applies to callbacks at once, and to
-    /// affine data from the next [`Self::set_affine_sparse`] on.
+    /// Says where the entries of a sparse Jacobian lie. A callback that was set for another
+    /// pattern must be set again. Affine data keeps its own until [`Self::set_affine_sparse`].
     pub fn set_pattern<I: Index>(&mut self, pattern: Pattern<I>) -> Result<()> {
         self.try_change(|problem| problem.set_pattern(pattern))
     }

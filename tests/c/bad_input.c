@@ -161,6 +161,10 @@ static void calls_out_of_order(void) {
     OK(scdvi_set_function(s, negate, NULL));
     OK(scdvi_set_jacobian_sparse(s, NULL, NULL));
     FAILS(s, scdvi_solve(s, x), SCDVI_ERROR_STATE, "pattern");
+    OK(scdvi_set_jacobian_sparse(s, negate, NULL));
+    OK(scdvi_set_pattern(s, SCDVI_TRIPLETS | SCDVI_INDEX_32, 3, INTS(0, 1, 2), INTS(0, 1, 2)));
+    OK(scdvi_set_pattern(s, SCDVI_TRIPLETS | SCDVI_INDEX_32, 1, INTS(0), INTS(0)));
+    FAILS(s, scdvi_solve(s, x), SCDVI_ERROR_STATE, "pattern has changed");
     CHECK(same_bits(3, x, ONES));
     scdvi_solver_free(s);
 }

@@ -103,6 +103,18 @@ static int reduce_alone(void *data, int operation, int64_t count, double *values
     return sabotage(data, NULL);
 }
 
+static int set_up_jacobi(void *data, int64_t n, const double *x, const double *g,
+                         const double *metric, double shift) {
+    (void)n, (void)x, (void)g, (void)metric, (void)shift;
+    return sabotage(data, NULL);
+}
+
+static int apply_jacobi(void *data, int64_t n, const double *rhs, double tolerance, double *out) {
+    (void)tolerance;
+    for (int i = 0; i < n; i++) out[i] = rhs[i] / 4;
+    return sabotage(data, out + 1);
+}
+
 void chain_set_up(chain *c, form how) {
     scdvi_solver *s = c->s = new_solver(CHAIN);
     OK(scdvi_set_function(s, chain_function, c));
@@ -118,6 +130,8 @@ void chain_set_up(chain *c, form how) {
         OK(scdvi_add_custom(s, 0, 2, 2, chain_prox, SCDVI_METRIC_DIAGONAL,
                             how == CUSTOM_TERM ? active_set : NULL, SCDVI_ANSWER_DENSE, c));
     if (how == OBSERVED) OK(scdvi_set_monitor(s, monitor, c) || scdvi_set_log(s, log_line, c));
+    if (how == HOST_SOLVER) OK(scdvi_set_linear_solver(s, set_up_jacobi, apply_jacobi, c));
+    if (how == PRECONDITIONED) OK(scdvi_set_preconditioner(s, set_up_jacobi, apply_jacobi, c));
     if (how == REDUCED) OK(scdvi_set_reduction(s, reduce_alone, c));
 }
 
