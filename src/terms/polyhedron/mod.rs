@@ -148,11 +148,17 @@ impl Block for Polyhedron {
         // At an extreme point or metric, rounding errors may pass for a conflict of rows.
         // Emptiness depends on neither, so it is decided at the origin.
         self.forget();
-        let (z, metric) = (&memory::zeros(self.size, WHAT)?, &memory::filled(self.size, 1.0, WHAT)?);
+        let (z, metric) = (
+            &memory::zeros(self.size, WHAT)?,
+            &memory::filled(self.size, 1.0, WHAT)?,
+        );
         let verdict = Program::new(self, Site { z, metric, ..site }, d, work)?.solve();
         self.forget();
         Err(match verdict {
-            Err(Failure::Conflict) => Error::EmptyDomain("the polyhedron is empty: its rows and bounds allow no point".into()).into(),
+            Err(Failure::Conflict) => Error::EmptyDomain(
+                "the polyhedron is empty: its rows and bounds allow no point".into(),
+            )
+            .into(),
             _ => Fault::Undefined("the prox of a polyhedron"),
         })
     }
