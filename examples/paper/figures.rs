@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::time::Instant;
 
-use scdvi::Method;
+use scdvi::{Method, Refusal};
 
 use crate::market::Market;
 use crate::plot::{Axis, Chart};
@@ -23,6 +23,7 @@ const RACERS: [Method; 6] = [
 ];
 
 const RACES: u64 = 3;
+const RUNS: u32 = 5;
 
 /// The others get this multiple of the time that the hybrid method takes.
 const TIME_ALLOWED: f64 = 5.0;
@@ -64,13 +65,12 @@ pub fn race() -> Result<Vec<Chart>> {
     let mut charts = Vec::new();
     for seed in 0..RACES {
         let market = Market::random(200, 5, seed);
-        let mut solver = paper_solver(&market, RACERS[0])?;
-        let solution = equilibrium(&market, &mut solver)?;
-        let (mut curves, mut seconds) = (Vec::new(), f64::INFINITY);
+        let solution = reference(&market)?;
+        let (mut curves, mut limit) = (Vec::new(), f64::INFINITY);
         for method in RACERS {
-            let points = errors(&market, &solution, method, seconds)?;
+            let points = errors(&market, &solution, method, limit)?;
             if let Some((milliseconds, _)) = points.last().filter(|_| method == RACERS[0]) {
-                seconds = TIME_ALLOWED * milliseconds / 1e3;
+                limit = TIME_ALLOWED * milliseconds;
             }
             curves.push((name(method).into(), points));
             bar.advance();
@@ -104,27 +104,44 @@ pub fn race() -> Result<Vec<Chart>> {
     Ok(charts)
 }
 
-/// The milliseconds and the error of each iterate. The time to find the error is not counted.
-fn errors(market: &Market, solution: &[f64], method: Method, seconds: f64) -> Result<Points> {
-    let points = RefCell::new(Vec::new());
-    let mut solver = paper_solver(market, method)?;
-    solver.options_mut().max_iterations = 1_000_000;
-    let mut overhead = 0.0;
-    let points_seen = &points;
-    solver.set_monitor(move |progress| {
-        let (began, elapsed) = (Instant::now(), progress.statistics.seconds - overhead);
-        if elapsed > seconds {
-            return Err(scdvi::Refusal::Stop);
-        }
-        let pairs = progress.x.iter().zip(solution);
-        let errors = pairs.map(|(x, exact)| (x - exact).abs() / exact.abs().max(1.0));
-        // The reference is no better than rounding, though the method that found it repeats it.
-        let error = errors.fold(f64::EPSILON, f64::max);
-        points_seen.borrow_mut().push((1e3 * elapsed, error));
-        overhead += began.elapsed().as_secs_f64();
-        Ok(())
-    });
-    // Whichever way it ends, the curve shows how far it came.
-    let _ = solver.solve(&mut market.start())?;
-    Ok(points.take())
+/// The equilibrium, as exactly as Newton's method can find it.
+fn reference(market: &Market) -> Result<Vec<f64>> {
+    let mut solver = paper_solver(market, Method::Auto)?;
+    let mut x = equilibrium(market, &mut solver)?;
+    solver.options_mut().method = Method::Newton;
+    // No residual falls by so much again, so this ends at rounding level.
+    let _ = solver.solve(&mut x)?;
+    Ok(x)
+}
+
+/// The milliseconds and the error of each iterate, up to `limit` milliseconds.
+///
+/// The iterates are the same in every run, so each step is given the least time that it took in
+/// any of them. That leaves out what else the machine was doing.
+fn errors(market: &Market, solution: &[f64], method: Method, limit: f64) -> Result<Points> {
+    let (mut durations, mut points) = (Vec::new(), Vec::new());
+    for _ in 0..RUNS {
+        points.clear();
+        let mut solver = paper_solver(market, method)?;
+        solver.options_mut().max_iterations = 1_000_000;
+        let (mut resumed, mut elapsed) = (Instant::now(), 0.0);
+        let (durations, points) = (&mut durations, &mut points);
+        solver.set_monitor(move |progress| {
+            let (step, duration) = (points.len(), 1e3 * resumed.elapsed().as_secs_f64());
+            durations.resize(durations.len().max(step + 1), duration);
+            durations[step] = duration.min(durations[step]);
+            elapsed += durations[step];
+            if elapsed > limit {
+                return Err(Refusal::Stop);
+            }
+            let pairs = progress.x.iter().zip(solution);
+            let errors = pairs.map(|(x, exact)| (x - exact).abs() / exact.abs().max(1.0));
+            points.push((elapsed, errors.fold(0.0, f64::max)));
+            resumed = Instant::now();
+            Ok(())
+        });
+        // Whichever way it ends, the curve shows how far it came.
+        let _ = solver.solve(&mut market.start())?;
+    }
+    Ok(points)
 }
