@@ -4,11 +4,9 @@ use std::cell::Cell;
 use std::ffi::c_char;
 use std::io::Write;
 
-const CAPACITY: usize = 1024;
+pub(super) struct Message<const CAPACITY: usize = 1024>(Cell<[u8; CAPACITY]>);
 
-pub(super) struct Message(Cell<[u8; CAPACITY]>);
-
-impl Message {
+impl<const CAPACITY: usize> Message<CAPACITY> {
     pub(super) const fn new() -> Self {
         Self(Cell::new([0; CAPACITY]))
     }
@@ -19,6 +17,9 @@ impl Message {
 
     /// Adds `base` to every number in square brackets. What does not fit is cut off.
     pub(super) fn set(&self, text: &str, base: usize) {
+        if text.is_empty() {
+            return Cell::<[u8]>::as_slice_of_cells(&self.0)[0].set(0);
+        }
         let mut bytes = [0; CAPACITY];
         let mut room = &mut bytes[..CAPACITY - 1];
         for piece in text.split_inclusive('[') {

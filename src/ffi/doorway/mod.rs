@@ -30,7 +30,7 @@ pub struct scdvi_solver {
     shared: Rc<Shared>,
     index_base: Cell<usize>,
     message: Message,
-    answer: Message,
+    answer: Message<64>,
 }
 
 /// What a handle shares with the adapters of its callbacks.
