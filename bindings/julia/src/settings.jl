@@ -1,0 +1,116 @@
+function Solver(f, n::Integer; settings...)
+    solver = Solver(undef, n)
+    try
+        return update!(solver, f; monitor=nothing, settings...)
+    catch
+        close(solver)
+        rethrow()
+    end
+end
+
+Solver(f::Affine; settings...) = Solver(f, length(f.offset); settings...)
+
+"""
+    update!(solver; settings...)
+    update!(solver, f!; settings...)
+
+Changes the given `settings`, which are those of [`solve`](@ref), and keeps the rest, with the
+workspace and the analysis of the pattern. `nothing` removes a callback. Returns `solver`.
+
+`q` replaces all terms, and `offset` replaces the `c` of an [`Affine`](@ref). A new `f!` drops the
+Jacobian of the old one. If a setting is refused, those before it have taken effect.
+"""
+function update!(solver::Solver; settings...)
+    exclusively(solver) do
+        for (name, value) in settings
+            set!(solver, name, value)
+        end
+    end
+    return solver
+end
+
+function update!(solver::Solver, f; settings...)
+    return exclusively(solver) do
+        set_function!(solver, f)
+        update!(solver; settings...)
+    end
+end
+
+function set!(solver::Solver, name::Symbol, @nospecialize(value))
+    name === :jacobian && !solver.takes_jacobian &&
+        throw(ArgumentError("an Affine or an Inclusion takes no jacobian"))
+    haskey(SETTERS, name) || return set_option!(solver, name, value)
+    return SETTERS[name](solver, value)
+end
+
+function set_offset!(solver::Solver, offset)
+    return call(C.scdvi_set_affine_offset, solver, doubles("offset", offset, solver.n))
+end
+
+"""
+    SCDVI.Progress
+
+What the monitor is shown: the `iteration`, from 0 on, the `stage` that gave it, its `residual`,
+the fraction of the `step` that was taken, and a copy of the iterate `x`.
+"""
+struct Progress
+    iteration::Int
+    stage::String
+    residual::Float64
+    step::Float64
+    x::Vector{Float64}
+end
+
+function set_monitor!(solver::Solver, show_progress)
+    function monitor(iteration, stage, residual, step, n, x)
+        progress = Progress(iteration, unsafe_string(stage), residual, step, load!(Buffer(n), x))
+        return show_progress(progress) === true ? STOP : DONE
+    end
+    return install!(C.scdvi_set_monitor, solver, :monitor; monitor)
+end
+
+# Ctrl-C arrives only in a callback, and an affine problem would have none.
+function set_monitor!(solver::Solver, ::Nothing)
+    return install!(C.scdvi_set_monitor, solver, :monitor; monitor=(_...) -> DONE)
+end
+
+function set_log!(solver::Solver, sink)
+    function write_line(text)
+        line = unsafe_string(text)
+        sink isa IO ? println(sink, line) : sink(line)
+        return DONE
+    end
+    sink isa Bool && throw(ArgumentError("log must be an IO such as stdout, or a function"))
+    return install!(C.scdvi_set_log, solver, :log; log=sink === nothing ? nothing : write_line)
+end
+
+function set_reduction!(solver::Solver, combine!)
+    function reduce(operation, count, values)
+        buffer = Buffer(count)
+        combine!(load!(buffer, values), operation == C.MAX ? max : +)
+        store!(values, buffer)
+        return DONE
+    end
+    adapter = combine! === nothing ? nothing : reduce
+    return install!(C.scdvi_set_reduction, solver, :reduction; reduce=adapter)
+end
+
+function set_fallback!(solver::Solver, step!)
+    step! isa Union{Symbol,AbstractString} && return set_option!(solver, :fallback, step!)
+    value = in_place(step!, solver.n, Buffer(solver.n))
+    install!(C.scdvi_set_fallback, solver, :fallback; value)
+    default = only(option.default for option in describe_options() if option.name === :fallback)
+    return set_option!(solver, :fallback, step! === nothing ? default : :host)
+end
+
+# Any other name is an option.
+const SETTERS = Dict{Symbol,Function}(
+    :jacobian => set_jacobian!,
+    :q => set_terms!,
+    :offset => set_offset!,
+    :monitor => set_monitor!,
+    :log => set_log!,
+    :linear_solver => set_linear_solver!,
+    :reduction => set_reduction!,
+    :fallback => set_fallback!,
+)

@@ -1,0 +1,52 @@
+@testset "options" begin
+    solver = chain()
+    defaults = Dict(option.name => option.default for option in SCDVI.describe_options())
+    @test SCDVI.options(solver) == defaults
+    chosen = (method=:heuristic, absolute_tolerance=1e-10, stay_in_bounds=true,
+        max_iterations=typemax(Int64), linear_solver=:direct, fallback=:forward_backward)
+    @test SCDVI.options(update!(solver; chosen...)) == merge(defaults, Dict(pairs(chosen)))
+    @test solve(solver, START).residual <= 1e-10
+
+    @test refuses(() -> update!(solver; tolerance=1), SCDVI.ERROR_ARGUMENT, "no option \"tolerance\"")
+    @test refuses(() -> update!(solver; gamma=-0.5), SCDVI.ERROR_ARGUMENT, "gamma")
+    @test_throws ArgumentError solve(solver, START; gamma=1)
+    @test sprint(showerror, SolverError(SCDVI.ERROR_STATE, "no f")) == "SolverError: no f"
+
+    result = solve(update!(solver; max_iterations=1), START)
+    @test result.status == SCDVI.ITERATION_LIMIT && !converged(result)
+    @test occursin(result.message, repr(MIME"text/plain"(), result)) && result.message != ""
+end
+
+@testset "monitor and log" begin
+    history, counts, lines = SCDVI.Progress[], Float64[], String[]
+    solver = chain(log=line -> push!(lines, line))
+    function monitor(progress)
+        push!(history, progress)
+        push!(counts, SCDVI.statistics(solver)[:function_evaluations])
+        return progress.iteration == 2
+    end
+    result = solve(update!(solver; monitor), START)
+    @test result.status == SCDVI.STOPPED
+    @test [progress.iteration for progress in history] == 0:2
+    @test history[1].x == START && history[3].x == result.x
+    @test history[3].residual < history[1].residual && 0 < history[3].step <= 1
+    @test issorted(counts) && counts[1] < counts[3]
+    @test any(line -> occursin(history[3].stage, line), lines)
+
+    io = IOBuffer()
+    result = solve(update!(solver; monitor=nothing, log=io), START)
+    @test converged(result) && count(==('\n'), String(take!(io))) > result.iterations
+    solve(update!(solver; log=nothing), START)
+    @test position(io) == 0
+    @test Set(keys(result.statistics)) == Set(entry.name for entry in SCDVI.describe_statistics())
+end
+
+@testset "the host's fallback" begin
+    steps = 0
+    step!(next, x) = (steps += 1; next .= x ./ 2)
+    # With this Jacobian every Newton step leads away from the root.
+    solver = Solver(copyto!, 1; jacobian=(J, x) -> J .= -1, method=:hybrid, fallback=step!,
+        absolute_tolerance=1e-7)
+    @test solves(solve(solver, [1]), [0]) && steps > 0
+    @test SCDVI.options(update!(solver; fallback=nothing))[:fallback] != :host
+end
