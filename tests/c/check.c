@@ -65,6 +65,7 @@ int main(int count, char **arguments) {
     test_cases();
     test_bad_input();
     test_interface();
+    test_terms();
     test_faults();
     test_guest();
     test_host_steps();

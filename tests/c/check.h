@@ -42,6 +42,7 @@ double box_residual(int64_t n, const double *x, const double *f, const double *l
 void test_cases(void);
 void test_bad_input(void);
 void test_interface(void);
+void test_terms(void);
 void test_faults(void);
 void test_guest(void);
 void test_host_steps(void);
