@@ -4,6 +4,7 @@
 
 mod allocations;
 mod random;
+mod ranks;
 mod repeatability;
 
 /// Runs `test` on seeded bytes, and on every input with which the fuzzer once made it fail.
