@@ -15,7 +15,8 @@ typedef struct {
     Vec is_free, diagonal, masked; /* P, all that is added on the diagonal, and room for P v */
     Mat assembled;                 /* from the program's matrix for the preconditioner */
     Mat applied;                   /* from its Jacobian, where that is not the same or has no entries */
-    PetscObjectState pattern;      /* of the matrix that `assembled` copies */
+    PetscObjectId source; /* the matrix that `assembled` copies, and the state of its pattern */
+    PetscObjectState pattern;
 } NewtonMatrix;
 
 typedef struct {

@@ -27,16 +27,24 @@ static PetscErrorCode Multiply(Mat shell, Vec v, Vec out) {
 
 static PetscErrorCode Assemble(NewtonMatrix *newton, Mat source) {
     PetscObjectState pattern;
+    MatInfo theirs, ours;
+    PetscObjectId id;
     PetscFunctionBegin;
+    PetscCall(PetscObjectGetId((PetscObject)source, &id));
     PetscCall(MatGetNonzeroState(source, &pattern));
-    if (newton->assembled && pattern == newton->pattern) {
-        PetscCall(MatCopy(source, newton->assembled, SUBSET_NONZERO_PATTERN));
+    if (newton->assembled && id == newton->source && pattern == newton->pattern) {
+        PetscCall(MatGetInfo(source, MAT_GLOBAL_SUM, &theirs));
+        PetscCall(MatGetInfo(newton->assembled, MAT_GLOBAL_SUM, &ours));
+        const int same = theirs.nz_used == ours.nz_used;
+        PetscCall(MatCopy(source, newton->assembled,
+                          same ? SAME_NONZERO_PATTERN : SUBSET_NONZERO_PATTERN));
     } else {
         PetscCall(MatDestroy(&newton->assembled));
         PetscCall(MatDuplicate(source, MAT_COPY_VALUES, &newton->assembled));
         /* The Jacobian need not store its whole diagonal. */
         PetscCall(MatSetOption(newton->assembled, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
         PetscCall(MatSetOption(newton->assembled, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+        newton->source = id;
         newton->pattern = pattern;
     }
     PetscCall(MatDiagonalScale(newton->assembled, newton->is_free, newton->is_free));

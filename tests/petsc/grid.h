@@ -29,6 +29,9 @@ PetscErrorCode GridDestroy(Grid *grid);
 /* Solves from zero, and requires convergence to within 1e-8 of the serial library's answer. */
 PetscErrorCode GridSolveAndCompare(Grid *grid);
 
+/* A test that brings its own problem. */
+PetscErrorCode SaddlePointIsSolved(Grid *grid);
+
 #define Expect(condition) \
     PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected %s", #condition)
 

@@ -156,6 +156,7 @@ static const struct {
     TEST(GridSolveAndCompare, NORMS, PETSC_FALSE),
     TEST(GridSolveAndCompare, TORSION, PETSC_TRUE),
     TEST(GridSolveAndCompare, L1, PETSC_TRUE),
+    TEST(SaddlePointIsSolved, TORSION, PETSC_FALSE),
     TEST(DomainErrorIsSteppedBackFrom, TORSION, PETSC_FALSE),
     TEST(LastingFaultsGiveTheirReasons, TORSION, PETSC_FALSE),
     TEST(TimeLimitEndsAllRanks, TORSION, PETSC_FALSE),
