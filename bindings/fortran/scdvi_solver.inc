@@ -1,0 +1,364 @@
+! Part of module scdvi: the life of a solver, its options and its results. Whatever may run a
+! callback is recursive, so that the callback may use another solver.
+
+  !> The version of the library that is loaded, such as "1.0.0".
+  function scdvi_version() result(text)
+    character(:), allocatable :: text
+
+    call from_c(c_version(), text)
+  end function
+
+  !> A few words for any value of `stat`.
+  function scdvi_status_text(code) result(text)
+    integer, intent(in) :: code
+    character(:), allocatable :: text
+
+    call from_c(c_status_text(int(code, c_int)), text)
+  end function
+
+  subroutine scdvi_list_options(list)
+    type(scdvi_option_info), allocatable, intent(out) :: list(:)
+    type(c_ptr) :: text(5)
+    integer :: i
+
+    allocate(list(c_option_count()))
+    do i = 1, size(list)
+      if (c_describe_option(wide(i - 1), text(1), text(2), text(3), text(4), text(5)) /= 0) exit
+      call from_c(text(1), list(i)%name)
+      call from_c(text(2), list(i)%kind)
+      call from_c(text(3), list(i)%range)
+      call from_c(text(4), list(i)%default_value)
+      call from_c(text(5), list(i)%help)
+    end do
+  end subroutine
+
+  subroutine scdvi_list_statistics(list)
+    type(scdvi_statistic_info), allocatable, intent(out) :: list(:)
+    type(c_ptr) :: name, help
+    integer :: i
+
+    allocate(list(c_statistic_count()))
+    do i = 1, size(list)
+      if (c_describe_statistic(wide(i - 1), name, help) /= 0) exit
+      call from_c(name, list(i)%name)
+      call from_c(help, list(i)%help)
+    end do
+  end subroutine
+
+  !> Makes a new solver for n unknowns, with q = 0 and no f yet.
+  subroutine create(self, n, stat, errmsg)
+    class(scdvi_solver), intent(inout) :: self
+    integer, intent(in) :: n
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    r%code = c_solver_new(wide(n), r%handle)
+    if (ok(r)) then
+      r%code = c_set_index_base(r%handle, 1_c_int)
+      call self%destroy()
+      allocate(self%state)
+      self%state%handle = r%handle
+      self%state%n = n
+      self%home = address_of(self)
+    end if
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  !> Lets go of the solver now, as the finalizer does at the end of its scope.
+  impure elemental subroutine destroy(self)
+    class(scdvi_solver), intent(inout) :: self
+
+    if (self%home == address_of(self)) call release(self%state)
+    nullify(self%state)
+    self%home = 0
+  end subroutine
+
+  impure elemental subroutine finalize(self)
+    type(scdvi_solver), intent(inout) :: self
+
+    call destroy(self)
+  end subroutine
+
+  impure elemental subroutine share(self, other)
+    class(scdvi_solver), intent(inout) :: self
+    type(scdvi_solver), intent(in) :: other
+    type(solver_state), pointer :: state
+
+    state => other%state
+    if (associated(state)) state%references = state%references + 1
+    call self%destroy()
+    self%state => state
+    if (associated(state)) self%home = address_of(self)
+  end subroutine
+
+  integer(c_intptr_t) function address_of(self)
+    class(scdvi_solver), target, intent(in) :: self
+
+    address_of = transfer(c_loc(self%home), address_of)
+  end function
+
+  !> The number of unknowns, or 0 before the solver is created.
+  pure integer function solver_size(self)
+    class(scdvi_solver), intent(in) :: self
+
+    solver_size = 0
+    if (associated(self%state)) solver_size = self%state%n
+  end function
+
+  !> Solves from the start in x, and leaves the answer or the best point found there.
+  recursive subroutine solve(self, x, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(inout) :: x(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call write_vector(self, c_solve, 'x', x, stat, errmsg)
+  end subroutine
+
+  !> x - prox(x - f(x)) at the point that the last solve returned.
+  recursive subroutine get_residual(self, out, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(inout) :: out(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call write_vector(self, c_get_residual, 'out', out, stat, errmsg)
+  end subroutine
+
+  !> -f(x): the multipliers or contact forces.
+  recursive subroutine get_subgradient(self, out, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(inout) :: out(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call write_vector(self, c_get_subgradient, 'out', out, stat, errmsg)
+  end subroutine
+
+  !> The diagonal of G: 0 for an unknown that is held, 1 for one that is free.
+  recursive subroutine get_active_set(self, out, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(inout) :: out(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call write_vector(self, c_get_active_set, 'out', out, stat, errmsg)
+  end subroutine
+
+  recursive subroutine write_vector(self, action, name, array, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    procedure(c_write_vector) :: action
+    character(*), intent(in) :: name
+    real(c_double), intent(inout) :: array(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self%state)
+    call check_vector(r, name, array)
+    if (ok(r)) r%code = action(r%handle, array)
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  !> For a change of f, or for each column of several, the change of the solution.
+  recursive subroutine sensitivity_1(self, df, dx, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in) :: df(:)
+    real(c_double), intent(inout) :: dx(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call differentiate(self, c_sensitivity, 'df', [size(df), 1], df, &
+                       'dx', [size(dx), 1], dx, stat, errmsg)
+  end subroutine
+
+  recursive subroutine sensitivity_2(self, df, dx, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in) :: df(:, :)
+    real(c_double), intent(inout) :: dx(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call differentiate(self, c_sensitivity, 'df', shape(df), df, &
+                       'dx', shape(dx), dx, stat, errmsg)
+  end subroutine
+
+  !> For a gradient by the solution, or for each column of several, that by a constant added to f.
+  recursive subroutine sensitivity_adjoint_1(self, gradient_x, gradient_f, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in) :: gradient_x(:)
+    real(c_double), intent(inout) :: gradient_f(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call differentiate(self, c_sensitivity_adjoint, 'gradient_x', [size(gradient_x), 1], &
+        gradient_x, &
+                       'gradient_f', [size(gradient_f), 1], gradient_f, stat, errmsg)
+  end subroutine
+
+  recursive subroutine sensitivity_adjoint_2(self, gradient_x, gradient_f, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in) :: gradient_x(:, :)
+    real(c_double), intent(inout) :: gradient_f(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call differentiate(self, c_sensitivity_adjoint, 'gradient_x', shape(gradient_x), gradient_x, &
+                       'gradient_f', shape(gradient_f), gradient_f, stat, errmsg)
+  end subroutine
+
+  recursive subroutine differentiate(self, action, from_name, from_shape, from, to_name, &
+      to_shape, to, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    procedure(c_differentiate) :: action
+    character(*), intent(in) :: from_name, to_name
+    integer, intent(in) :: from_shape(2), to_shape(2)
+    real(c_double), intent(in) :: from(*)
+    real(c_double), intent(inout) :: to(*)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self%state)
+    call check_shape(r, from_name, from_shape, [self%size(), from_shape(2)])
+    call check_shape(r, to_name, to_shape, from_shape)
+    if (ok(r)) r%code = action(r%handle, wide(from_shape(2)), from, to)
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  !> Holds the Jacobian and the active-set answers at x against differences.
+  recursive subroutine check_derivatives(self, x, worst_error, row, column, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in) :: x(:)
+    real(c_double), intent(out), optional :: worst_error
+    integer, intent(out), optional :: row, column
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+    real(c_double) :: worst
+    integer(c_int64_t) :: place(2)
+
+    call begin(r, self%state)
+    call check_vector(r, 'x', x)
+    worst = 0
+    place = 0
+    if (ok(r)) r%code = c_check_derivatives(r%handle, x, worst, place(1), place(2))
+    if (present(worst_error)) worst_error = worst
+    if (present(row)) row = int(place(1))
+    if (present(column)) column = int(place(2))
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  subroutine set_option_text(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name, value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self%state)
+    if (ok(r)) r%code = c_set_option(r%handle, trim(name) // c_null_char, &
+        trim(value) // c_null_char)
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  subroutine set_option_real(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(in) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self%state)
+    if (ok(r)) r%code = c_set_option_number(r%handle, trim(name) // c_null_char, value)
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  subroutine set_option_integer(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    integer, intent(in) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call set_option_real(self, name, real(value, c_double), stat, errmsg)
+  end subroutine
+
+  subroutine set_option_flag(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    logical, intent(in) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call set_option_text(self, name, merge('true ', 'false', value), stat, errmsg)
+  end subroutine
+
+  subroutine get_option(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    character(:), allocatable, intent(inout) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+    type(c_ptr) :: text
+
+    call begin(r, self%state)
+    if (ok(r)) r%code = c_get_option(r%handle, trim(name) // c_null_char, text)
+    if (ok(r)) call from_c(text, value)
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  !> A count or time of the last solve, such as "iterations".
+  subroutine get_statistic_real(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(out) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call get_statistic_so_far(scdvi_callback(state=self%state), name, value, stat, errmsg)
+  end subroutine
+
+  subroutine get_statistic_integer(self, name, value, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    integer, intent(out) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    real(c_double) :: number
+
+    call get_statistic_real(self, name, number, stat, errmsg)
+    value = nint(min(number, real(huge(0_c_int), c_double)))
+  end subroutine
+
+  subroutine get_statistic_so_far(self, name, value, stat, errmsg)
+    class(scdvi_callback), intent(in) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(out) :: value
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self%state)
+    value = 0
+    if (ok(r)) r%code = c_get_statistic(r%handle, trim(name) // c_null_char, value)
+    call finish(r, stat, errmsg)
+  end subroutine
+
+  subroutine apply_active_set(self, v, out, stat, errmsg)
+    class(scdvi_callback), intent(in) :: self
+    real(c_double), intent(in) :: v(:)
+    real(c_double), intent(inout) :: out(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self%state)
+    call check_vector(r, 'v', v)
+    call check_vector(r, 'out', out)
+    if (ok(r)) r%code = c_apply_active_set(r%handle, v, out)
+    call finish(r, stat, errmsg)
+  end subroutine
