@@ -23,10 +23,14 @@ const WHAT: &str = "the Newton system";
 const MULTIGRID_SIZE: usize = 10_000;
 
 /// The multiplications of a factorization that take as long as an iteration, for each entry of K.
-const WORK_OF_AN_ITERATION: f64 = 100.0;
+const WORK_OF_AN_ITERATION: f64 = 120.0;
 
 /// On any other matrix an iteration is tried if this many steps cost less than a factorization.
-const FAIR_TRIAL: f64 = 400.0;
+const FAIR_TRIAL: f64 = 40.0;
+
+/// A dense problem up to this size gets room for any active set at once, so that solving it again
+/// allocates nothing.
+const RESERVED_SIZE: usize = 256;
 
 /// A direct solve with a larger relative residual has lost all but three digits.
 const DIRECT_RESIDUAL: f64 = 1e-3;
@@ -109,6 +113,9 @@ impl Assembled {
 
     pub(super) fn factor(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
         let last = self.fingerprint.take();
+        if matches!(parts.jacobian, Matrix::Dense(_)) && parts.metric.len() <= RESERVED_SIZE {
+            self.reserve(parts.metric.len() + parts.subspace.borders().len())?;
+        }
         self.assembler
             .assemble(parts, &mut self.numbering, &mut self.inverse.matrix)?;
         memory::refill(&mut self.vectors, 3 * self.numbering.size, 0.0, WHAT)?;
@@ -121,6 +128,22 @@ impl Assembled {
         }
         self.fingerprint = fingerprint;
         Ok(())
+    }
+
+    fn reserve(&mut self, size: usize) -> Result<()> {
+        let Inverse {
+            matrix,
+            scaling,
+            direct,
+            ..
+        } = &mut self.inverse;
+        if let Matrix::Dense(entries) = matrix {
+            memory::reserve(entries, size * size, WHAT)?;
+        }
+        memory::reserve(&mut scaling.rows, size, WHAT)?;
+        memory::reserve(&mut scaling.columns, size, WHAT)?;
+        memory::reserve(&mut self.vectors, 3 * size, WHAT)?;
+        direct.dense.reserve(size)
     }
 
     fn set_up(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
@@ -148,9 +171,7 @@ impl Assembled {
         let affordable = entries.map_or(0.0, |entries| {
             self.inverse.direct.work() / (WORK_OF_AN_ITERATION * entries)
         });
-        if affordable > FAIR_TRIAL
-            && self.set_up_multigrid(parts, (affordable / 2.0).min(5000.0) as u64)?
-        {
+        if affordable > FAIR_TRIAL && self.set_up_multigrid(parts, affordable.min(5000.0) as u64)? {
             return Ok(());
         }
         self.factor_directly(parts, par)

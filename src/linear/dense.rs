@@ -5,9 +5,12 @@ use std::ops::Range;
 use faer::Par;
 
 use super::Orientation;
-use super::kernels::{self, NARROW, Scratch, Triangles, view_mut};
+use super::kernels::{self, Scratch, view_mut};
+use super::triangles::{NARROW, Triangles};
 use crate::error::Result;
 use crate::memory;
+
+const WHAT: &str = "a dense factorization";
 
 #[derive(Clone, Copy)]
 struct Block {
@@ -24,6 +27,13 @@ pub(super) struct DenseBlocks {
 }
 
 impl DenseBlocks {
+    /// Makes room for one block of up to this order.
+    pub(super) fn reserve(&mut self, n: usize) -> Result<()> {
+        memory::reserve(&mut self.entries, n * n, WHAT)?;
+        memory::reserve(&mut self.swaps, n, WHAT)?;
+        self.scratch.reserve(n)
+    }
+
     /// Factors the blocks that end at `ends`, and says whether all are regular.
     /// `fill` adds the entries of the block on a range of unknowns to a zeroed array.
     pub(super) fn factor(
@@ -33,7 +43,6 @@ impl DenseBlocks {
         par: Par,
         fill: impl Fn(Range<usize>, &mut [f64]),
     ) -> Result<bool> {
-        const WHAT: &str = "a dense factorization";
         let starts = std::iter::once(&0).chain(ends);
         let ranges = starts
             .zip(ends)

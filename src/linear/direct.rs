@@ -22,7 +22,7 @@ const LIFT: f64 = 1e-7;
 pub(super) struct Direct {
     is_dense: bool,
     symmetric: bool,
-    dense: DenseBlocks,
+    pub dense: DenseBlocks,
     sparse: SparseFactor,
     woodbury: Woodbury,
     /// Whether `lifted` was factored in place of the sparse part.

@@ -6,22 +6,14 @@ use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::lu::partial_pivoting::factor as plu;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
-    solve_upper_triangular_in_place,
-};
-use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::Orientation;
 use crate::error::Result;
 use crate::memory;
-use crate::vector::{add_scaled, dot};
+use crate::vector::add_scaled;
 
 /// Up to this order, plain loops factor a matrix faster.
 const TINY_ORDER: usize = 32;
-/// The same for the order of a triangle with many right-hand sides.
-pub(super) const NARROW: usize = 12;
 /// The same for the number of multiplications in a product.
 const TINY_PRODUCT: usize = 512;
 
@@ -36,6 +28,21 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
+    /// Makes room for factoring a dense matrix of up to this order on one thread.
+    pub(super) fn reserve(&mut self, n: usize) -> Result<()> {
+        if n > TINY_ORDER {
+            memory::reserve(&mut self.permutations, 2 * n, "the pivots")?;
+            let cholesky = llt::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
+            self.stack(cholesky.or(plu::lu_in_place_scratch::<usize, f64>(
+                n,
+                n,
+                Par::Seq,
+                Default::default(),
+            )))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn stack(&mut self, need: StackReq) -> Result<&mut MemStack> {
         stack(&mut self.buffer, need)
     }
@@ -61,7 +68,7 @@ pub(super) fn view_mut(entries: &mut [f64], rows: usize, columns: usize) -> MatM
 /// out = a b, or out += a b.
 #[inline]
 pub(super) fn multiply(mut out: MatMut<f64>, how: Accum, a: MatRef<f64>, b: MatRef<f64>, par: Par) {
-    if a.nrows() * a.ncols() * b.ncols() > TINY_PRODUCT {
+    if a.nrows() * a.ncols() * b.ncols() > TINY_PRODUCT || a.nrows() >= 16 {
         return matmul(out, how, a, b, 1.0, par);
     }
     for j in 0..b.ncols() {
@@ -168,120 +175,6 @@ fn blocked_lu(a: &mut [f64], swaps: &mut [u32], par: Par, scratch: &mut Scratch)
         swaps[k] = row as u32;
     }
     Ok(a.iter().step_by(n + 1).all(|pivot| pivot.abs() > NOISE))
-}
-
-/// The two triangles that [`cholesky`] or [`lu`] left in a square array.
-#[derive(Clone, Copy)]
-pub(super) struct Triangles<'s> {
-    pub entries: &'s [f64],
-    /// `None` for a Cholesky factor.
-    pub swaps: Option<&'s [u32]>,
-}
-
-impl Triangles<'_> {
-    /// The first half of a solve in place: with L, or for the adjoint with Uᵀ.
-    #[inline]
-    pub(super) fn descend(self, orientation: Orientation, x: &mut [f64]) {
-        let n = x.len();
-        let columns = (0..n).map(|k| (k, &self.entries[k * n..][..n]));
-        if self.swaps.is_some() && orientation == Orientation::Adjoint {
-            for (k, column) in columns {
-                x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k];
-            }
-            return;
-        }
-        for (k, &swap) in self.swaps.unwrap_or_default().iter().enumerate() {
-            x.swap(k, swap as usize);
-        }
-        for (k, column) in columns {
-            if self.swaps.is_none() {
-                x[k] /= column[k];
-            }
-            let known = -x[k];
-            add_scaled(&mut x[k + 1..], known, &column[k + 1..]);
-        }
-    }
-
-    /// The second half: with U, or with Lᵀ.
-    #[inline]
-    pub(super) fn ascend(self, orientation: Orientation, x: &mut [f64]) {
-        let n = x.len();
-        let columns = (0..n).rev().map(|k| (k, &self.entries[k * n..][..n]));
-        if self.swaps.is_some() && orientation == Orientation::Forward {
-            for (k, column) in columns {
-                x[k] /= column[k];
-                let known = -x[k];
-                add_scaled(&mut x[..k], known, column);
-            }
-            return;
-        }
-        for (k, column) in columns {
-            x[k] -= dot(&column[k + 1..], &x[k + 1..]);
-            if self.swaps.is_none() {
-                x[k] /= column[k];
-            }
-        }
-        for (k, &swap) in self.swaps.unwrap_or_default().iter().enumerate().rev() {
-            x.swap(k, swap as usize);
-        }
-    }
-
-    /// A whole solve with the matrix itself for all columns of `x` at once.
-    pub(super) fn solve_columns(self, mut x: MatMut<f64>) {
-        let factor = view(self.entries, x.nrows(), x.nrows());
-        let upper = if let Some(swaps) = self.swaps {
-            for (k, &swap) in swaps.iter().enumerate() {
-                faer::perm::swap_rows_idx(x.rb_mut(), k, swap as usize);
-            }
-            solve_unit_lower_triangular_in_place(factor, x.rb_mut(), Par::Seq);
-            factor
-        } else {
-            solve_lower_triangular_in_place(factor, x.rb_mut(), Par::Seq);
-            factor.transpose()
-        };
-        solve_upper_triangular_in_place(upper, x, Par::Seq);
-    }
-
-    /// Applies [`Self::descend`] to each row of a panel that has `rows` of them.
-    #[inline]
-    pub(super) fn descend_rows(
-        self,
-        orientation: Orientation,
-        panel: &mut [f64],
-        rows: usize,
-        n: usize,
-        par: Par,
-    ) {
-        let factor = view(self.entries, n, n);
-        let (lower, swaps) = match (self.swaps, orientation) {
-            (Some(_), Orientation::Adjoint) => (factor.transpose(), None),
-            (swaps, _) => (factor, swaps),
-        };
-        for (k, &swap) in swaps.unwrap_or_default().iter().enumerate() {
-            if swap as usize != k {
-                let (before, after) = panel.split_at_mut(swap as usize * rows);
-                before[k * rows..][..rows].swap_with_slice(&mut after[..rows]);
-            }
-        }
-        if n > NARROW {
-            let panel = view_mut(panel, rows, n).transpose_mut();
-            return match swaps {
-                Some(_) => solve_unit_lower_triangular_in_place(lower, panel, par),
-                None => solve_lower_triangular_in_place(lower, panel, par),
-            };
-        }
-        for k in 0..n {
-            let (known, rest) = panel.split_at_mut(k * rows);
-            let column = &mut rest[..rows];
-            for j in 0..k {
-                add_scaled(column, -lower[(k, j)], &known[j * rows..][..rows]);
-            }
-            if swaps.is_none() {
-                let inverse = lower[(k, k)].recip();
-                column.iter_mut().for_each(|entry| *entry *= inverse);
-            }
-        }
-    }
 }
 
 /// out −= a bᵀ, where `out` has the order n. Without b, the lower triangle of out −= a aᵀ.

@@ -16,6 +16,7 @@ mod scaling;
 mod sparse;
 #[cfg(test)]
 mod tests;
+mod triangles;
 mod woodbury;
 
 pub(crate) use host::Host;

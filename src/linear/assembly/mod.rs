@@ -95,6 +95,7 @@ impl Assembler {
                 }
             }
         } else {
+            memory::reserve(&mut self.strip, n * n, WHAT)?;
             memory::refill(&mut self.strip, used * n, 0.0, WHAT)?;
             let rows = view_mut(&mut self.strip, used, n);
             numbering.restrict(subspace, Side::Left, view(jacobian, n, n), rows);

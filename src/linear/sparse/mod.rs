@@ -139,7 +139,7 @@ impl SparseFactor {
         self.pivoting.factor(matrix, par)
     }
 
-    /// Solves in place for the columns of `x`, which have `n` entries.
+    /// Solves in place for the columns of `x`, which have `n` entries. The adjoint takes only one.
     pub(super) fn solve(
         &mut self,
         orientation: Orientation,
@@ -148,11 +148,8 @@ impl SparseFactor {
     ) -> Result<()> {
         match self.kind {
             Kind::Blocks => self.blocks.solve(orientation, x),
-            Kind::Frontal => {
-                for column in x.chunks_exact_mut(n) {
-                    self.frontal.solve(&self.analysis.tree, orientation, column);
-                }
-            }
+            Kind::Frontal if x.len() > n => self.frontal.solve_columns(&self.analysis.tree, x)?,
+            Kind::Frontal => self.frontal.solve(&self.analysis.tree, orientation, x),
             Kind::Pivoting => self.pivoting.solve(orientation, x)?,
         }
         Ok(())

@@ -1,15 +1,20 @@
 //! Multifrontal Cholesky and LU on a [`Tree`]. LU pivots only among the pivots of one front, so the
 //! structure is known ahead and serves every matrix of the pattern.
 
+mod panels;
+mod substitution;
+
 use faer::Par;
 
 use super::tree::{Front, Tree};
 use crate::error::Result;
-use crate::linear::Orientation::{self, Adjoint, Forward};
-use crate::linear::kernels::{self, Scratch, Triangles};
+use crate::linear::Orientation::{Adjoint, Forward};
+use crate::linear::kernels::{self, Scratch};
+use crate::linear::triangles::Triangles;
 use crate::memory;
 use crate::problem::SparseMatrix;
-use crate::vector::{add_scaled, dot, max_abs};
+use crate::vector::max_abs;
+use panels::Panels;
 
 const WHAT: &str = "the factors of a sparse matrix";
 
@@ -27,18 +32,6 @@ pub(super) struct Mirrored<'s> {
     pub mirrors: &'s [u32],
 }
 
-/// The part of the factors that belongs to one front, and its update to later rows.
-struct Panels<'s> {
-    /// Pivots × pivots.
-    corner: &'s mut [f64],
-    /// Later rows × pivots.
-    below: &'s mut [f64],
-    /// The transpose of pivots × later columns. Cholesky has none.
-    beside: &'s mut [f64],
-    /// Later rows × later columns.
-    update: &'s mut [f64],
-}
-
 #[derive(Default)]
 pub(super) struct Frontal {
     is_cholesky: bool,
@@ -53,6 +46,7 @@ pub(super) struct Frontal {
     places: Vec<u32>,
     child_places: Vec<u32>,
     vector: Vec<f64>,
+    batch: Vec<f64>,
     saved_corner: Vec<f64>,
     scratch: Scratch,
 }
@@ -196,140 +190,5 @@ impl Frontal {
         triangles.descend_rows(Forward, beside, height, pivots, par);
         kernels::subtract_product(update, height, pivots, below, Some(beside), par);
         Ok(true)
-    }
-
-    /// Solves in place.
-    pub(super) fn solve(&mut self, tree: &Tree, orientation: Orientation, x: &mut [f64]) {
-        let mut vector = std::mem::take(&mut self.vector);
-        let (y, later) = vector.split_at_mut(x.len());
-        for (y, &unknown) in y.iter_mut().zip(&tree.order) {
-            *y = x[unknown as usize];
-        }
-        let mut offset = 0;
-        for front in &tree.fronts {
-            let (triangles, panel, _) = self.factors(front, offset, orientation);
-            let (own, later) = (&mut y[front.pivot_range()], &mut later[..front.height]);
-            triangles.descend(orientation, own);
-            later.fill(0.0);
-            for (k, &known) in own.iter().enumerate() {
-                add_scaled(later, known, &panel[k * front.height..]);
-            }
-            for (&row, sum) in tree.rows(front).iter().zip(later) {
-                y[row as usize] -= *sum;
-            }
-            offset += self.area(front);
-        }
-        for front in tree.fronts.iter().rev() {
-            offset -= self.area(front);
-            let (triangles, _, panel) = self.factors(front, offset, orientation);
-            let later = &mut later[..front.height];
-            for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
-                *known = y[row as usize];
-            }
-            let own = &mut y[front.pivot_range()];
-            for (k, own) in own.iter_mut().enumerate() {
-                *own -= dot(&panel[k * front.height..][..front.height], later);
-            }
-            triangles.ascend(orientation, own);
-        }
-        for (y, &unknown) in y.iter().zip(&tree.order) {
-            x[unknown as usize] = *y;
-        }
-        self.vector = vector;
-    }
-
-    /// A front's triangles, and its panels for the way down and the way up.
-    #[inline]
-    fn factors(
-        &self,
-        front: &Front,
-        offset: usize,
-        orientation: Orientation,
-    ) -> (Triangles<'_>, &[f64], &[f64]) {
-        let (entries, panels) =
-            self.entries[offset..][..self.area(front)].split_at(front.pivots * front.pivots);
-        let len = front.pivots * front.height;
-        let (down, up) = orientation.arrange(&panels[..len], &panels[panels.len() - len..]);
-        let swaps = (!self.is_cholesky).then(|| &self.swaps[front.pivot_range()]);
-        (Triangles { entries, swaps }, down, up)
-    }
-}
-
-impl<'s> Panels<'s> {
-    fn new(front: &Front, factors: &'s mut [f64], update: &'s mut [f64]) -> Self {
-        let (corner, rest) = factors.split_at_mut(front.pivots * front.pivots);
-        let (below, beside) = rest.split_at_mut(front.pivots * front.height);
-        Self {
-            corner,
-            below,
-            beside,
-            update,
-        }
-    }
-
-    /// Writes the matrix's entries in the rows and columns of the pivots.
-    fn load(
-        &mut self,
-        tree: &Tree,
-        front: &Front,
-        Mirrored { matrix, mirrors }: Mirrored,
-        places: &[u32],
-    ) {
-        let Front { pivots, height, .. } = *front;
-        for (k, &unknown) in tree.order[front.pivot_range()].iter().enumerate() {
-            let span = matrix.span(unknown as usize);
-            for ((column, value), &mirror) in matrix.row(unknown as usize).zip(&mirrors[span]) {
-                let step = tree.steps[column] as usize;
-                if step < front.first {
-                    continue;
-                }
-                let place = places[step] as usize;
-                match place.checked_sub(pivots) {
-                    None => self.corner[k + place * pivots] = value,
-                    Some(row) if self.beside.is_empty() => self.below[row + k * height] = value,
-                    Some(row) => {
-                        self.beside[row + k * height] = value;
-                        self.below[row + k * height] = matrix.values[mirror as usize];
-                    }
-                }
-            }
-        }
-    }
-
-    /// Adds a child's update, whose rows have these ascending places in the front.
-    fn absorb(&mut self, front: &Front, update: &[f64], places: &mut [u32], lower_only: bool) {
-        let Front { pivots, height, .. } = *front;
-        let (len, split) = (
-            places.len(),
-            places.partition_point(|&place| (place as usize) < pivots),
-        );
-        let (early, late) = places.split_at_mut(split);
-        late.iter_mut().for_each(|place| *place -= pivots as u32);
-        for (j, &place) in early.iter().enumerate() {
-            let (top, rest) = update[j * len..][..len].split_at(split);
-            scatter_add(&mut self.corner[place as usize * pivots..], early, top);
-            scatter_add(&mut self.below[place as usize * height..], late, rest);
-        }
-        for (j, &place) in late.iter().enumerate() {
-            let (top, rest) = update[(split + j) * len..][..len].split_at(split);
-            let from = if lower_only { j } else { 0 };
-            scatter_add(
-                &mut self.update[place as usize * height..],
-                &late[from..],
-                &rest[from..],
-            );
-            if !lower_only {
-                for (&pivot, value) in early.iter().zip(top) {
-                    self.beside[place as usize + pivot as usize * height] += value;
-                }
-            }
-        }
-    }
-}
-
-#[inline]
-fn scatter_add(target: &mut [f64], places: &[u32], values: &[f64]) {
-    for (&place, value) in places.iter().zip(values) {
-        target[place as usize] += value;
     }
 }

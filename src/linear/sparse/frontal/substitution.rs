@@ -1,0 +1,171 @@
+//! Solves with multifrontal factors: down the order of elimination, and up again.
+
+use faer::{Accum, Par};
+
+use super::{Frontal, WHAT};
+use crate::error::Result;
+use crate::linear::Orientation;
+use crate::linear::kernels::{multiply, view, view_mut};
+use crate::linear::sparse::tree::{Front, Tree};
+use crate::linear::triangles::Triangles;
+use crate::memory;
+use crate::vector::{add_scaled, dot};
+
+/// The most right-hand sides that are solved for together.
+const BATCH: usize = 48;
+
+impl Frontal {
+    /// Solves in place.
+    pub(in crate::linear::sparse) fn solve(
+        &mut self,
+        tree: &Tree,
+        orientation: Orientation,
+        x: &mut [f64],
+    ) {
+        let mut vector = std::mem::take(&mut self.vector);
+        let (y, later) = vector.split_at_mut(x.len());
+        for (y, &unknown) in y.iter_mut().zip(&tree.order) {
+            *y = x[unknown as usize];
+        }
+        let mut offset = 0;
+        for front in &tree.fronts {
+            let (triangles, panel, _) = self.factors(front, offset, orientation);
+            let (own, later) = (&mut y[front.pivot_range()], &mut later[..front.height]);
+            triangles.descend(orientation, own);
+            later.fill(0.0);
+            for (k, &known) in own.iter().enumerate() {
+                add_scaled(later, known, &panel[k * front.height..]);
+            }
+            for (&row, sum) in tree.rows(front).iter().zip(later) {
+                y[row as usize] -= *sum;
+            }
+            offset += self.area(front);
+        }
+        for front in tree.fronts.iter().rev() {
+            offset -= self.area(front);
+            let (triangles, _, panel) = self.factors(front, offset, orientation);
+            let later = &mut later[..front.height];
+            for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
+                *known = y[row as usize];
+            }
+            let own = &mut y[front.pivot_range()];
+            for (k, own) in own.iter_mut().enumerate() {
+                *own -= dot(&panel[k * front.height..][..front.height], later);
+            }
+            triangles.ascend(orientation, own);
+        }
+        for (y, &unknown) in y.iter().zip(&tree.order) {
+            x[unknown as usize] = *y;
+        }
+        self.vector = vector;
+    }
+
+    /// Solves with the matrix itself for all columns of `x` at once, which share the walk over the
+    /// tree and fill the vector registers.
+    pub(in crate::linear::sparse) fn solve_columns(
+        &mut self,
+        tree: &Tree,
+        x: &mut [f64],
+    ) -> Result<()> {
+        let n = tree.order.len();
+        let tallest = tree
+            .fronts
+            .iter()
+            .map(|front| front.height)
+            .max()
+            .unwrap_or(0);
+        let mut room = std::mem::take(&mut self.batch);
+        for batch in x.chunks_mut(BATCH * n) {
+            let count = batch.len() / n;
+            memory::refill(&mut room, count * (n + tallest), 0.0, WHAT)?;
+            let (y, later) = room.split_at_mut(count * n);
+            for (y, &unknown) in y.chunks_exact_mut(count).zip(&tree.order) {
+                y.iter_mut()
+                    .enumerate()
+                    .for_each(|(k, y)| *y = batch[k * n + unknown as usize]);
+            }
+            self.solve_interleaved(tree, count, y, later);
+            for (y, &unknown) in y.chunks_exact(count).zip(&tree.order) {
+                y.iter()
+                    .enumerate()
+                    .for_each(|(k, y)| batch[k * n + unknown as usize] = *y);
+            }
+        }
+        self.batch = room;
+        Ok(())
+    }
+
+    /// `y` holds `count` numbers for each step in turn.
+    fn solve_interleaved(&self, tree: &Tree, count: usize, y: &mut [f64], later: &mut [f64]) {
+        let mut offset = 0;
+        for front @ &Front {
+            first,
+            pivots,
+            height,
+            ..
+        } in &tree.fronts
+        {
+            let (triangles, panel, _) = self.factors(front, offset, Orientation::Forward);
+            let (own, later) = (
+                &mut y[first * count..][..pivots * count],
+                &mut later[..height * count],
+            );
+            triangles.descend_rows(Orientation::Forward, own, count, pivots, Par::Seq);
+            let (own, panel) = (view(own, count, pivots), view(panel, height, pivots));
+            multiply(
+                view_mut(later, count, height),
+                Accum::Replace,
+                own,
+                panel.transpose(),
+                Par::Seq,
+            );
+            for (&row, sums) in tree.rows(front).iter().zip(later.chunks_exact(count)) {
+                add_scaled(&mut y[row as usize * count..], -1.0, sums);
+            }
+            offset += self.area(front);
+        }
+        for front @ &Front {
+            first,
+            pivots,
+            height,
+            ..
+        } in tree.fronts.iter().rev()
+        {
+            offset -= self.area(front);
+            let (triangles, _, panel) = self.factors(front, offset, Orientation::Forward);
+            let later = &mut later[..height * count];
+            for (&row, known) in tree.rows(front).iter().zip(later.chunks_exact_mut(count)) {
+                known
+                    .iter_mut()
+                    .zip(&y[row as usize * count..])
+                    .for_each(|(known, y)| *known = -y);
+            }
+            let own = &mut y[first * count..][..pivots * count];
+            let (later, panel) = (view(later, count, height), view(panel, height, pivots));
+            multiply(
+                view_mut(own, count, pivots),
+                Accum::Add,
+                later,
+                panel,
+                Par::Seq,
+            );
+            triangles.ascend_rows(own, count, pivots);
+        }
+    }
+
+    /// A front's triangles, and its panels for the way down and the way up.
+    #[inline]
+    fn factors(
+        &self,
+        front: &Front,
+        offset: usize,
+        orientation: Orientation,
+    ) -> (Triangles<'_>, &[f64], &[f64]) {
+        let (entries, panels) =
+            self.entries[offset..][..self.area(front)].split_at(front.pivots * front.pivots);
+        let len = front.pivots * front.height;
+        let (down, up) = orientation.arrange(&panels[..len], &panels[panels.len() - len..]);
+        let swaps = (!self.is_cholesky).then(|| &self.swaps[front.pivot_range()]);
+        (Triangles { entries, swaps }, down, up)
+    }
+}

@@ -1,0 +1,157 @@
+//! Substitution with the factors of a dense matrix.
+
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
+    solve_upper_triangular_in_place,
+};
+use faer::reborrow::ReborrowMut;
+use faer::{MatMut, MatRef, Par};
+
+use super::Orientation;
+use super::kernels::{view, view_mut};
+use crate::vector::{add_scaled, dot};
+
+/// Up to this order, plain loops beat faer's kernels on many right-hand sides.
+pub(super) const NARROW: usize = 12;
+
+/// The two triangles that a Cholesky or LU factorization left in a square array.
+#[derive(Clone, Copy)]
+pub(super) struct Triangles<'s> {
+    pub entries: &'s [f64],
+    /// `None` for a Cholesky factor.
+    pub swaps: Option<&'s [u32]>,
+}
+
+impl<'s> Triangles<'s> {
+    /// The first half of a solve in place: with L, or for the adjoint with Uᵀ.
+    #[inline]
+    pub(super) fn descend(self, orientation: Orientation, x: &mut [f64]) {
+        let n = x.len();
+        let columns = (0..n).map(|k| (k, &self.entries[k * n..][..n]));
+        if self.swaps.is_some() && orientation == Orientation::Adjoint {
+            for (k, column) in columns {
+                x[k] = (x[k] - dot(&column[..k], &x[..k])) / column[k];
+            }
+            return;
+        }
+        for (k, &swap) in self.swaps.unwrap_or_default().iter().enumerate() {
+            x.swap(k, swap as usize);
+        }
+        for (k, column) in columns {
+            if self.swaps.is_none() {
+                x[k] /= column[k];
+            }
+            let known = -x[k];
+            add_scaled(&mut x[k + 1..], known, &column[k + 1..]);
+        }
+    }
+
+    /// The second half: with U, or with Lᵀ.
+    #[inline]
+    pub(super) fn ascend(self, orientation: Orientation, x: &mut [f64]) {
+        let n = x.len();
+        let columns = (0..n).rev().map(|k| (k, &self.entries[k * n..][..n]));
+        if self.swaps.is_some() && orientation == Orientation::Forward {
+            for (k, column) in columns {
+                x[k] /= column[k];
+                let known = -x[k];
+                add_scaled(&mut x[..k], known, column);
+            }
+            return;
+        }
+        for (k, column) in columns {
+            x[k] -= dot(&column[k + 1..], &x[k + 1..]);
+            if self.swaps.is_none() {
+                x[k] /= column[k];
+            }
+        }
+        for (k, &swap) in self.swaps.unwrap_or_default().iter().enumerate().rev() {
+            x.swap(k, swap as usize);
+        }
+    }
+
+    /// A whole solve with the matrix itself for all columns of `x` at once.
+    pub(super) fn solve_columns(self, mut x: MatMut<f64>) {
+        let factor = view(self.entries, x.nrows(), x.nrows());
+        if let Some(swaps) = self.swaps {
+            for (k, &swap) in swaps.iter().enumerate() {
+                faer::perm::swap_rows_idx(x.rb_mut(), k, swap as usize);
+            }
+            solve_unit_lower_triangular_in_place(factor, x.rb_mut(), Par::Seq);
+        } else {
+            solve_lower_triangular_in_place(factor, x.rb_mut(), Par::Seq);
+        }
+        solve_upper_triangular_in_place(self.upper(x.nrows()), x, Par::Seq);
+    }
+
+    /// Applies [`Self::descend`] to each row of a panel that has `rows` of them.
+    #[inline]
+    pub(super) fn descend_rows(
+        self,
+        orientation: Orientation,
+        panel: &mut [f64],
+        rows: usize,
+        n: usize,
+        par: Par,
+    ) {
+        let factor = view(self.entries, n, n);
+        let (lower, swaps) = match (self.swaps, orientation) {
+            (Some(_), Orientation::Adjoint) => (factor.transpose(), None),
+            (swaps, _) => (factor, swaps),
+        };
+        for (k, &swap) in swaps.unwrap_or_default().iter().enumerate() {
+            if swap as usize != k {
+                let (before, after) = panel.split_at_mut(swap as usize * rows);
+                before[k * rows..][..rows].swap_with_slice(&mut after[..rows]);
+            }
+        }
+        if n > NARROW {
+            let panel = view_mut(panel, rows, n).transpose_mut();
+            return match swaps {
+                Some(_) => solve_unit_lower_triangular_in_place(lower, panel, par),
+                None => solve_lower_triangular_in_place(lower, panel, par),
+            };
+        }
+        for k in 0..n {
+            let (known, rest) = panel.split_at_mut(k * rows);
+            let column = &mut rest[..rows];
+            for j in 0..k {
+                add_scaled(column, -lower[(k, j)], &known[j * rows..][..rows]);
+            }
+            if swaps.is_none() {
+                let inverse = lower[(k, k)].recip();
+                column.iter_mut().for_each(|entry| *entry *= inverse);
+            }
+        }
+    }
+
+    /// Applies [`Self::ascend`], for the matrix itself, to each row of a panel.
+    #[inline]
+    pub(super) fn ascend_rows(self, panel: &mut [f64], rows: usize, n: usize) {
+        let upper = self.upper(n);
+        if n > NARROW {
+            return solve_upper_triangular_in_place(
+                upper,
+                view_mut(panel, rows, n).transpose_mut(),
+                Par::Seq,
+            );
+        }
+        for k in (0..n).rev() {
+            let (column, known) = panel[k * rows..].split_at_mut(rows);
+            for j in k + 1..n {
+                add_scaled(column, -upper[(k, j)], &known[(j - k - 1) * rows..][..rows]);
+            }
+            let inverse = upper[(k, k)].recip();
+            column.iter_mut().for_each(|entry| *entry *= inverse);
+        }
+    }
+
+    fn upper(self, n: usize) -> MatRef<'s, f64> {
+        let factor = view(self.entries, n, n);
+        if self.swaps.is_some() {
+            factor
+        } else {
+            factor.transpose()
+        }
+    }
+}
