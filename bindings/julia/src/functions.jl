@@ -108,7 +108,7 @@ end
 
 """
 Sets the pattern of `matrix`, and returns its stored entries. A new pattern retires the sparse
-callbacks, so whatever may be refused is checked before.
+callbacks, so callers first check whatever the library might refuse afterward.
 """
 function set_pattern!(solver::Solver, matrix, entries=stored_entries(matrix, solver.n))
     format = C.CSC | C.ONE_BASED | (Int === Int64 ? C.INDEX_64 : C.INDEX_32)

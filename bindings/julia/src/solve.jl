@@ -96,8 +96,8 @@ end
 """
     solve!(solver, x) -> Result
 
-As [`solve`](@ref), but overwrites the start `x` with the answer. After an exception from a callback,
-or Ctrl-C, `x` holds the best point so far. After a [`SolverError`](@ref) it is as it was.
+As [`solve`](@ref), but overwrites the start `x` with the answer. After Ctrl-C or an exception from
+a callback, `x` holds the best point so far. After a [`SolverError`](@ref) it is as it was.
 """
 function solve!(solver::Solver, x::AbstractVector{Float64})
     point = doubles("x", x, solver.n)

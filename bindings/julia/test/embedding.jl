@@ -19,6 +19,7 @@
     apply!(out, diagonal, rhs, tolerance) = (push!(tolerances, tolerance); out .= rhs ./ diagonal)
     solver = chain(linear_solver=Preconditioner(jacobi, apply!))
     @test solves(solve(solver, START), SOLUTION)
+    @test issparse(newton_matrix(systems[1], CHAIN))
     @test systems[1].x == START && systems[2].shift > systems[1].shift
     @test !isempty(tolerances) && all(0 .<= tolerances .< 1)
     @test refuses(() -> apply_active_set(systems[1], START), SCDVI.ERROR_STATE)
@@ -37,7 +38,8 @@ end
         return @async solve(f!, [1.0, 1.0]; q=Box(lower=0), reduction=combine!)
     end
     # The first needs no step of its own, but must take those of the second.
-    results = fetch.([process(1, (f, x) -> f .= x .- 1), process(2, (f, x) -> f .= x .^ 3 .- [8, -1])])
+    tasks = [process(1, (f, x) -> f .= x .- 1), process(2, (f, x) -> f .= x .^ 3 .- [8, -1])]
+    results = fetch.(tasks)
     @test solves(results[1], [1, 1]) && solves(results[2], [2, 0])
     @test results[1].iterations == results[2].iterations > 0
 

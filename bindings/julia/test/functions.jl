@@ -73,9 +73,8 @@ end
     approximate!(x̂, ŷ, x) = (x̂ .= x; chain!(ŷ, x))
     adjoint!(A, B, x̂, ŷ) = (chain_jacobian!(A, x̂); B[diagind(B)] .= 1)
     primal!(A, B, x̂, ŷ) = adjoint!(B, A, x̂, ŷ)
-    inclusions =
-        [Inclusion(approximate!, adjoint!), Inclusion(approximate!, primal!; form=:primal, pattern=CHAIN)]
-    for inclusion in inclusions
+    sparse_primal = Inclusion(approximate!, primal!; form=:primal, pattern=CHAIN)
+    for inclusion in [Inclusion(approximate!, adjoint!), sparse_primal]
         result = solve(inclusion, root .+ 0.1)
         @test solves(result, root) && result.iterations <= 5
     end

@@ -34,7 +34,7 @@ const START = ones(N)
 chain!(out, x) = out .= CHAIN * x .+ x .^ 3 .- LOAD
 chain_jacobian(x) = CHAIN + sparse(1:N, 1:N, 3 .* x .^ 2)
 chain_jacobian!(J, x) = copyto!(J, chain_jacobian(x))
-chain(; settings...) = update!(Solver(chain!, N; jacobian=chain_jacobian!, q=Box(lower=0)); settings...)
+chain(; settings...) = Solver(chain!, N; jacobian=chain_jacobian!, q=Box(lower=0), settings...)
 
 @testset "SCDVI" begin
     for part in ["manual", "functions", "terms", "settings", "embedding", "safety", "header"]

@@ -7,7 +7,7 @@
     @test SCDVI.options(update!(solver; chosen...)) == merge(defaults, Dict(pairs(chosen)))
     @test solve(solver, START).residual <= 1e-10
 
-    @test refuses(() -> update!(solver; tolerance=1), SCDVI.ERROR_ARGUMENT, "no option \"tolerance\"")
+    @test refuses(() -> update!(solver; tol=1), SCDVI.ERROR_ARGUMENT, "no option \"tol\"")
     @test refuses(() -> update!(solver; gamma=-0.5), SCDVI.ERROR_ARGUMENT, "gamma")
     @test_throws ArgumentError solve(solver, START; gamma=1)
     @test sprint(showerror, SolverError(SCDVI.ERROR_STATE, "no f")) == "SolverError: no f"

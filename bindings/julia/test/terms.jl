@@ -16,7 +16,8 @@ has_prox(q, z, x) = solves(solve(prox_solver(z, q), zero(float(z))), x)
         (Ball(1; center=[0 3; 0 2], size=2), [3, 4, 3, 5], [0.6, 0.8, 3, 3]),
         (Simplex([1, 3]), [2, 0, 1, 1], [1, 0, 1.5, 1.5]),
         (PSDCone(2), [0, √2, 0, 1, 0, -1], [0.5, √0.5, 0.5, 1, 0, 0]),
-        (Polyhedron([1 1; 1 -2]; row_upper=[2, Inf], row_lower=[-Inf, -9]), [3, 1, 0, 7], [2, 0, -5 / 3, 11 / 3]),
+        (Polyhedron([1 1; 1 -2]; row_upper=[2, Inf], row_lower=[-Inf, -9]),
+            [3, 1, 0, 7], [2, 0, -5 / 3, 11 / 3]),
         (Polyhedron(zeros(0, 3); weight=1, center=1, lower=-2, upper=3), [3, -9, 9], [2, -2, 3]),
         (Polyhedron([[1 1], [1 0; 0 2]]; row_upper=[2, [1, 4]]), [3, 1, 5, 5], [2, 0, 1, 2]),
         ([2 => Box(upper=0), 4:5 => Simplex()], [1, 1, 1, 1, 1], [1, 0, 1, 0.5, 0.5]),
@@ -38,7 +39,8 @@ end
         :normals => (z, γ, d, k) -> ones(Int, 2, sum(z) > k ? 100 : 0),
     ]
     for (answer, query) in queries
-        solver = prox_solver([3, 1, 3, 1, 1, 0], CustomTerm(prox!; size=2, active_set=query, answer))
+        q = CustomTerm(prox!; size=2, active_set=query, answer)
+        solver = prox_solver([3, 1, 3, 1, 1, 0], q)
         @test solves(solve(solver, zeros(6)), [1.5, -0.5, 2, 0, 1, 0])
         @test active_set(solver) ≈ [0.5, 0.5, 0.5, 0.5, 1, 1] atol = 1e-6
     end
