@@ -28,6 +28,13 @@ pub(super) struct History {
     length: f64,
 }
 
+impl History {
+    /// The scale of an unknown that vanishes at the solution.
+    fn reach(&self) -> f64 {
+        self.length.min(1.0)
+    }
+}
+
 impl Run<'_, '_> {
     pub(super) fn begin_history(&mut self) {
         let point = &self.work.point;
@@ -105,11 +112,36 @@ impl Run<'_, '_> {
             && (reduction == 0.0
                 || self.paper_residual() <= reduction * self.history.first_residual)
             && (relative == 0.0 || self.is_relatively_small(relative)?)
-            && (relative == 0.0 || self.linearizes || {
-                self.probe_stiffness()?;
-                self.is_relatively_small(relative)?
-            })
-            && (absolute == 0.0 || self.is_absolutely_small(absolute)?))
+            && (absolute == 0.0 || self.is_absolutely_small(absolute)?)
+            && (relative == 0.0 || absolute > 0.0 || self.scales_are_true(relative)?))
+    }
+
+    /// Checks the slopes on which the relative test has just relied against f itself.
+    fn scales_are_true(&mut self, tolerance: f64) -> Flow<bool> {
+        if !self.linearizes {
+            self.probe_stiffness()?;
+            return self.is_relatively_small(tolerance);
+        }
+        if self.is_affine {
+            return Ok(true);
+        }
+        let point = &self.work.point;
+        let [force, size] = self
+            .problem
+            .reduction
+            .max([max_abs(&point.step.v), max_abs(&point.f)]);
+        let negligible = tolerance * self.history.first_force.max(size);
+        Ok(force <= negligible
+            || self.jacobian_is_borne_out(tolerance, negligible, self.history.reach())?)
+    }
+
+    /// Whether the residual is all rounding, so that no method could do better.
+    pub(super) fn has_met_rounding(&mut self) -> bool {
+        let tolerance = 4.0 * ROUNDING;
+        let [force, distance, length] = self.measure_residual();
+        self.work.point.merit.is_finite()
+            && distance <= self.allowed_distance(tolerance, force, length)
+            && self.rows_balance(tolerance, length)
     }
 
     /// r_γ of (6.20), the norm of (Γu, u).
@@ -173,8 +205,8 @@ impl Run<'_, '_> {
             .is_some_and(|norm| norm <= tolerance))
     }
 
-    /// Three tests, none of which depends on the units of f and q.
-    fn is_relatively_small(&mut self, tolerance: f64) -> Flow<bool> {
+    /// The largest entries of the residual, of the step that it calls for, and of x.
+    fn measure_residual(&mut self) -> [f64; 3] {
         let Workspace { point, metric, .. } = &*self.work;
         let (mut force, mut distance) = (0.0_f64, 0.0_f64);
         for (i, v) in point.step.v.iter().enumerate() {
@@ -190,6 +222,12 @@ impl Run<'_, '_> {
         let local = [force, distance, max_abs(&point.x)];
         let [force, distance, length] = self.problem.reduction.max(local);
         self.history.length = self.history.length.max(length);
+        [force, distance, length]
+    }
+
+    /// Three tests, none of which depends on the units of f and q.
+    fn is_relatively_small(&mut self, tolerance: f64) -> Flow<bool> {
+        let [force, distance, length] = self.measure_residual();
         if force == 0.0 {
             return Ok(true);
         }
@@ -229,7 +267,7 @@ impl Run<'_, '_> {
 
         // In a row whose terms all vanish at the solution nothing cancels. Its residual must be
         // small beside its slope, and beside the other rows, since log x is steep far from its zero.
-        let reach = self.history.length.min(1.0);
+        let reach = self.history.reach();
         let (mut balanced_size, mut vanishing_force) = (0.0_f64, 0.0_f64);
         for (i, (v, &size)) in point.step.v.iter().zip(&*sizes).enumerate() {
             let stiffness = metric.stiffness[i];
@@ -261,7 +299,7 @@ impl Run<'_, '_> {
         } else if defined(self.problem.apply(&point.x, product))?.is_err() {
             product.fill(0.0);
         }
-        let reach = self.history.length.min(1.0);
+        let reach = self.history.reach();
         let mut load = 0.0_f64;
         for (i, f) in point.f.iter().enumerate() {
             let floor = stiffness[i] * point.x[i].abs().max(reach) / CONDITION;
@@ -279,12 +317,7 @@ impl Workspace {
         terms: &mut crate::terms::Terms,
     ) -> Result<(), crate::error::Fault> {
         self.scratch.fill(1.0);
-        let input = StepInput {
-            x: &self.point.x,
-            f: &self.point.f,
-            metric: &self.scratch,
-            smoothing: 0.0,
-        };
+        let input = StepInput::sharp(&self.point.x, &self.point.f, &self.scratch);
         terms.approximate(problem, input, &mut self.trial.step)?;
         terms.natural_residual(input.x, input.f, &mut self.trial.step.v);
         Ok(())

@@ -10,7 +10,7 @@ const DECREASE: f64 = 0.1;
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     run.start(start)?;
     run.stage = c"heuristic";
-    let mut watch = Watch::new(run, 200);
+    let mut watch = Watch::new(run, 200, 0.9);
     let mut k = 0;
     while step(run, k, 1e-12)?.is_some() && !watch.sees_no_progress(run) {
         k += 1;

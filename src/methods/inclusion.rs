@@ -37,7 +37,7 @@ pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
     accept(run, 0.0)?;
     run.stage = c"inclusion";
     let mut test = Test::new(&run.work.point);
-    let mut watch = Watch::new(run, 50);
+    let mut watch = Watch::new(run, 50, 0.9);
     for k in 0.. {
         let is_close = test.residual_is_small(run);
         if is_close && !test.needs_direction(run) {

@@ -20,10 +20,13 @@ pub(crate) struct Scales {
     pub(super) stiffness: Vec<f64>,
     /// The merit function is the norm of v times these.
     pub(super) weights: Vec<f64>,
+    /// Where it is set, all of these are taken in its units.
+    pub(super) balance: super::balance::Balance,
 }
 
 impl Scales {
     pub(super) fn resize(&mut self, n: usize) -> Result<()> {
+        self.balance.clear();
         refill(&mut self.diagonal, n, 1.0, "the metric")?;
         refill(&mut self.stiffness, n, 0.0, "the metric")?;
         refill(&mut self.weights, n, 1.0, "the metric")
@@ -32,7 +35,12 @@ impl Scales {
     /// Reads the stiffness off the Jacobian.
     pub(super) fn measure(&mut self, problem: &Problem, scratch: &mut [f64]) -> Result<(), Fault> {
         if let Some(matrix) = problem.matrix() {
-            row_stiffness(matrix, &mut self.stiffness, scratch);
+            if self.balance.is_set() {
+                let units = &self.balance.columns;
+                row_stiffness(matrix, |j| units[j], &mut self.stiffness, scratch);
+            } else {
+                row_stiffness(matrix, |_| 1.0, &mut self.stiffness, scratch);
+            }
         } else if let Some(diagonal) = problem.product_diagonal() {
             for (stiffness, entry) in self.stiffness.iter_mut().zip(diagonal) {
                 *stiffness = entry.abs();
@@ -75,6 +83,9 @@ impl Scales {
         });
         for (weight, gamma) in self.weights.iter_mut().zip(&self.diagonal) {
             *weight = gamma.sqrt().recip();
+        }
+        for (weight, ratio) in self.weights.iter_mut().zip(&self.balance.ratios) {
+            *weight /= ratio;
         }
     }
 
@@ -120,11 +131,16 @@ pub(crate) fn scatter(index: u64) -> f64 {
 }
 
 /// max(|∇fᵢᵢ|, [`ROW_SHARE`] ‖row i‖₂).
-fn row_stiffness(matrix: &Matrix, stiffness: &mut [f64], squares: &mut [f64]) {
+fn row_stiffness(
+    matrix: &Matrix,
+    unit: impl Fn(usize) -> f64,
+    stiffness: &mut [f64],
+    squares: &mut [f64],
+) {
     let diagonal = stiffness;
     squares.fill(0.0);
     matrix.for_each_entry(diagonal.len(), |row, column, value| {
-        squares[row] += value * value;
+        squares[row] += (value * unit(column)).powi(2);
         if row == column {
             diagonal[row] = value;
         }
@@ -137,8 +153,10 @@ fn row_stiffness(matrix: &Matrix, stiffness: &mut [f64], squares: &mut [f64]) {
             squares[i] += u[i] * u[i] * length;
         }
     }
-    for (entry, squares) in diagonal.iter_mut().zip(squares) {
-        *entry = entry.abs().max(ROW_SHARE * squares.min(f64::MAX).sqrt());
+    for (i, (entry, squares)) in diagonal.iter_mut().zip(squares).enumerate() {
+        *entry = entry
+            .abs()
+            .max(ROW_SHARE * squares.min(f64::MAX).sqrt() / unit(i));
     }
 }
 

@@ -1,6 +1,8 @@
 //! The algorithms, one a file, and the parts of an iteration that they share.
 
 mod auto;
+mod balance;
+mod confirmation;
 mod convergence;
 mod heuristic;
 mod hybrid;

@@ -13,7 +13,7 @@ pub(super) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     run.start(start)?;
     run.stage = c"newton";
-    let mut watch = Watch::new(run, 50);
+    let mut watch = Watch::new(run, 50, 0.9);
     while run.newton_step()? {
         let Some(step) = run.backtrack(1e-12, |_, merit| merit.is_finite())? else {
             break;
@@ -119,22 +119,25 @@ pub(super) struct Watch {
     least_merit: f64,
     idle: u32,
     patience: u32,
+    gain: f64,
 }
 
 impl Watch {
-    /// `patience` is the number of steps in a row that may fail to cut the least merit by a tenth.
-    pub(super) fn new(run: &Run, patience: u32) -> Self {
+    /// `patience` is the number of steps in a row that may fail to cut the least merit to `gain`
+    /// times itself.
+    pub(super) fn new(run: &Run, patience: u32, gain: f64) -> Self {
         Self {
             least_merit: run.work.point.merit,
             idle: 0,
             patience,
+            gain,
         }
     }
 
     /// Called after each step.
     pub(super) fn sees_no_progress(&mut self, run: &Run) -> bool {
         let merit = run.work.point.merit;
-        if merit < 0.9 * self.least_merit {
+        if merit < self.gain * self.least_merit {
             self.least_merit = merit;
             self.idle = 0;
             return false;

@@ -24,6 +24,20 @@ impl Point {
     }
 }
 
+/// A point near the iterate, at which a difference of f is taken.
+#[derive(Default)]
+pub(super) struct Probe {
+    pub x: Vec<f64>,
+    pub f: Vec<f64>,
+}
+
+impl Probe {
+    pub(super) fn resize(&mut self, n: usize) -> Result<()> {
+        refill(&mut self.x, n, 0.0, "the workspace")?;
+        refill(&mut self.f, n, 0.0, "the workspace")
+    }
+}
+
 /// Replaces f by f + shift · Γ(x − center), and rounds the kinks of q by `smoothing`.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Perturbation {

@@ -6,11 +6,11 @@ use std::time::Instant;
 
 use super::convergence::History;
 use super::metric::Scales;
-use super::point::{Perturbation, Point};
+use super::point::{Perturbation, Point, Probe};
 use super::progress::{Best, Exit, Flow, Observers, Outcome, defined};
 use crate::error::{Fault, Result};
 use crate::linear::LinearSolver;
-use crate::memory::{refill, reserve};
+use crate::memory::refill;
 use crate::problem::{Bounds, Problem};
 use crate::terms::{StepInput, Subspace, Terms};
 use crate::vector::norm;
@@ -33,11 +33,24 @@ pub(crate) struct Workspace {
     pub(super) center: Vec<f64>,
     /// Holds nothing from one call to the next.
     pub(super) scratch: Vec<f64>,
-    pub(super) probe: super::splitting::Probe,
+    pub(super) probe: Probe,
     pub(super) stages: super::auto::Workspace,
 }
 
 impl Workspace {
+    /// Puts the trial point at this fraction of the way from the iterate to the target.
+    pub(super) fn place_trial(&mut self, fraction: f64) {
+        let (trial, x) = (&mut self.trial.x, &self.point.x);
+        // The ends are copied, so that active bounds hold exactly.
+        if fraction == 1.0 || fraction == 0.0 {
+            trial.copy_from_slice(if fraction == 1.0 { &self.target } else { x });
+        } else {
+            for ((trial, x), target) in trial.iter_mut().zip(x).zip(&self.target) {
+                *trial = x + fraction * (target - x);
+            }
+        }
+    }
+
     fn resize(&mut self, n: usize) -> Result<()> {
         self.point.resize(n)?;
         self.trial.resize(n)?;
@@ -68,12 +81,14 @@ pub(crate) struct Run<'s, 'a> {
     /// Whether the last prox was that of the iterate, so that the active-set query may follow.
     pub(super) prox_is_current: bool,
     /// Whether the stiffness has been measured, which an affine f needs only once.
-    is_measured: bool,
+    pub(super) is_measured: bool,
     pub(super) history: History,
     /// On all processes, q is the indicator of a box.
     pub(super) is_box: bool,
     /// On all processes, f is given as M x + c.
     pub(super) is_affine: bool,
+    /// The number of unknowns of all processes.
+    pub(super) total_size: f64,
     /// On any process.
     pub(super) has_time_limit: bool,
     pub(super) began: Instant,
@@ -108,6 +123,7 @@ impl<'s, 'a> Run<'s, 'a> {
         let [not_box, not_affine, has_time_limit] =
             (problem.reduction.max(facts.map(f64::from))).map(|fact| fact > 0.0);
         Ok(Self {
+            total_size: problem.reduction.sum([problem.n as f64])[0],
             problem,
             terms,
             linear,
@@ -146,6 +162,11 @@ impl<'s, 'a> Run<'s, 'a> {
         }
     }
 
+    /// Ends the solve on all processes if any of them has an error.
+    pub(super) fn agree(&self, local: Result<()>) -> Flow {
+        defined(self.problem.reduction.agree(local.map_err(Fault::from))).map(drop)
+    }
+
     /// Takes the approximation step at a point whose f is known, and sets its merit.
     pub(super) fn approximate(&mut self, at: At) -> Flow<Result<(), &'static str>> {
         let work = &mut *self.work;
@@ -155,7 +176,8 @@ impl<'s, 'a> Run<'s, 'a> {
         };
         let input = perturbed_input(
             self.perturbation,
-            [&point.x, &point.f, &work.metric.diagonal, &work.center],
+            &work.metric,
+            [&point.x, &point.f, &work.center],
             &mut work.scratch,
         );
         let step = defined(self.terms.approximate(self.problem, input, &mut point.step))?;
@@ -180,7 +202,8 @@ impl<'s, 'a> Run<'s, 'a> {
         let Point { x, f, step, .. } = &work.point;
         let input = perturbed_input(
             self.perturbation,
-            [x, f, &work.metric.diagonal, &work.center],
+            &work.metric,
+            [x, f, &work.center],
             &mut work.scratch,
         );
         let subspace = &mut work.subspace;
@@ -204,11 +227,9 @@ impl<'s, 'a> Run<'s, 'a> {
 
     /// Copies the iterate to the center.
     pub(super) fn set_center(&mut self) -> Flow {
-        let Workspace { point, center, .. } = &mut *self.work;
-        center.clear();
-        let reserved = reserve(center, point.x.len(), "the workspace").map_err(Fault::from);
-        defined(self.problem.reduction.agree(reserved)).map(drop)?;
-        center.extend_from_slice(&point.x);
+        let sized = refill(&mut self.work.center, self.problem.n, 0.0, "the workspace");
+        self.agree(sized)?;
+        self.work.center.copy_from_slice(&self.work.point.x);
         Ok(())
     }
 
@@ -223,20 +244,7 @@ impl<'s, 'a> Run<'s, 'a> {
 
     /// Tries the point at this fraction of the way to the target, and returns its merit.
     pub(super) fn try_step(&mut self, fraction: f64) -> Flow<f64> {
-        let Workspace {
-            point,
-            trial,
-            target,
-            ..
-        } = &mut *self.work;
-        if fraction == 1.0 {
-            // Copied, so that active bounds hold exactly.
-            trial.x.copy_from_slice(target);
-        } else {
-            for ((trial, x), target) in trial.x.iter_mut().zip(&point.x).zip(target) {
-                *trial = x + fraction * (*target - x);
-            }
-        }
+        self.work.place_trial(fraction);
         self.try_trial()
     }
 
@@ -392,9 +400,11 @@ pub(super) fn project(x: &mut [f64], bounds: &Bounds) {
 
 fn perturbed_input<'v>(
     Perturbation { shift, smoothing }: Perturbation,
-    [x, mut f, metric, center]: [&'v Vec<f64>; 4],
+    scales: &'v Scales,
+    [x, mut f, center]: [&'v Vec<f64>; 3],
     shifted: &'v mut Vec<f64>,
 ) -> StepInput<'v> {
+    let metric = &scales.diagonal;
     if shift != 0.0 {
         for (i, shifted) in shifted.iter_mut().enumerate() {
             *shifted = f[i] + shift * metric[i] * (x[i] - center[i]);
@@ -406,5 +416,6 @@ fn perturbed_input<'v>(
         f,
         metric,
         smoothing,
+        smoothing_factors: &scales.balance.ratios,
     }
 }

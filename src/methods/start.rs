@@ -81,12 +81,7 @@ impl Run<'_, '_> {
             trial.f.fill(0.0);
             // In so stiff a metric the prox is the projection on the domain.
             scratch.fill(1e12);
-            let input = StepInput {
-                x: &trial.x,
-                f: &trial.f,
-                metric: scratch,
-                smoothing: 0.0,
-            };
+            let input = StepInput::sharp(&trial.x, &trial.f, scratch);
             if defined(self.terms.approximate(self.problem, input, &mut trial.step))?.is_ok() {
                 swap(&mut trial.x, &mut trial.step.d);
             }

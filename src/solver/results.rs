@@ -48,12 +48,7 @@ impl Solver<'_> {
     /// Takes the approximation step and the active-set query at the returned point.
     pub(crate) fn query_at_solution(&mut self) -> Result<()> {
         let work = &mut self.work;
-        let input = StepInput {
-            x: &work.point.x,
-            f: &work.point.f,
-            metric: &work.metric.diagonal,
-            smoothing: 0.0,
-        };
+        let input = StepInput::sharp(&work.point.x, &work.point.f, &work.metric.diagonal);
         let (problem, step) = (&self.problem, &mut work.point.step);
         (self.terms.approximate(problem, input, step))
             .and_then(|()| {

@@ -218,12 +218,7 @@ impl Solver<'_> {
                     *f = point.f[i]
                         + side * (random + random.signum()) * radius[i] * metric[i].sqrt();
                 }
-                let input = StepInput {
-                    x: &point.x,
-                    f,
-                    metric,
-                    smoothing: 0.0,
-                };
+                let input = StepInput::sharp(&point.x, f, metric);
                 self.terms
                     .approximate(&self.problem, input, &mut moved)
                     .map_err(after_solve)?;

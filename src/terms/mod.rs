@@ -60,6 +60,21 @@ pub(crate) struct StepInput<'s> {
     pub f: &'s [f64],
     pub metric: &'s [f64],
     pub smoothing: f64,
+    /// A factor on the smoothing of the block that begins at each unknown. Empty where all are 1.
+    pub smoothing_factors: &'s [f64],
+}
+
+impl<'s> StepInput<'s> {
+    /// The input of a step without smoothing.
+    pub(crate) fn sharp(x: &'s [f64], f: &'s [f64], metric: &'s [f64]) -> Self {
+        Self {
+            x,
+            f,
+            metric,
+            smoothing: 0.0,
+            smoothing_factors: &[],
+        }
+    }
 }
 
 /// What the approximation step writes: z = x − Γ⁻¹f, its prox d, and v = Γ(x − d) = −Γu.

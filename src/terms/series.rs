@@ -165,7 +165,7 @@ fn site<'s>(input: StepInput<'s>, z: &'s [f64], first: usize, size: usize) -> Si
         first,
         z: &z[first..][..size],
         metric: &input.metric[first..][..size],
-        smoothing: input.smoothing,
+        smoothing: input.smoothing * input.smoothing_factors.get(first).unwrap_or(&1.0),
     }
 }
 

@@ -53,8 +53,8 @@ pub(super) struct Path {
 /// to the solution. False if the path was lost.
 pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow<bool> {
     run.stage = c"interior";
-    let begun = path.begin(run, reach).map_err(Fault::from);
-    defined(run.problem.reduction.agree(begun)).map(drop)?;
+    let begun = path.begin(run, reach);
+    run.agree(begun)?;
     let [walls] = run.problem.reduction.sum([path.walls.len() as f64]);
     let first_product = path.center(run, reach, walls);
     if !first_product.is_normal() {

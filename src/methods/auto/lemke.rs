@@ -30,6 +30,10 @@ pub(super) struct Tableau {
     basic: Vec<usize>,
     nonbasic: Vec<usize>,
     pivot_column: Vec<f64>,
+    /// Whether a row's variable must not be negative.
+    has_sign: Vec<bool>,
+    /// The first row and the first column of each free unknown that is still split.
+    free: Vec<(usize, usize)>,
 }
 
 /// The problem 0 ∈ f + J (x − anchor) + N(x). The anchor lies on a bound wherever there is one.
@@ -48,7 +52,9 @@ impl Tableau {
     /// Each `attempt` after the first follows another path.
     pub(super) fn solve(&mut self, problem: &Affine, x: &mut [f64], attempt: u64) -> Result<bool> {
         self.assign_roles(problem)?;
-        self.fill(problem, attempt)?;
+        self.fill(problem)?;
+        self.eliminate_free_unknowns();
+        self.cover(attempt);
         if !self.follow_path() {
             return Ok(false);
         }
@@ -63,6 +69,8 @@ impl Tableau {
 
     fn assign_roles(&mut self, problem: &Affine) -> Result<()> {
         self.roles.clear();
+        self.free.clear();
+        reserve(&mut self.free, problem.f.len(), "a tableau")?;
         reserve(&mut self.roles, 2 * problem.f.len(), "a tableau")?;
         for (index, &scale) in problem.column_scales.iter().enumerate() {
             let (lower, upper) = (problem.bounds.lower[index], problem.bounds.upper[index]);
@@ -77,24 +85,24 @@ impl Tableau {
                 (true, true) => self.roles.extend([up, Role::Cap { width }]),
                 (true, false) => self.roles.push(up),
                 (false, true) => self.roles.push(down),
-                (false, false) => self.roles.extend([up, down]),
+                (false, false) => {
+                    self.free.push((self.roles.len(), self.roles.len()));
+                    self.roles.extend([up, down]);
+                }
             }
         }
         Ok(())
     }
 
-    fn fill(&mut self, problem: &Affine, attempt: u64) -> Result<()> {
+    fn fill(&mut self, problem: &Affine) -> Result<()> {
+        const WHAT: &str = "a tableau";
         let (n, m) = (problem.f.len(), self.roles.len());
-        refill(
-            &mut self.entries,
-            area(m, m + 2, "a tableau")?,
-            0.0,
-            "a tableau",
-        )?;
-        refill(&mut self.pivot_column, m, 0.0, "a tableau")?;
-        refill(&mut self.basic, m, 0, "a tableau")?;
-        refill(&mut self.nonbasic, m + 1, 2 * m, "a tableau")?;
-        let (cover, constant) = (m * m, m * (m + 1));
+        refill(&mut self.entries, area(m, m + 2, WHAT)?, 0.0, WHAT)?;
+        refill(&mut self.pivot_column, m, 0.0, WHAT)?;
+        refill(&mut self.basic, m, 0, WHAT)?;
+        refill(&mut self.nonbasic, m + 1, 2 * m, WHAT)?;
+        refill(&mut self.has_sign, m, true, WHAT)?;
+        let constant = m * (m + 1);
         for (row, &role) in self.roles.iter().enumerate() {
             (self.basic[row], self.nonbasic[row]) = (row, m + row);
             match role {
@@ -106,9 +114,6 @@ impl Tableau {
                             self.entries[row + m * column] = entry;
                         }
                     }
-                    let spread = if attempt == 0 { 0.0 } else { 2.0 };
-                    let seed = attempt * m as u64 + row as u64;
-                    self.entries[cover + row] = (spread * scatter(seed)).exp();
                     self.entries[constant + row] = weight * problem.f[i];
                 }
                 Role::Cap { width } => {
@@ -118,12 +123,52 @@ impl Tableau {
                 }
             }
         }
-        // Unequal, tiny additions break ties, on which the method could cycle.
-        let nudge = 1e-12 * max_abs(problem.f) * max_abs(problem.row_scales);
-        for (row, value) in self.entries[constant..].iter_mut().enumerate() {
-            *value += nudge * (1.5 + scatter(row as u64));
-        }
         Ok(())
+    }
+
+    /// Solves the equations for the free unknowns, as far as their matrix has rank. Split in two,
+    /// they would lead the path off on a ray unless the problem is monotone.
+    fn eliminate_free_unknowns(&mut self) {
+        let m = self.roles.len();
+        let least = 100.0 * PIVOT_SHARE * max_abs(&self.entries[..m * m]);
+        loop {
+            let (mut largest, mut pivot) = (least, None);
+            for (k, &(_, column)) in self.free.iter().enumerate() {
+                for (j, &(row, _)) in self.free.iter().enumerate() {
+                    // Pivots on the diagonal keep what remains monotone.
+                    let favor = if row == column { 10.0 } else { 1.0 };
+                    let size = favor * self.entries[row + m * column].abs();
+                    if size > largest {
+                        (largest, pivot) = (size, Some((j, k)));
+                    }
+                }
+            }
+            let Some((j, k)) = pivot else { break };
+            let (row, column) = (self.free[j].0, self.free[k].1);
+            self.exchange(row, column);
+            self.has_sign[row..row + 2].fill(false);
+            self.free[k].1 = self.free[j].1;
+            self.free.swap_remove(j);
+        }
+        for &(row, column) in &self.free {
+            (self.basic[row], self.basic[row + 1]) = (column, column + 1);
+        }
+    }
+
+    /// Writes the column of the artificial variable.
+    fn cover(&mut self, attempt: u64) {
+        let m = self.roles.len();
+        let (cover, values) = self.entries[m * m..].split_at_mut(m);
+        let spread = if attempt == 0 { 0.0 } else { 2.0 };
+        let nudge = 1e-12 * max_abs(values);
+        for row in (0..m).filter(|&row| self.has_sign[row]) {
+            if let Role::Move { .. } = self.roles[row] {
+                let draw = scatter(attempt * m as u64 + row as u64);
+                cover[row] = (spread * draw).exp();
+                // Unequal, tiny additions break ties, on which the method could cycle.
+                values[row] += nudge * (1.5 + draw);
+            }
+        }
     }
 
     fn column(&self, index: usize) -> &[f64] {
@@ -137,7 +182,7 @@ impl Tableau {
         let needs = self.column(m + 1).iter().zip(self.column(m));
         let needs = needs.map(|(value, cover)| -value / cover).enumerate();
         let neediest = needs
-            .filter(|need| need.1 > 0.0)
+            .filter(|&(row, need)| self.has_sign[row] && need > 0.0)
             .max_by(|a, b| a.1.total_cmp(&b.1));
         let Some((artificial_row, _)) = neediest else {
             return true;
@@ -162,7 +207,8 @@ impl Tableau {
     fn blocking_row(&self, column: usize, artificial_row: usize) -> Option<usize> {
         let (rates, values) = (self.column(column), self.column(self.roles.len() + 1));
         let least_rate = PIVOT_SHARE * max_abs(rates);
-        let falling = (0..rates.len()).filter(|&row| rates[row] < -least_rate);
+        let falling =
+            (0..rates.len()).filter(|&row| self.has_sign[row] && rates[row] < -least_rate);
         let distance = |row: usize| {
             let favor = if row == artificial_row {
                 1.0 - 1e-9

@@ -1,22 +1,64 @@
-//! The default method.
+//! The default method: Newton steps while they make progress, then the [`STAGES`] in turn.
+//! docs/default-method.md says what each is for.
 
 mod interior;
 mod lemke;
+mod memory;
+mod opening;
+mod path;
 mod pivoting;
-mod proximal;
-mod smoothing;
 mod sweeps;
+mod tempering;
 
-use super::heuristic;
-use super::newton::Watch;
+use super::metric::scatter;
 use super::point::Perturbation;
 use super::progress::Flow;
 use super::run::Run;
+use crate::memory::refill;
+use path::Kinks::{self, Rounded, Sharp};
+
+/// Where a stage begins.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    /// Where the last one ended.
+    Here,
+    Best,
+    Start,
+    /// At the start, in units that even out the Jacobian there.
+    Balanced,
+    /// At a point drawn around the start.
+    Scattered,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Interior,
+    Pivoting,
+    Path(Kinks),
+}
+
+const STAGES: [(Origin, Stage); 11] = [
+    (Origin::Here, Stage::Interior),
+    (Origin::Here, Stage::Pivoting),
+    (Origin::Start, Stage::Path(Rounded)),
+    (Origin::Start, Stage::Path(Sharp)),
+    (Origin::Balanced, Stage::Path(Sharp)),
+    (Origin::Balanced, Stage::Path(Rounded)),
+    (Origin::Balanced, Stage::Pivoting),
+    (Origin::Best, Stage::Path(Rounded)),
+    (Origin::Scattered, Stage::Path(Sharp)),
+    (Origin::Scattered, Stage::Path(Rounded)),
+    (Origin::Scattered, Stage::Path(Sharp)),
+];
+
+/// Up to here a dense tableau is cheap, and so are a few more tries from other points.
+const SMALL: f64 = 300.0;
 
 #[derive(Default)]
 pub(super) struct Workspace {
     path: interior::Path,
     pivoting: pivoting::Pivoting,
+    origin: Vec<f64>,
 }
 
 pub(super) fn tune(name: &str, default: f64) -> f64 {
@@ -32,76 +74,93 @@ pub(super) fn tune(name: &str, default: f64) -> f64 {
 }
 
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
-    let mut stages = std::mem::take(&mut run.work.stages);
-    let flow = escalate(run, start, &mut stages);
-    run.work.stages = stages;
+    // Outside a box f is often not defined, and the points there are no better.
+    run.projects |= run.is_box;
+    run.start(start)?;
+    let reach = if sweeps::apply(run) {
+        sweeps::relax(run)?;
+        sweeps::relax_newton_steps(run).map(|()| 0.0)?
+    } else {
+        opening::take_newton_steps(run)?
+    };
+    let mut memory = std::mem::take(&mut run.work.stages);
+    let flow = escalate(run, start, reach, &mut memory);
+    run.work.stages = memory;
     flow
 }
 
-fn escalate(run: &mut Run, start: &[f64], stages: &mut Workspace) -> Flow {
-    run.projects |= tune("proj", 0.0) > 0.0;
-    run.start(start)?;
-    let order = std::env::var("STAGES").unwrap_or("nrprvrsri".into());
-    for stage in order.chars() {
+fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) -> Flow {
+    for (index, (origin, stage)) in STAGES.into_iter().enumerate() {
+        if (tune("skip", 0.0) as u64) >> index & 1 == 1 {
+            continue;
+        }
+        if run.has_met_rounding() {
+            break;
+        }
+        if !(stage.applies(run) && origin.enter(run, start, &mut memory.origin)?) {
+            continue;
+        }
         match stage {
-            'n' => newton(run)?,
-            'r' => {
-                run.perturbation = Perturbation::NONE;
-                if run.move_near(start)?.is_err() {
-                    break;
+            Stage::Interior => {
+                if interior::follow(run, &mut memory.path, reach)? {
+                    opening::take_newton_steps(run)?;
                 }
             }
-            'b' => {
-                let best = run.work.best.x.clone();
-                if run.move_near(&best)?.is_err() {
-                    break;
-                }
-            }
-            'p' => proximal::descend(run, tune("px_n", 300.0) as u64)?,
-            's' => smoothing::follow(run, tune("sm_n", 200.0) as u64)?,
-            'v' if pivoting::applies(run) => pivoting::descend(run, &mut stages.pivoting)?,
-            'i' if run.is_box => {
-                let reach = reach(run)?;
-                if interior::follow(run, &mut stages.path, reach)? {
-                    newton(run)?
-                }
-            }
-            'g' if run.is_affine => {
-                sweeps::relax(run, tune("sw_rate", 0.5), tune("sw_n", 50.0) as u32)?
-            }
-            'P' => run.projects = true,
-            'U' => run.projects = run.options.stay_in_bounds,
-            _ => {}
+            Stage::Pivoting => pivoting::descend(run, &mut memory.pivoting)?,
+            Stage::Path(kinks) => path::follow(run, kinks)?,
         }
-        if run.perturbation != Perturbation::NONE {
-            run.perturb(Perturbation::NONE)?;
-        }
+        run.perturb(Perturbation::NONE)?;
     }
     Ok(())
 }
 
-fn reach(run: &mut Run) -> Flow<f64> {
-    if !run.newton_step()? {
-        return Ok(1.0);
+impl Stage {
+    fn applies(self, run: &Run) -> bool {
+        match self {
+            Self::Interior => run.is_box && !pivoting::applies(run),
+            Self::Pivoting => pivoting::applies(run),
+            Self::Path(Rounded) => run.problem.reduction.any(run.terms.smooths()),
+            Self::Path(Sharp) => true,
+        }
     }
-    let sum = run
-        .work
-        .target
-        .iter()
-        .zip(&run.work.point.x)
-        .map(|(a, b)| (a - b).abs())
-        .sum();
-    let [sum, n] = run.problem.reduction.sum([sum, run.problem.n as f64]);
-    Ok(sum / n)
 }
 
-fn newton(run: &mut Run) -> Flow {
-    run.stage = c"newton";
-    let mut watch = Watch::new(run, tune("nw_pat", 6.0) as u32);
-    let mut k = 0;
-    while heuristic::step(run, k, tune("nw_short", 1e-3))?.is_some() && !watch.sees_no_progress(run)
-    {
-        k += 1;
+impl Origin {
+    /// Makes this point the iterate. False where it does not apply, or f is not defined near it.
+    fn enter(self, run: &mut Run, start: &[f64], x: &mut Vec<f64>) -> Flow<bool> {
+        let applies = match self {
+            Self::Here => return Ok(true),
+            Self::Balanced => run.can_balance(),
+            Self::Scattered => run.total_size <= SMALL,
+            Self::Best | Self::Start => true,
+        };
+        if !applies {
+            return Ok(false);
+        }
+        run.agree(refill(x, start.len(), 0.0, "the workspace"))?;
+        x.copy_from_slice(if self == Self::Best {
+            &run.work.best.x
+        } else {
+            start
+        });
+        if self == Self::Scattered {
+            let seed = run.iterations() << 32;
+            for (i, x) in x.iter_mut().enumerate() {
+                let draw = scatter(seed + i as u64);
+                *x = if *x == 0.0 {
+                    draw
+                } else {
+                    *x * (2.0 * draw).exp()
+                };
+            }
+        }
+        if run.move_near(x)?.is_err() {
+            return Ok(false);
+        }
+        if self == Self::Balanced {
+            run.balance()
+        } else {
+            Ok(true)
+        }
     }
-    Ok(())
 }

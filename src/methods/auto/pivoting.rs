@@ -2,7 +2,7 @@
 //! exactly, by pivoting, however far its active set lies from the present one.
 
 use super::lemke::{Affine, Tableau};
-use super::tune;
+use super::memory::RecentMerits;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::methods::newton::Watch;
@@ -10,8 +10,8 @@ use crate::methods::progress::Flow;
 use crate::methods::run::Run;
 use crate::vector::add_scaled;
 
-/// Pivoting costs about n³ a step, and cannot be interrupted.
-const MOST_UNKNOWNS: usize = 300;
+/// Where a path of pivots ends on a ray, another may not.
+const ATTEMPTS: u64 = 4;
 
 #[derive(Default)]
 pub(super) struct Pivoting {
@@ -23,38 +23,26 @@ pub(super) struct Pivoting {
 pub(super) fn applies(run: &Run) -> bool {
     let problem = &run.problem;
     run.is_box
-        && problem.n <= MOST_UNKNOWNS
+        && run.total_size <= super::SMALL
         && problem.matrix().is_some()
         && !problem.reduction.is_distributed()
 }
 
 pub(super) fn descend(run: &mut Run, pivoting: &mut Pivoting) -> Flow {
     run.stage = c"pivoting";
-    let mut watch = Watch::new(run, tune("pv_pat", 5.0) as u32);
-    let mut merits = [run.work.point.merit; 3];
-    loop {
-        if !pivoting.find_target(run)? {
-            return Ok(());
-        }
-        let reference = merits
-            .iter()
-            .fold(0.0, |most, &merit| f64::max(most, merit));
-        let is_acceptable = |step: f64, merit| merit <= (1.0 - 1e-4 * step) * reference;
-        let Some(step) = run.backtrack(1e-3, is_acceptable)? else {
-            return Ok(());
-        };
-        if !run.accept(step)? || watch.sees_no_progress(run) {
-            return Ok(());
-        }
-        merits.rotate_right(1);
-        merits[0] = run.work.point.merit;
-    }
+    let mut watch = Watch::new(run, 5, 0.9);
+    let mut recent = RecentMerits::new(run);
+    while pivoting.find_target(run)?
+        && recent.search(run, 1.0, 1e-3)?
+        && !watch.sees_no_progress(run)
+    {}
+    Ok(())
 }
 
 impl Pivoting {
     fn find_target(&mut self, run: &mut Run) -> Flow<bool> {
         self.linearize_at_anchor(run)?;
-        for attempt in 0..tune("pv_att", 4.0) as u64 {
+        for attempt in 0..ATTEMPTS {
             run.begin_iteration()?;
             let work = &mut *run.work;
             let problem = Affine {

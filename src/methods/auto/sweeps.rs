@@ -1,41 +1,86 @@
-//! Gauss–Seidel sweeps over the blocks of an affine problem.
+//! Gauss–Seidel sweeps over the blocks of an affine problem, alone and after each Newton step.
 //!
 //! A sweep costs one product with M, a small part of a factorization. Sweeps solve loosely coupled
-//! contact problems outright, and give Newton's method a good active set on the others.
+//! contact problems outright. On the others they mend what a Newton step gets wrong at single
+//! contacts, while the step carries the forces across the whole assembly.
 
+use super::memory::RecentMerits;
 use super::tune;
+use crate::methods::newton::Watch;
+use crate::methods::point::Perturbation;
 use crate::methods::progress::{Flow, defined};
-use crate::methods::run::Run;
+use crate::methods::run::{Run, Workspace};
 
-/// The sweeps of one iteration.
-const BATCH: u32 = 10;
+/// Below this a factorization costs no more than a few sweeps.
+const FEWEST_UNKNOWNS: usize = 48;
 
-/// Sweeps while each batch cuts the merit to `rate` times itself.
-pub(super) fn relax(run: &mut Run, rate: f64, most_batches: u32) -> Flow {
+pub(super) fn apply(run: &Run) -> bool {
+    run.is_affine
+        && !run.is_box
+        && run.problem.n >= FEWEST_UNKNOWNS
+        && !run.problem.reduction.is_distributed()
+}
+
+/// Sweeps for as long as each batch cuts the merit by enough.
+pub(super) fn relax(run: &mut Run) -> Flow {
     run.stage = c"sweeps";
-    for _ in 0..most_batches {
+    loop {
         run.begin_iteration()?;
-        let work = &mut *run.work;
-        let (Some(matrix), Some(offset)) = (run.problem.affine_rows(), run.problem.affine_offset())
-        else {
-            break;
-        };
-        work.trial.x.copy_from_slice(&work.point.x);
-        run.prox_is_current = false;
-        let swept = (0..tune("sw_batch", BATCH.into()) as u32).try_for_each(|_| {
-            (run.terms
-                .sweep(matrix, offset, &work.metric.diagonal, &mut work.trial.x))
-            .map(drop)
-        });
-        let before = work.point.merit;
-        if defined(swept)?.is_err()
-            || !(run.try_trial()? < tune("sw_acc", 2.0) * before && run.accept(1.0)?)
-        {
-            break;
-        }
-        if run.work.point.merit > rate * before {
-            break;
+        let before = run.work.point.merit;
+        let after = try_sweeps(run, 0.0, tune("sw_batch", 10.0) as u32)?;
+        if !(after < before && run.accept(1.0)? && after < tune("sw_rate", 0.5) * before) {
+            return Ok(());
         }
     }
-    Ok(())
+}
+
+/// Shifted Newton steps, each followed by sweeps. Most such M are singular, hence the shift.
+pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
+    run.stage = c"newton+sweeps";
+    let mut shift = tune("t_s0", 1e-5);
+    let mut recent = RecentMerits::new(run);
+    let mut watch = Watch::new(run, tune("t_pat", 8.0) as u32, tune("t_gain", 0.5));
+    loop {
+        let before = run.work.point.merit;
+        let smoothing = 0.0;
+        run.recenter(Perturbation { shift, smoothing })?;
+        let has_step = run.newton_step()?;
+        run.perturbation = Perturbation::NONE;
+        let mut taken = None;
+        for step in [1.0, 0.5, 0.2, 0.0] {
+            if has_step && try_sweeps(run, step, tune("t_k", 20.0) as u32)? < recent.largest() {
+                taken = Some(step);
+                break;
+            }
+        }
+        let Some(step) = taken else { return Ok(()) };
+        if !recent.accept(run, step)? || watch.sees_no_progress(run) {
+            return Ok(());
+        }
+        let gain = run.work.point.merit / before;
+        if step < 1.0 {
+            shift = (3.0 * shift).clamp(tune("t_floor", 1e-4), 0.1);
+        } else if gain < 1.0 {
+            shift *= gain.powf(tune("t_pow", 1.0)).min(tune("t_dn", 0.3));
+        }
+    }
+}
+
+/// Tries the point that sweeps reach from this fraction of the way to the target.
+fn try_sweeps(run: &mut Run, fraction: f64, sweeps: u32) -> Flow<f64> {
+    let Some((matrix, offset)) = run.problem.affine_rows().zip(run.problem.affine_offset()) else {
+        return Ok(f64::INFINITY);
+    };
+    run.work.place_trial(fraction);
+    run.prox_is_current = false;
+    let Workspace { trial, metric, .. } = &mut *run.work;
+    let sweep = |_| {
+        (run.terms
+            .sweep(matrix, offset, &metric.diagonal, &mut trial.x))
+        .map(drop)
+    };
+    if defined((0..sweeps).try_for_each(sweep))?.is_err() {
+        return Ok(f64::INFINITY);
+    }
+    run.try_trial()
 }

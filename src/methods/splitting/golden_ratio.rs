@@ -55,12 +55,7 @@ fn step(run: &mut Run, mut gamma: f64) -> Flow<Option<f64>> {
             metric,
             ..
         } = &mut *run.work;
-        let input = StepInput {
-            x: center,
-            f: &point.f,
-            metric: &metric.diagonal,
-            smoothing: 0.0,
-        };
+        let input = StepInput::sharp(center, &point.f, &metric.diagonal);
         if defined(run.terms.approximate(run.problem, input, &mut trial.step))?.is_ok() {
             trial.x.copy_from_slice(&trial.step.d);
             if run.evaluate_trial()?.is_ok() {

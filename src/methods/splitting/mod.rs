@@ -11,7 +11,6 @@ mod projection_proximal;
 
 pub(super) use douglas_rachford::DouglasRachford;
 pub(super) use forward_backward::ForwardBackward;
-pub(super) use probe::Probe;
 pub(super) use projection_proximal::ProjectionProximal;
 
 use std::ffi::CStr;

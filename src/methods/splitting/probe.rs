@@ -1,7 +1,5 @@
 //! The scales that the relative test of convergence needs, where there is no Jacobian to give them.
 
-use crate::error::Fault;
-use crate::memory::refill;
 use crate::methods::metric::scatter;
 use crate::methods::progress::{Flow, defined};
 use crate::methods::run::{Run, Workspace, project};
@@ -11,19 +9,14 @@ const DIRECTIONS: usize = 2;
 
 const RELATIVE_STEP: f64 = 1e-7;
 
-/// A point near the iterate.
-#[derive(Default)]
-pub(in crate::methods) struct Probe {
-    x: Vec<f64>,
-    f: Vec<f64>,
-}
-
 impl Run<'_, '_> {
     /// Lowers each row's stiffness to what differences of f show at the iterate.
     ///
     /// The slope along the last step may be that of a steep region left behind, or of a few stiff
     /// rows, and beside it any residual would look small.
     pub(in crate::methods) fn probe_stiffness(&mut self) -> Flow {
+        let sized = self.work.probe.resize(self.problem.n);
+        self.agree(sized)?;
         let Workspace {
             point,
             probe,
@@ -32,11 +25,7 @@ impl Run<'_, '_> {
             scratch: slopes,
             ..
         } = &mut *self.work;
-        let (n, reduction) = (point.x.len(), &self.problem.reduction);
-        let sized = refill(&mut probe.x, n, 0.0, "the workspace")
-            .and_then(|()| refill(&mut probe.f, n, 0.0, "the workspace"));
-        defined(reduction.agree(sized.map_err(Fault::from))).map(drop)?;
-
+        let reduction = &self.problem.reduction;
         let length = reduction.max_abs(&point.x);
         let step = RELATIVE_STEP * if length > 0.0 { length } else { 1.0 };
         slopes.fill(0.0);

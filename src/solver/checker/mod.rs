@@ -236,12 +236,7 @@ impl<'s, 'a> Prox<'s, 'a> {
         });
         let (mut step, mut subspace, mut derivative): (_, Subspace, Derivative) =
             Default::default();
-        let input = StepInput {
-            x: z,
-            f: &no_force,
-            metric: &metric,
-            smoothing: 0.0,
-        };
+        let input = StepInput::sharp(z, &no_force, &metric);
         terms.approximate(problem, input, &mut step)?;
         terms.subspace(problem, input, &step, &mut subspace)?;
         derivative.update(&subspace, &metric)?;
@@ -258,12 +253,7 @@ impl<'s, 'a> Prox<'s, 'a> {
 
 impl Map for Prox<'_, '_> {
     fn evaluate(&mut self, z: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        let input = StepInput {
-            x: z,
-            f: &self.no_force,
-            metric: &self.metric,
-            smoothing: 0.0,
-        };
+        let input = StepInput::sharp(z, &self.no_force, &self.metric);
         self.terms
             .approximate(self.problem, input, &mut self.step)?;
         out.copy_from_slice(&self.step.d);

@@ -39,6 +39,7 @@ impl Bench {
             f,
             metric: &self.metric,
             smoothing: self.smoothing,
+            smoothing_factors: &[],
         };
         let mut step = Approximation::default();
         self.terms.approximate(&self.problem, input, &mut step)?;

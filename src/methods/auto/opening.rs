@@ -1,0 +1,108 @@
+//! The Newton steps with which the default begins, and the signs on which it gives them up.
+
+use super::tempering::temper;
+use super::tune;
+use super::{SMALL, pivoting};
+use crate::methods::newton::Watch;
+use crate::methods::progress::Flow;
+use crate::methods::run::Run;
+use crate::terms::FIXED;
+
+/// A step may raise the merit to this multiple of the least so far. Full steps often pass through
+/// a wrong active set on their way to the right one.
+const RISE: f64 = 10.0;
+
+/// Up to here, pivoting costs so little that it is better than a shortened step.
+const TINY: f64 = 60.0;
+
+/// Returns the longest mean length of a step, which tells how far the solution may be.
+pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
+    run.stage = c"newton";
+    let can_pivot = pivoting::applies(run);
+    let shortest = if can_pivot && run.total_size <= tune("tiny", TINY) {
+        1.0
+    } else {
+        tune("f_short", 0.1)
+    };
+    let mut creep = (run.is_box && !can_pivot).then(Creep::default);
+    // A free boundary that moves raises the merit by the inverse of the grid's spacing.
+    let rise = if creep.is_some() {
+        tune("c_rise", RISE)
+    } else {
+        RISE
+    };
+    let mut watch = Watch::new(run, if creep.is_some() { 8 } else { 4 }, 0.9);
+    let mut least = run.work.point.merit;
+    while run.newton_step()? {
+        let before = run.work.point.merit;
+        if let Some(creep) = &mut creep {
+            creep.observe_step(run);
+        }
+        let Some(mut step) = run.backtrack(shortest, |_, merit| merit <= rise * least)? else {
+            break;
+        };
+        // Only beside a large factorization is one more value of f cheap.
+        if step == 1.0 && !run.is_affine && run.total_size > SMALL {
+            step = temper(run)?;
+        }
+        if !run.accept(step)? || watch.sees_no_progress(run) {
+            break;
+        }
+        let merit = run.work.point.merit;
+        if tune("trace", 0.0) > 0.0 {
+            eprintln!("   merit {merit:.2e} from {before:.2e}");
+        }
+        let is_slow = merit > 0.5 * before;
+        if creep.as_mut().is_some_and(|creep| creep.goes_on(is_slow))
+            || (is_slow && run.has_met_rounding())
+        {
+            break;
+        }
+        least = least.min(merit);
+    }
+    Ok(creep.map_or(0.0, |creep| creep.reach))
+}
+
+/// Watches for an active set that changes with every step while the merit hardly falls, as a free
+/// boundary does that moves by one cell a step.
+#[derive(Default)]
+struct Creep {
+    /// The number of unknowns on a bound, and whether the last step changed it.
+    held: Option<f64>,
+    has_changed: bool,
+    slow_steps: u32,
+    reach: f64,
+    /// Whether some step was long beside x, so that the boundary is likely to have far to go.
+    is_far: bool,
+}
+
+impl Creep {
+    fn observe_step(&mut self, run: &Run) {
+        let work = &*run.work;
+        let mut sums = [0.0; 3];
+        for (i, (x, target)) in work.point.x.iter().zip(&work.target).enumerate() {
+            sums[0] += f64::from(work.subspace.curvature[i] == FIXED);
+            sums[1] += (target - x).abs();
+            sums[2] += target.abs();
+        }
+        let [held, step, length] = run.problem.reduction.sum(sums);
+        self.has_changed = self.held.replace(held).is_some_and(|before| before != held);
+        self.reach = self.reach.max(step / run.total_size);
+        self.is_far |= step > 0.2 * length;
+    }
+
+    /// Whether it has crept for long enough that the interior path is likely to be shorter.
+    fn goes_on(&mut self, is_slow: bool) -> bool {
+        self.slow_steps = if is_slow && self.has_changed {
+            self.slow_steps + 1
+        } else {
+            0
+        };
+        self.slow_steps
+            >= if self.is_far {
+                tune("cold", 1.0) as u32
+            } else {
+                6
+            }
+    }
+}

@@ -1,0 +1,52 @@
+//! The relative test measures a residual against ∇f. A Jacobian that is far too large, by a slip
+//! in its units or by a difference across a jump, would make any residual look small.
+
+use super::metric::scatter;
+use super::progress::{Flow, defined};
+use super::run::{Run, Workspace};
+
+impl Run<'_, '_> {
+    /// Whether one difference of f bears out the Jacobian, in the rows whose residual exceeds
+    /// `negligible`. `reach` is the scale of unknowns that are zero.
+    pub(super) fn jacobian_is_borne_out(
+        &mut self,
+        tolerance: f64,
+        negligible: f64,
+        reach: f64,
+    ) -> Flow<bool> {
+        let sized = self.work.probe.resize(self.problem.n);
+        self.agree(sized)?;
+        let Workspace {
+            point,
+            probe,
+            bounds,
+            metric,
+            scratch: predicted,
+            ..
+        } = &mut *self.work;
+        // So long a step changes a row by far more than the residual that the test let pass.
+        let share = (100.0 * tolerance).clamp(1e-6, 1e-2);
+        for (i, &x) in point.x.iter().enumerate() {
+            let draw = scatter(i as u64);
+            let change = share * (draw + draw.signum()) * if x == 0.0 { reach } else { x };
+            let has_room = |x: &f64| (bounds.lower[i]..=bounds.upper[i]).contains(x);
+            probe.x[i] = [x + change, x - change]
+                .into_iter()
+                .find(has_room)
+                .unwrap_or(x);
+            probe.f[i] = probe.x[i] - x;
+        }
+        if defined(self.problem.apply(&probe.f, predicted))?.is_err()
+            || defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_err()
+        {
+            // At the edge of the domain of f there is no evidence either way.
+            return Ok(true);
+        }
+        let agrees = point.step.v.iter().enumerate().all(|(i, v)| {
+            let observed = (probe.f[i] - point.f[i]).abs();
+            let curvature = 1e-3 * metric.stiffness[i] * (probe.x[i] - point.x[i]).abs();
+            v.abs() <= negligible || predicted[i].abs() <= 10.0 * observed + v.abs() + curvature
+        });
+        Ok(self.problem.reduction.all(agrees))
+    }
+}
