@@ -58,7 +58,8 @@ static FILE *trim_end(ASL *asl, FILE *file, const char *stub) {
     fclose(file);
     while (end > 0 && isspace((unsigned char)text[end - 1])) end--;
     /* The last number might have lost digits. */
-    if (!strpbrk(text + end, "\r\n")) refuse("%s.nl is truncated, or lacks its last line end", stub);
+    if (!strpbrk(text + end, "\r\n"))
+        refuse("%s.nl is truncated, or lacks its last line end", stub);
     text[end] = '\n';
     file = fmemopen(text, end + 1, "r");
     if (!file) refuse("cannot read %s.nl: %s", stub, strerror(errno));

@@ -11,9 +11,19 @@ static const char *const ENVIRONMENT[] = {"path_options", "scdvi_options", "scdv
                                           "scdvi-ampl_options"};
 
 /* Beginnings of the names by which PATH tunes its own algorithm and log. */
-static const char *const PATH_ONLY[] = {
-    "chen_", "crash_",  "factorization_", "gradient_", "lemke_",        "merit_",
-    "minor_", "nms", "output_", "preprocess",     "proximal_", "restart_limit", "return_best_point"};
+static const char *const PATH_ONLY[] = {"chen_",
+                                        "crash_",
+                                        "factorization_",
+                                        "gradient_",
+                                        "lemke_",
+                                        "merit_",
+                                        "minor_",
+                                        "nms",
+                                        "output_",
+                                        "preprocess",
+                                        "proximal_",
+                                        "restart_limit",
+                                        "return_best_point"};
 
 void require(scdvi_solver *solver, int code) {
     if (code < 0) refuse("%s", scdvi_last_error(solver));

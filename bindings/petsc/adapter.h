@@ -12,9 +12,11 @@
 
 /* The Newton matrix at full size: P (J + D) P on the free unknowns, and the metric elsewhere. */
 typedef struct {
-    Vec is_free, diagonal, masked; /* P, all that is added on the diagonal, and room for P v */
-    Mat assembled;                 /* from the program's matrix for the preconditioner */
-    Mat applied;                   /* from its Jacobian, where that is not the same or has no entries */
+    Vec is_free;          /* P */
+    Vec diagonal;         /* all that is added on the diagonal */
+    Vec masked;           /* room for P v */
+    Mat assembled;        /* from the program's matrix for the preconditioner */
+    Mat applied;          /* from its Jacobian, where that is another matrix or has no entries */
     PetscObjectId source; /* the matrix that `assembled` copies, and the state of its pattern */
     PetscObjectState pattern;
 } NewtonMatrix;
@@ -35,7 +37,7 @@ typedef struct {
     Vec shown;   /* the iterate that the monitors saw last */
     NewtonMatrix newton;
 
-    PetscErrorCode error;        /* of a callback; the same on all ranks after one of the program's */
+    PetscErrorCode error;        /* of the callback that stopped the solve */
     SNESConvergedReason setback; /* the last one since the iterate before */
     PetscInt shown_linear_its;
 } Adapter;
@@ -50,12 +52,14 @@ PETSC_INTERN PetscErrorCode ScdviMoveTo(Adapter *adapter, const double *x, Petsc
 PETSC_INTERN PetscErrorCode ScdviLinearize(Adapter *adapter, const double *x, PetscBool *defined);
 
 /* Fails on all ranks if a routine of the program failed on any. Collective. */
-PETSC_INTERN PetscErrorCode ScdviAgree(Adapter *adapter, PetscErrorCode error, PetscBool *undefined);
+PETSC_INTERN PetscErrorCode ScdviAgree(Adapter *adapter, PetscErrorCode error,
+                                       PetscBool *undefined);
 
 /* Hand the library the callbacks for f, its Jacobian and the reduction, and for the KSP. */
 PETSC_INTERN PetscErrorCode ScdviConnectFunction(Adapter *adapter);
 PETSC_INTERN PetscErrorCode ScdviConnectKSP(Adapter *adapter);
 
+PETSC_INTERN PetscErrorCode SNESSolve_Scdvi(SNES snes);
 PETSC_INTERN PetscErrorCode ScdviResetNewtonMatrix(NewtonMatrix *newton);
 
 #endif

@@ -150,6 +150,7 @@ PetscErrorCode ScdviConnectKSP(Adapter *adapter) {
     /* A coarse grid that was discretized anew would know nothing of the active set. */
     PetscCall(KSPGetPC(ksp, &pc));
     PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
-    PetscCallScdvi(adapter->solver, scdvi_set_linear_solver(adapter->solver, SetUp, Solve, adapter));
+    PetscCallScdvi(adapter->solver,
+                   scdvi_set_linear_solver(adapter->solver, SetUp, Solve, adapter));
     PetscFunctionReturn(0);
 }

@@ -1,7 +1,7 @@
 # The PETSc adapter, its example, and the tests across processes.
 
 MPICC ?= mpicc
-PETSC_ADAPTER := $(addprefix bindings/petsc/,snes.c function.c ksp.c)
+PETSC_ADAPTER := $(addprefix bindings/petsc/,snes.c solve.c function.c ksp.c)
 PETSC_HEADERS := $(wildcard bindings/petsc/*.h) include/scdvi.h
 # PETSc's own headers are not held to our warnings.
 PETSC_BUILD = $(MPICC) $(HOST_CFLAGS) -std=gnu11 -Ibindings/petsc \

@@ -80,8 +80,8 @@ static PetscErrorCode Function(SNES snes, Vec x, Vec f, void *context) {
     PetscFunctionReturn(strikes ? PETSC_ERR_USER : 0);
 }
 
-static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, PETSC_UNUSED Mat J, Mat P,
-                               void *context) {
+static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, PETSC_UNUSED Mat J,
+                               Mat P, void *context) {
     const Grid *grid = context;
     PetscBool strikes;
     PetscFunctionBeginUser;

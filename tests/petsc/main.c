@@ -177,7 +177,8 @@ int main(int argc, char **argv) {
     for (int i = 0; i < count; i++) {
         Grid grid;
         PetscCall(GridCreate(&grid, tests[i].kind, tests[i].leave_empty));
-        PetscCheck(!tests[i].run(&grid), PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s failed", tests[i].name);
+        PetscCheck(!tests[i].run(&grid), PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s failed",
+                   tests[i].name);
         PetscCall(GridDestroy(&grid));
     }
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "ranks-%d: %d passed, 0 failed\n", ranks, count));

@@ -11,7 +11,8 @@ static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, PETSC
 }
 
 PetscErrorCode SaddlePointIsSolved(PETSC_UNUSED Grid *grid) {
-    static const double entries[4][4] = {{0, 0, -1, -1}, {0, 0, 1, -2}, {1, -1, 2, -2}, {1, 2, -2, 4}};
+    static const double entries[4][4] = {
+        {0, 0, -1, -1}, {0, 0, 1, -2}, {1, -1, 2, -2}, {1, 2, -2, 4}};
     static const double sides[4] = {-2, -2, 2, 6}, solution[4] = {2.8, 0, 0.8, 1.2};
     Mat matrix;
     Vec x, f, side, lower, upper;
@@ -21,7 +22,8 @@ PetscErrorCode SaddlePointIsSolved(PETSC_UNUSED Grid *grid) {
     PetscInt first, end;
     const PetscScalar *answer;
     PetscFunctionBeginUser;
-    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 4, 4, 4, NULL, 4, NULL, &matrix));
+    PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, 4, 4, 4, NULL, 4, NULL,
+                           &matrix));
     PetscCall(MatCreateVecs(matrix, &x, &side));
     PetscCall(MatCreateVecs(matrix, &lower, &upper));
     PetscCall(VecDuplicate(x, &f));
