@@ -45,7 +45,7 @@ test-rust:
 test-paper:
 	$(PAPER) --markets 3
 
-C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox fit_cost inclusion)
+C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox fit_cost inclusion own_linear_solver)
 
 test-c: $(C_HOSTS)
 	tests/c/run

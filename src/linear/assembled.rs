@@ -26,7 +26,11 @@ const MULTIGRID_SIZE: usize = 10_000;
 const WORK_OF_AN_ITERATION: f64 = 120.0;
 
 /// On any other matrix an iteration is tried if this many steps cost less than a factorization.
-const FAIR_TRIAL: f64 = 40.0;
+const FAIR_TRIAL: u64 = 40;
+
+/// The steps after which multigrid has failed: on a matrix that suits it, and on any.
+const SUITED_ITERATIONS: u64 = 100;
+const MOST_ITERATIONS: u64 = 5000;
 
 /// A dense problem up to this size gets room for any active set at once, so that solving it again
 /// allocates nothing.
@@ -53,6 +57,8 @@ pub(super) struct Assembled {
     fingerprint: Option<u64>,
     symmetric: bool,
     max_iterations: u64,
+    /// The iterations that a factorization was found to cost, once that is a fair trial.
+    affordable: Option<u64>,
     weights: Vec<f64>,
     krylov: Krylov,
     vectors: Vec<f64>,
@@ -92,6 +98,7 @@ impl Default for Assembled {
             fingerprint: None,
             symmetric: false,
             max_iterations: 0,
+            affordable: None,
             weights: Vec::new(),
             krylov: Krylov::default(),
             vectors: Vec::new(),
@@ -104,7 +111,7 @@ impl Assembled {
         if !is_warm || method != self.method {
             self.fingerprint = None;
         }
-        self.method = method;
+        (self.method, self.affordable) = (method, None);
     }
 
     pub(super) fn is_iterative(&self) -> bool {
@@ -153,26 +160,29 @@ impl Assembled {
             .inverse
             .sparse()
             .filter(|_| size == used && self.method != LinearMethod::Direct);
-        let entries = sparse.map(|sparse| sparse.values.len() as f64);
-        if let Some(sparse) = sparse
-            && (self.method == LinearMethod::Iterative
-                || size >= MULTIGRID_SIZE && multigrid::suits(sparse))
-        {
-            let patience = if self.method == LinearMethod::Iterative {
-                5000
-            } else {
-                100
-            };
+        let Some(sparse) = sparse else {
+            self.analyze(parts)?;
+            return self.factor_directly(parts, par);
+        };
+        let iteration = WORK_OF_AN_ITERATION * sparse.values.len() as f64;
+        let mut patience = if self.method == LinearMethod::Iterative {
+            Some(MOST_ITERATIONS)
+        } else if size >= MULTIGRID_SIZE && multigrid::suits(sparse) {
+            Some(SUITED_ITERATIONS)
+        } else {
+            self.affordable
+        };
+        if patience.is_none() {
+            self.analyze(parts)?;
+            let affordable = (self.inverse.direct.work() / iteration) as u64;
+            self.affordable = (affordable >= FAIR_TRIAL).then_some(affordable.min(MOST_ITERATIONS));
+            patience = self.affordable;
+        }
+        if let Some(patience) = patience {
             if self.set_up_multigrid(parts, patience)? {
                 return Ok(());
             }
-        }
-        self.analyze(parts)?;
-        let affordable = entries.map_or(0.0, |entries| {
-            self.inverse.direct.work() / (WORK_OF_AN_ITERATION * entries)
-        });
-        if affordable > FAIR_TRIAL && self.set_up_multigrid(parts, affordable.min(5000.0) as u64)? {
-            return Ok(());
+            self.analyze(parts)?;
         }
         self.factor_directly(parts, par)
     }

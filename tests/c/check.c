@@ -69,6 +69,7 @@ int main(int count, char **arguments) {
     test_faults();
     test_guest();
     test_host_steps();
+    test_linear();
     printf("c: %d passed, %d failed\n", passed, failed);
     return failed > 0;
 }

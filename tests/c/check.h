@@ -46,6 +46,7 @@ void test_terms(void);
 void test_faults(void);
 void test_guest(void);
 void test_host_steps(void);
+void test_linear(void);
 void test_sizes(void);
 
 #endif

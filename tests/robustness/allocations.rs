@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use scdvi::terms::Term;
-use scdvi::{Outcome, Pattern, Solver};
+use scdvi::{Outcome, Pattern, Products, Solver, Symmetry};
 
 struct Counting;
 
@@ -136,4 +136,40 @@ fn memory_is_linear_in_the_unknowns() {
         large < 11 * small && large < 200_000 * 700,
         "{small} and {large} bytes"
     );
+}
+
+/// The most bytes in use for a nonlinear chain on a box that is known by products alone.
+fn matrix_free_peak(n: usize, symmetry: Symmetry) -> isize {
+    let springs = |v: &[f64], i: usize| 3.0 * v[i] - v[i.saturating_sub(1)] - v[(i + 1).min(n - 1)];
+    let force = |x: &[f64], i: usize| springs(x, i) + x[i].powi(3) - (i % 7) as f64 + 2.5;
+    let (zeros, upper, mut x) = (vec![0.0; n], vec![1.0; n], vec![0.0; n]);
+    let before = BYTES.get();
+    PEAK.set(before);
+    let mut solver = Solver::new(n).unwrap();
+    solver.set_function(|x, f| {
+        (0..n).for_each(|i| f[i] = force(x, i));
+        Ok(())
+    });
+    solver.set_jacobian_product(Products::new(|x, v, out| {
+        (0..n).for_each(|i| out[i] = springs(v, i) + 3.0 * x[i] * x[i] * v[i]);
+        Ok(())
+    }));
+    solver
+        .add(0, Term::bounds(&zeros, &upper).unwrap())
+        .unwrap();
+    solver.options_mut().symmetry = symmetry;
+    assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
+    assert!((0..n).all(|i| (x[i] - (x[i] - force(&x, i)).clamp(0.0, 1.0)).abs() < 1e-6));
+    PEAK.get() - before
+}
+
+#[test]
+fn a_million_unknowns_solve_without_a_matrix_in_linear_memory() {
+    for (symmetry, bytes_each) in [(Symmetry::Symmetric, 400), (Symmetry::General, 900)] {
+        let [_, small, large] = [10, 100_000, 1_000_000].map(|n| matrix_free_peak(n, symmetry));
+        assert!(
+            large < 11 * small && large < 1_000_000 * bytes_each,
+            "{small} and {large} bytes"
+        );
+    }
 }
