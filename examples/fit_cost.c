@@ -35,7 +35,7 @@ int main(void) {
     double x[N];
     for (int i = 0; i < N; i++) x[i] = 45;
     market m = PUBLISHED;
-    m.b[FIRM] = 12;
+    m.b[FIRM] = 9;
 
     scdvi_solver *s = NULL;
     int failed = scdvi_solver_new(N, &s) || set_up_market(s, &m);

@@ -3,6 +3,7 @@
 mod checker;
 mod custom;
 mod input;
+mod large_blocks;
 #[allow(
     dead_code,
     reason = "the experiments use more of the model than these tests"
@@ -37,14 +38,10 @@ fn solved(solver: &mut Solver, start: &[f64]) -> Vec<f64> {
 
 #[track_caller]
 fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let is_near = found
-        .iter()
-        .zip(expected)
-        .all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(
-        is_near && found.len() == expected.len(),
-        "{found:?} is not {expected:?}"
-    );
+    assert_eq!(found.len(), expected.len());
+    for (i, (a, b)) in found.iter().zip(expected).enumerate() {
+        assert!((a - b).abs() <= tolerance, "entry {i} is {a}, not {b}");
+    }
 }
 
 #[track_caller]

@@ -2,6 +2,7 @@
 //!
 //! Each update costs one pass over Q. faer's factorizations cannot be updated.
 
+use super::WHAT;
 use crate::error::Result;
 use crate::memory;
 use crate::vector::{add_scaled, dot};
@@ -12,7 +13,7 @@ pub(super) struct Factors {
     rank: usize,
     /// The columns of Q, and then the spare column, in which a vector is projected.
     q: Vec<f64>,
-    /// The rows of R, `stride` apart, and then a spare row.
+    /// The rows of R, `stride` apart, and then a spare row. Nothing below the diagonal is read.
     r: Vec<f64>,
     stride: usize,
     /// Qᵀ times the vector last projected.
@@ -46,12 +47,13 @@ impl Rotation {
 
 impl Factors {
     /// Makes room for B with `size` rows and up to `most` columns.
+    #[inline]
     pub(super) fn make_room(&mut self, size: usize, most: usize) -> Result<()> {
         if size != self.size || most >= self.stride {
             (self.size, self.stride) = (0, most + 1);
-            memory::refill(&mut self.q, size * self.stride, 0.0, super::WHAT)?;
-            memory::refill(&mut self.r, self.stride * self.stride, 0.0, super::WHAT)?;
-            memory::refill(&mut self.shadow, self.stride, 0.0, super::WHAT)?;
+            memory::refill(&mut self.q, size * self.stride, 0.0, WHAT)?;
+            memory::refill(&mut self.r, self.stride * self.stride, 0.0, WHAT)?;
+            memory::refill(&mut self.shadow, self.stride, 0.0, WHAT)?;
             self.size = size;
         }
         Ok(())
@@ -64,23 +66,25 @@ impl Factors {
     /// Takes the vector to project, and afterwards holds its part orthogonal to Q.
     #[inline]
     pub(super) fn spare(&mut self) -> &mut [f64] {
-        &mut self.q[self.rank * self.size..][..self.size]
+        let size = self.size;
+        &mut self.q[self.rank * size..][..size]
     }
 
     /// Splits the spare column into its shadow and remainder. Returns its length and the
     /// remainder's.
+    #[inline]
     pub(super) fn project(&mut self) -> (f64, f64) {
-        let (columns, rest) = self.q.split_at_mut(self.rank * self.size);
-        let vector = &mut rest[..self.size];
+        let size = self.size;
+        let (columns, rest) = self.q.split_at_mut(self.rank * size);
+        let vector = &mut rest[..size];
         let whole = dot(vector, vector);
         let mut squared = whole;
-        self.shadow[..self.rank].fill(0.0);
         // A pass that cancels much leaves errors along Q, which one more pass removes.
-        for _ in 0..2.min(2 * self.rank) {
-            for (column, shadow) in columns.chunks_exact(self.size).zip(&mut self.shadow) {
+        for pass in 0..2.min(2 * self.rank) {
+            for (column, shadow) in columns.chunks_exact(size).zip(&mut self.shadow) {
                 let share = dot(column, vector);
                 add_scaled(vector, -share, column);
-                *shadow += share;
+                *shadow = if pass == 0 { share } else { *shadow + share };
             }
             squared = dot(vector, vector);
             if squared > 0.25 * whole {
@@ -97,11 +101,11 @@ impl Factors {
     }
 
     /// Appends the vector last projected to B.
+    #[inline]
     pub(super) fn push_column(&mut self) {
         self.normalize_remainder();
         self.shadow[self.rank] = self.remainder_length;
-        self.spare_row().fill(0.0);
-        for row in 0..=self.rank {
+        for row in 0..self.rank + 1 {
             self.r[row * self.stride + self.rank] = self.shadow[row];
         }
         self.rank += 1;
@@ -117,14 +121,15 @@ impl Factors {
 
     /// Sets row `j` of B to zero. The vector last projected must be the j-th axis.
     pub(super) fn clear_row(&mut self, j: usize) {
+        let size = self.size;
         self.normalize_remainder();
         self.spare_row().fill(0.0);
         for column in (0..self.rank).rev() {
-            let entry = |column| self.q[column * self.size + j];
+            let entry = |column| self.q[column * size + j];
             // The spare column takes the whole of the row, and is then dropped.
             let Rotation(cosine, sine) = Rotation::new(entry(self.rank), entry(column));
             self.rotate(Rotation(cosine, -sine), column, self.rank);
-            self.q[column * self.size + j] = 0.0;
+            self.q[column * size + j] = 0.0;
         }
     }
 
@@ -150,8 +155,9 @@ impl Factors {
     }
 
     fn rotate(&mut self, rotation: Rotation, first: usize, later: usize) {
-        let (head, tail) = self.q.split_at_mut(later * self.size);
-        rotation.apply(&mut head[first * self.size..][..self.size], tail);
+        let size = self.size;
+        let (head, tail) = self.q.split_at_mut(later * size);
+        rotation.apply(&mut head[first * size..][..size], &mut tail[..size]);
         let (head, tail) = self.r.split_at_mut(later * self.stride);
         rotation.apply(
             &mut head[first * self.stride..][first..self.rank],
@@ -160,6 +166,7 @@ impl Factors {
     }
 
     /// shadow = R⁻¹ shadow, written to `out`.
+    #[inline]
     pub(super) fn solve(&self, out: &mut [f64]) {
         for row in (0..self.rank).rev() {
             let entries = &self.r[row * self.stride..][row..self.rank];
@@ -170,11 +177,13 @@ impl Factors {
 
     /// Takes c in the shadow. Leaves R⁻ᵀ c there, and in the spare column the shortest p with
     /// Bᵀp = c.
+    #[inline]
     pub(super) fn shortest_solution(&mut self) {
-        let (columns, rest) = self.q.split_at_mut(self.rank * self.size);
-        let solution = &mut rest[..self.size];
+        let size = self.size;
+        let (columns, rest) = self.q.split_at_mut(self.rank * size);
+        let solution = &mut rest[..size];
         solution.fill(0.0);
-        for (row, column) in columns.chunks_exact(self.size).enumerate() {
+        for (row, column) in columns.chunks_exact(size).enumerate() {
             let entries = &self.r[row * self.stride..][row..self.rank];
             let value = self.shadow[row] / entries[0];
             self.shadow[row] = value;

@@ -2,8 +2,10 @@
 
 mod factors;
 mod program;
+mod working_set;
 
-use self::program::{Failure, Program, Workspace};
+use self::program::Failure;
+use self::working_set::{Program, Workspace};
 use super::Term;
 use super::block::{Block, Site, residual_entry};
 use super::check::{self, Data, interval};
@@ -115,6 +117,7 @@ impl Polyhedron {
         &self.matrix[(k - self.size) * self.size..][..self.size]
     }
 
+    #[inline]
     fn held_rows(&self) -> impl Iterator<Item = &[f64]> + Clone {
         let rows = self
             .matrix
@@ -184,9 +187,14 @@ impl Block for Polyhedron {
         Ok(())
     }
 
+    /// A coordinate that no held row touches has the exact residual of the ℓ1 term.
+    #[inline]
     fn residual(&self, site: Site, x: &[f64], f: &[f64], d: &[f64], v: &mut [f64]) {
-        for (j, v) in v.iter_mut().enumerate() {
-            *v = if self.held_rows().all(|row| row[j] == 0.0) {
+        let first_row = self.held_rows().next();
+        for j in 0..self.size {
+            let is_apart = first_row
+                .is_none_or(|row| row[j] == 0.0 && self.held_rows().all(|row| row[j] == 0.0));
+            v[j] = if is_apart {
                 self.functions[j].sharp_residual(x[j], f[j], site.metric[j])
             } else {
                 residual_entry(x[j], f[j], site.metric[j], site.z[j], d[j])

@@ -4,43 +4,13 @@
 //! d = z − Γ⁻¹ Σ yₖaₖ with each yₖ a subgradient of φₖ at aₖᵀd. A constraint k is either *held* at
 //! a point of φₖ, where yₖ may vary, or assigned to a piece, where yₖ is the slope. The method
 //! keeps every multiplier valid, and in turn brings back each argument that lies outside its piece.
-//!
-//! Kinks need no extra unknowns, and a held coordinate just leaves the problem. What is factored
-//! is B = Γ^(−½) Aᵀ on the free coordinates and the held rows, whose columns stay independent.
 
-use super::factors::Factors;
-use super::{Polyhedron, WHAT};
-use crate::error::Result;
-use crate::memory;
-use crate::terms::block::Site;
+use std::ops::Range;
+
+use super::working_set::{DEPENDENCE, Program, ROUNDING};
 use crate::terms::bounds::median;
 use crate::terms::l1::Place;
-use crate::vector::{add_scaled, all_finite, dot};
-
-/// A sum is taken for zero below this fraction of the magnitudes that went into it.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
-
-/// The same for what has passed through the factors.
-const DEPENDENCE: f64 = 256.0 * f64::EPSILON;
-
-#[derive(Default)]
-pub(in crate::terms) struct Workspace {
-    factors: Factors,
-    /// The held rows, in the order of B's columns, by the number of their constraint.
-    rows: Vec<usize>,
-    /// The length of each column of B, at its greatest since it was factored.
-    lengths: Vec<f64>,
-    /// How each held row's multiplier answers to the one being moved.
-    row_rates: Vec<f64>,
-    /// The same for the coordinates.
-    rates: Vec<f64>,
-    /// Γ^(−½) on free coordinates, and zero on held ones.
-    scale: Vec<f64>,
-    multipliers: Vec<f64>,
-    /// The working set, by its `revision`, that implies each constraint up to rounding.
-    implied_by: Vec<u64>,
-    revision: u64,
-}
+use crate::vector::{add_scaled, all_finite};
 
 pub(super) enum Failure {
     /// The constraints contradict each other.
@@ -57,43 +27,7 @@ struct Violation {
     sign: f64,
 }
 
-pub(super) struct Program<'s> {
-    block: &'s mut Polyhedron,
-    site: Site<'s>,
-    d: &'s mut [f64],
-    work: &'s mut Workspace,
-}
-
-impl<'s> Program<'s> {
-    pub(super) fn new(
-        block: &'s mut Polyhedron,
-        site: Site<'s>,
-        d: &'s mut [f64],
-        work: &'s mut Workspace,
-    ) -> Result<Self> {
-        let (size, count) = (block.size, block.functions.len());
-        work.factors.make_room(size, size.min(count - size))?;
-        if work.implied_by.len() < count {
-            for vector in [
-                &mut work.lengths,
-                &mut work.row_rates,
-                &mut work.rates,
-                &mut work.scale,
-                &mut work.multipliers,
-            ] {
-                memory::refill(vector, count, 0.0, WHAT)?;
-            }
-            memory::reserve(&mut work.rows, count, WHAT)?;
-            memory::refill(&mut work.implied_by, count, 0, WHAT)?;
-        }
-        Ok(Self {
-            block,
-            site,
-            d,
-            work,
-        })
-    }
-
+impl Program<'_> {
     /// Starts from the last working set. A failure counts only from a cold start.
     pub(super) fn solve(mut self) -> Result<(), Failure> {
         if self.block.held_rows().next().is_some() {
@@ -162,133 +96,6 @@ impl<'s> Program<'s> {
         Err(Failure::Breakdown)
     }
 
-    #[inline]
-    fn extent(&self, k: usize) -> (f64, f64) {
-        self.block.functions[k].extent(self.block.places[k])
-    }
-
-    #[inline]
-    fn slopes(&self, k: usize) -> (f64, f64) {
-        self.block.functions[k].slopes(self.block.places[k])
-    }
-
-    /// aₖᵀd.
-    #[inline]
-    fn argument(&self, k: usize) -> f64 {
-        self.d
-            .get(k)
-            .copied()
-            .unwrap_or_else(|| dot(self.block.row(k), self.d))
-    }
-
-    /// Σ |aₖⱼ dⱼ|, which scales the rounding error of the argument.
-    fn magnitude(&self, k: usize) -> f64 {
-        let row = || {
-            self.block
-                .row(k)
-                .iter()
-                .zip(&*self.d)
-                .map(|(a, d)| (a * d).abs())
-                .sum()
-        };
-        self.d.get(k).map_or_else(row, |d| d.abs())
-    }
-
-    /// Projects the column that constraint k would have in B.
-    fn project(&mut self, k: usize) -> (f64, f64) {
-        let column = self.work.factors.spare();
-        if k < self.block.size {
-            column.fill(0.0);
-            column[k] = self.work.scale[k];
-        } else {
-            for ((entry, a), scale) in column
-                .iter_mut()
-                .zip(self.block.row(k))
-                .zip(&self.work.scale)
-            {
-                *entry = a * scale;
-            }
-        }
-        self.work.factors.project()
-    }
-
-    /// Factors B afresh, and lets go of rows that have become dependent.
-    fn factor(&mut self) {
-        let size = self.block.size;
-        for j in 0..size {
-            let is_held = self.block.places[j].is_held();
-            self.work.scale[j] = if is_held {
-                0.0
-            } else {
-                self.site.metric[j].sqrt().recip()
-            };
-        }
-        self.work.revision += 1;
-        self.work.factors.clear();
-        self.work.rows.clear();
-        for k in size..self.block.places.len() {
-            if self.block.places[k].is_held() {
-                let (length, remainder) = self.project(k);
-                if remainder > DEPENDENCE * length && self.work.rows.len() < size {
-                    self.push_row(k, length);
-                } else {
-                    self.block.places[k] = Place::Right;
-                }
-            }
-        }
-    }
-
-    fn push_row(&mut self, k: usize, length: f64) {
-        self.work.factors.push_column();
-        self.work.lengths[k] = length;
-        self.work.rows.push(k);
-    }
-
-    /// Finds d and the multipliers from the working set alone.
-    fn settle(&mut self) {
-        let (size, Site { z, metric, .. }) = (self.block.size, self.site);
-        self.work.multipliers[size..self.block.places.len()].fill(0.0);
-        for j in 0..size {
-            if self.block.places[j].is_held() {
-                self.d[j] = self.extent(j).0;
-                self.work.multipliers[j] = metric[j] * (z[j] - self.d[j]);
-            } else {
-                self.work.multipliers[j] = self.block.functions[j].slope(self.block.places[j]);
-                self.d[j] = z[j] - self.work.multipliers[j] / metric[j];
-            }
-        }
-        // The second pass refines: it meets the rows to the rounding of d, and not that of z.
-        for _ in 0..2.min(2 * self.work.rows.len()) {
-            for index in 0..self.work.rows.len() {
-                let k = self.work.rows[index];
-                self.work.factors.shadow[index] = self.argument(k) - self.extent(k).0;
-            }
-            self.work.factors.shortest_solution();
-            self.move_point(1.0);
-            let work = &mut *self.work;
-            work.factors.solve(&mut work.row_rates);
-            for (&k, change) in work.rows.iter().zip(&work.row_rates) {
-                work.multipliers[k] += change;
-            }
-        }
-        for j in (0..size).filter(|&j| self.block.places[j].is_held()) {
-            let shares = self
-                .work
-                .rows
-                .iter()
-                .map(|&k| self.work.multipliers[k] * self.block.row(k)[j]);
-            self.work.multipliers[j] -= shares.sum::<f64>();
-        }
-    }
-
-    /// d −= step · Γ^(−½) p, for the p in the spare column.
-    fn move_point(&mut self, step: f64) {
-        let direction = self.work.factors.spare().iter().zip(&self.work.scale);
-        for (d, (p, scale)) in self.d.iter_mut().zip(direction) {
-            *d -= step * (p * scale);
-        }
-    }
-
     fn worst_coordinate(&self) -> Option<Violation> {
         self.worst(0..self.block.size, |j| self.site.metric[j])
     }
@@ -298,12 +105,8 @@ impl<'s> Program<'s> {
     }
 
     /// An equation is taken up even where it is met, because it belongs in the subspace.
-    #[inline]
-    fn worst(
-        &self,
-        constraints: std::ops::Range<usize>,
-        weight: impl Fn(usize) -> f64,
-    ) -> Option<Violation> {
+    #[inline(always)]
+    fn worst(&self, constraints: Range<usize>, weight: impl Fn(usize) -> f64) -> Option<Violation> {
         let (mut worst, mut worst_score) = (None, -1.0);
         for k in constraints {
             if self.block.places[k].is_held() || self.work.implied_by[k] == self.work.revision {
@@ -342,6 +145,7 @@ impl<'s> Program<'s> {
         let (function, piece) = (self.block.functions[k], self.block.places[k]);
         let target = piece.end(sign > 0.0);
         let (point, (least, greatest)) = (function.extent(target).0, function.slopes(target));
+        self.work.multipliers[k] = function.slope(piece);
         let mut is_first = true;
         loop {
             let excess = sign * (self.argument(k) - point);
@@ -375,7 +179,6 @@ impl<'s> Program<'s> {
                 return Ok(true);
             } else if step == to_pass {
                 self.block.places[k] = function.piece_beside(target, sign > 0.0);
-                self.work.multipliers[k] = function.slope(self.block.places[k]);
                 self.work.revision += 1;
                 return Ok(true);
             }
@@ -468,41 +271,5 @@ impl<'s> Program<'s> {
             work.multipliers[k] += step * rate;
         }
         work.multipliers[violation.constraint] += violation.sign * step;
-    }
-
-    /// Adds the constraint that was projected last to the working set.
-    fn hold(&mut self, k: usize, place: Place, length: f64, remainder: f64) {
-        self.block.places[k] = place;
-        self.work.revision += 1;
-        if k >= self.block.size {
-            return self.push_row(k, length);
-        }
-        self.d[k] = self.extent(k).0;
-        if remainder < 0.01 * length {
-            // The coordinate carried most of a column, and what is left has lost digits.
-            self.factor();
-        } else {
-            self.work.factors.clear_row(k);
-            self.work.scale[k] = 0.0;
-        }
-    }
-
-    /// Moves a held constraint into the piece above or below its point.
-    fn release(&mut self, k: usize, upward: bool) {
-        let (block, work) = (&mut *self.block, &mut *self.work);
-        block.places[k] = block.functions[k].piece_beside(block.places[k], upward);
-        work.multipliers[k] = block.functions[k].slope(block.places[k]);
-        work.revision += 1;
-        if let Some(column) = work.rows.iter().position(|&row| row == k) {
-            work.rows.remove(column);
-            work.factors.remove_column(column);
-        } else {
-            work.scale[k] = self.site.metric[k].sqrt().recip();
-            let entry = |&row: &usize| block.row(row)[k] * work.scale[k];
-            work.factors.fill_row(k, work.rows.iter().map(entry));
-            for row in &work.rows {
-                work.lengths[*row] = work.lengths[*row].max(entry(row).abs());
-            }
-        }
     }
 }

@@ -3,6 +3,7 @@
 mod agreement;
 mod edges;
 mod known;
+mod known_custom;
 mod properties;
 
 use super::{Approximation, Derivative, StepInput, Subspace, Term, Terms};

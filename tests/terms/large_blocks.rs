@@ -1,0 +1,39 @@
+//! One block of 100,000 unknowns, whose square would not fit in memory.
+
+use scdvi::terms::Term;
+use scdvi::{Pattern, Solver};
+
+use crate::{assert_near, solved};
+
+const N: usize = 100_000;
+
+/// Finds the x with f(x) = D(x − solution) − subgradient, for an uneven diagonal D.
+fn assert_solves(term: scdvi::Result<Term>, solution: &[f64], subgradient: impl Fn(usize) -> f64) {
+    let indices: Vec<usize> = (0..N).collect();
+    let diagonal: Vec<f64> = (0..N).map(|i| 1.0 + (i % 7) as f64).collect();
+    let offset: Vec<f64> = (0..N)
+        .map(|i| -diagonal[i] * solution[i] - subgradient(i))
+        .collect();
+    let mut solver = Solver::new(N).unwrap();
+    solver
+        .set_pattern(Pattern::triplets(&indices, &indices))
+        .unwrap();
+    solver.set_affine_sparse(&diagonal, &offset).unwrap();
+    solver.add(0, term.unwrap()).unwrap();
+    assert_near(&solved(&mut solver, &vec![0.0; N]), solution, 1e-6);
+    let iterations = solver.statistics().iterations;
+    assert!(iterations <= 20, "{iterations} iterations");
+}
+
+#[test]
+fn large_blocks_take_newton_steps_in_linear_memory() {
+    let mut x: Vec<f64> = (0..N).map(|i| (i % 3) as f64).collect();
+    let length = x.iter().map(|x| x * x).sum::<f64>().sqrt();
+    assert_solves(Term::norm(N, &[length], None), &x, |i| x[i]);
+    assert_solves(Term::ball(N, &[length], None), &x, |i| x[i]);
+    assert_solves(Term::simplex(N, &[x.iter().sum()]), &x, |i| x[i].min(1.0));
+    x[0] = length;
+    assert_solves(Term::cone(N, &[1.0]), &x, |i| {
+        if i == 0 { -length } else { x[i] }
+    });
+}
