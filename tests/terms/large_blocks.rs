@@ -20,7 +20,8 @@ fn assert_solves(term: scdvi::Result<Term>, solution: &[f64], subgradient: impl 
         .unwrap();
     solver.set_affine_sparse(&diagonal, &offset).unwrap();
     solver.add(0, term.unwrap()).unwrap();
-    assert_near(&solved(&mut solver, &vec![0.0; N]), solution, 1e-6);
+    let tolerance = 1e-7 * solution.iter().copied().fold(0.0, f64::max);
+    assert_near(&solved(&mut solver, &vec![0.0; N]), solution, tolerance);
     let iterations = solver.statistics().iterations;
     assert!(iterations <= 20, "{iterations} iterations");
 }
