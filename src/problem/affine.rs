@@ -42,7 +42,7 @@ impl Problem<'_> {
         Ok(())
     }
 
-    /// Leaves the revisions alone, so whatever was made from M stays valid.
+    /// Whatever was found out about M stays valid.
     pub(crate) fn set_affine_offset(&mut self, offset: &[f64]) -> Result<()> {
         if !self.is_affine() {
             let message = "a new offset needs affine data: set the matrix first";
@@ -88,17 +88,13 @@ impl Problem<'_> {
         self.function = Function::Affine;
         self.source = Source::Absent;
         self.products = None;
-        self.values_revision += 1;
     }
 
     pub(super) fn prepare_affine(&mut self) -> Result<()> {
         let declared = self.symmetry.declared;
         self.symmetric = match (self.affine.symmetry, &self.matrix) {
             (Some((under, symmetric)), _) if under == declared => symmetric,
-            (_, Some(matrix)) => {
-                self.values_revision += 1;
-                self.symmetry.holds(self.n, matrix)?
-            }
+            (_, Some(matrix)) => self.symmetry.holds(self.n, matrix)?,
             (_, None) => false,
         };
         self.affine.symmetry = Some((declared, self.symmetric));

@@ -141,7 +141,6 @@ impl<'a> Problem<'a> {
             ..
         } = &mut **inclusion;
         count(&self.tally.jacobian_evaluations);
-        self.values_revision += 1;
         let mut write = |a: &mut [f64], b: &mut [f64]| {
             a.fill(0.0);
             b.fill(0.0);

@@ -131,7 +131,6 @@ impl Problem<'_> {
             return Ok(());
         }
         count(&self.tally.jacobian_evaluations);
-        self.values_revision += 1;
         let mut local = Ok(());
         if let Some(mut matrix) = self.matrix.take() {
             local = self.fill(&mut matrix, x, f, bounds);

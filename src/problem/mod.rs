@@ -89,7 +89,6 @@ pub(crate) struct Problem<'a> {
     /// Whether this solve has checked that all processes hold the Jacobian in the same form.
     forms_compared: bool,
     pattern_revision: u64,
-    values_revision: u64,
 }
 
 impl<'a> Problem<'a> {
@@ -209,11 +208,6 @@ impl<'a> Problem<'a> {
     /// Changes whenever the form or the pattern of the Jacobian does.
     pub(crate) fn pattern_revision(&self) -> u64 {
         self.pattern_revision
-    }
-
-    /// Changes whenever the Jacobian's entries may have, so never while they are constant.
-    pub(crate) fn values_revision(&self) -> u64 {
-        self.values_revision
     }
 }
 

@@ -78,10 +78,6 @@ impl<'a> Reduction<'a> {
         !self.any(!condition)
     }
 
-    pub(crate) fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
-        self.sum([vector::dot(a, b)])[0]
-    }
-
     pub(crate) fn norm(&self, a: &[f64]) -> f64 {
         let local = vector::norm(a);
         if self.is_distributed() {

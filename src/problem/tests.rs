@@ -208,26 +208,17 @@ fn symmetry_is_detected_to_rounding() {
 }
 
 #[test]
-fn revisions_change_only_with_what_they_stand_for() {
+fn only_a_different_pattern_changes_the_revision() {
     let mut problem = Problem::new(2).unwrap();
-    let revisions = |problem: &mut Problem| {
-        problem.prepare(&Options::default()).unwrap();
-        problem.linearize(&[1.0; 2], &[0.0; 2], None).unwrap();
-        (problem.pattern_revision(), problem.values_revision())
-    };
-    let set = |problem: &mut Problem, columns: [i32; 2]| {
+    let [first, same, different] = [[0, 1], [0, 1], [1, 0]].map(|columns| {
         problem
             .set_pattern(Pattern::triplets(&[0, 1], &columns))
             .unwrap();
         problem.set_affine_sparse(&[1.0, 2.0], &[0.0; 2]).unwrap();
-        revisions(problem)
-    };
-    let first = set(&mut problem, [0, 1]);
-    problem.set_affine_offset(&[3.0, 4.0]).unwrap();
-    assert_eq!(revisions(&mut problem), first);
-    let same_pattern = set(&mut problem, [0, 1]);
-    assert!(same_pattern.0 == first.0 && same_pattern.1 != first.1);
-    assert_ne!(set(&mut problem, [1, 0]).0, first.0);
+        problem.prepare(&Options::default()).unwrap();
+        problem.pattern_revision()
+    });
+    assert!(same == first && different != first);
 }
 
 #[test]

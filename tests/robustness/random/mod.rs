@@ -1,10 +1,10 @@
 //! Tests that are driven by a string of bytes, so that the fuzzer can drive them too.
 
 mod callbacks;
+mod client;
 mod dice;
 mod patterns;
-mod session;
 mod steps;
 
+pub use client::calls;
 pub use patterns::patterns;
-pub use session::calls;

@@ -7,21 +7,21 @@ use scdvi::ffi::{options::*, terms::*};
 use scdvi::{OptionRange, Options};
 
 use super::callbacks::{self, MOODS};
+use super::client::Client;
 use super::dice::{Dice, plausible};
 use super::patterns::Arrays;
-use super::session::Session;
 
-pub type Step = Box<dyn Fn(&Session) -> c_int>;
+pub type Step = Box<dyn Fn(&Client) -> c_int>;
 
-/// A step that calls `function` with the handle and these arguments. `data` names the session's
+/// A step that calls `function` with the handle and these arguments. `data` names the client's
 /// context, and `then` updates it on success.
 macro_rules! step {
     ($function:ident($($argument:expr),* $(; $data:ident)?) $(then $cell:ident = $value:expr)?) => {
-        Box::new(move |session: &Session| {
+        Box::new(move |client: &Client| {
             // SAFETY: the handle is live, and each array is null or has the stated length.
-            let code = unsafe { $function(session.handle $(, $argument)* $(, session.$data())?) };
+            let code = unsafe { $function(client.handle $(, $argument)* $(, client.$data())?) };
             $(if code == 0 {
-                session.context.$cell.set($value);
+                client.context.$cell.set($value);
             })?
             code
         })
@@ -170,7 +170,7 @@ fn term_step(dice: &mut Dice, n: usize) -> Step {
 fn option_step(dice: &mut Dice) -> Step {
     let option = dice.pick(Options::LIST);
     let value = match option.range {
-        // The session bounds the iterations, and neither time nor threads may decide a result.
+        // The client bounds the iterations, and neither time nor threads may decide a result.
         _ if ["max_iterations", "time_limit", "threads"].contains(&option.name) => "-1",
         OptionRange::Choice(words) => dice.pick(words),
         _ => dice.pick(&["1", "0", "1e-3", "1e-300", "1e300", "inf", "nan", ""]),
@@ -202,9 +202,9 @@ fn other_step(dice: &mut Dice) -> Step {
         }
         _ => {
             let (mood, threshold) = (dice.below(MOODS), dice.numbers(1, -1.0)[0]);
-            Box::new(move |session| {
-                session.context.mood.set(mood);
-                session.context.threshold.set(threshold);
+            Box::new(move |client| {
+                client.context.mood.set(mood);
+                client.context.threshold.set(threshold);
                 0
             })
         }

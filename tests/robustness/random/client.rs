@@ -10,19 +10,19 @@ use super::callbacks::Context;
 use super::dice::Dice;
 use super::steps::{Step, any_step};
 
-pub struct Session {
+pub struct Client {
     pub handle: *mut scdvi_solver,
     pub context: Box<Context>,
 }
 
-impl Session {
+impl Client {
     fn new(n: usize) -> Self {
         let (mut handle, context) = (null_mut(), Box::default());
         // SAFETY: the place for the handle is live.
         assert_eq!(unsafe { scdvi_solver_new(n as i64, &mut handle) }, 0);
-        let session = Self { handle, context };
-        session.set_option(c"max_iterations", c"40");
-        session
+        let client = Self { handle, context };
+        client.set_option(c"max_iterations", c"40");
+        client
     }
 
     pub fn data(&self) -> *mut c_void {
@@ -77,7 +77,7 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for Client {
     fn drop(&mut self) {
         // SAFETY: the handle is live, and is not used again.
         unsafe { scdvi_solver_free(self.handle) }
@@ -87,7 +87,7 @@ impl Drop for Session {
 pub fn calls(bytes: &[u8]) {
     let dice = &mut Dice(bytes);
     let n = dice.below(9);
-    let (used, new) = (Session::new(n), Session::new(n));
+    let (used, new) = (Client::new(n), Client::new(n));
     while !dice.0.is_empty() {
         match dice.below(8) {
             0 => _ = used.solve(&dice.numbers(n, -2.0)),
@@ -100,9 +100,9 @@ pub fn calls(bytes: &[u8]) {
             }
         }
     }
-    let [used, new] = [used, new].map(|session| {
-        session.set_option(c"warm_start", c"false");
-        session.solve(&vec![0.5; n])
+    let [used, new] = [used, new].map(|client| {
+        client.set_option(c"warm_start", c"false");
+        client.solve(&vec![0.5; n])
     });
     assert_eq!(used, new);
 }
