@@ -55,7 +55,7 @@ test-valgrind: $(C_HOSTS)
 	tests/c/run valgrind --quiet --error-exitcode=99 --leak-check=full
 
 test-packaging: library $(INSTALL_PROGRAMS)
-	@tools/require packaging
+	@tools/require packaging cpp fortran
 	tests/packaging/run
 
 $(OUT)/%: examples/%.c $(wildcard examples/*.h) include/scdvi.h | library

@@ -1,4 +1,4 @@
-// scdvi for C++17 with Eigen 3.3 or later.
+// scdvi for C++17 with Eigen.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
 // With this header, Values takes any dense expression, In and Out take any contiguous Eigen object,
@@ -85,7 +85,6 @@ template <class Matrix> Pattern pattern_of(const Matrix &matrix) {
 
 /// Writes the entries of `matrix` to their places in `pattern`. Both are sorted.
 template <class Matrix> void scatter(const Matrix &matrix, const Matrix &pattern, Out values) {
-    check_size("the pattern that is set now", values.size(), pattern.nonZeros());
     if (matrix.rows() != pattern.rows() || matrix.cols() != pattern.cols())
         reject("the Jacobian callback changed the size of its matrix");
     for (Index outer = 0; outer < pattern.outerSize(); ++outer) {

@@ -28,8 +28,8 @@ TEST(sparse_jacobian_in_each_format) {
         };
     };
     const int rows[] = {0, 1, 0, 1, 2, 2}, column_starts[] = {0, 2, 5, 6};
-    solver.set_jacobian_sparse(entries({-2, 1, 3, 0.5, 1}));
     solver.set_pattern(Pattern::csc(rows, column_starts));
+    solver.set_jacobian_sparse(entries({-2, 1, 3, 0.5, 1}));
     CHECK(is_skew(solver));
 
     const std::vector<std::size_t> row_starts{0, 2, 4, 6}, columns{0, 1, 0, 1, 1, 2};
@@ -39,6 +39,7 @@ TEST(sparse_jacobian_in_each_format) {
 
     const std::array<std::int64_t, 6> i{1, 1, 2, 2, 3, 3}, j{1, 2, 1, 2, 2, 3};
     solver.set_pattern(Pattern::triplets(i, j).one_based());
+    solver.set_jacobian_sparse(entries({1, -2, 3, 0.5, 1}));
     CHECK(is_skew(solver));
     solver.set_jacobian_sparse({});
     CHECK(solves_skew(solver));

@@ -193,7 +193,8 @@ TEST(an_exception_at_any_call_of_any_callback_is_rethrown) {
     for (fatal = 1; fatal < 5; ++fatal) {
         calls = 0;
         try {
-            CHECK(solver.check_derivatives(1.0) && !"the checker swallowed an exception");
+            (void)solver.check_derivatives(1.0);
+            CHECK(false);
         } catch (const int thrown) {
             CHECK(thrown == fatal);
         }

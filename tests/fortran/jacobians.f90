@@ -17,14 +17,16 @@ contains
     call solver%set_jacobian_dense()
     call check_skew(solver, 'dense differences')
 
-    call solver%set_jacobian_sparse(by_columns)
     call solver%set_pattern(scdvi_csc, [1, 2, 1, 2, 3, 3], [1, 3, 6, 7])
+    call solver%set_jacobian_sparse(by_columns)
     call confirm(solver, 'CSC')
     strided = reshape([1, 1, 2, 1, 1, 2, 2, 2, 3, 2, 3, 3], [2, 6])
     call solver%set_pattern(scdvi_triplets, strided(1, :), strided(2, :))
+    call solver%set_jacobian_sparse(by_columns)
     call confirm(solver, 'triplets with a stride')
     call solver%set_pattern(scdvi_csr, [integer(int64) :: 0, 2, 4, 6], &
                             [integer(int64) :: 0, 1, 0, 1, 1, 2], zero_based=.true.)
+    call solver%set_jacobian_sparse(by_columns)
     call solver%check_derivatives([real(dp) :: 1, 1, 1], worst, row, column, stat, errmsg)
     call check_failure(scdvi_mismatch, '[2]')
     call check(worst > 0.1_dp .and. row + column == 3, 'the checker counts from 1')

@@ -12,3 +12,5 @@ find_package(scdvi 2.0 QUIET)
 if(scdvi_FOUND)
   message(FATAL_ERROR "Version 1 must not pass for version 2")
 endif()
+
+include(bindings.cmake)
