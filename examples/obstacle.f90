@@ -33,7 +33,8 @@ contains
     m%rows = [node, from, to]
     m%columns = [node, to, from]
     m%stencil = [(merge(4, -1, i <= n) / h**2, i = 1, size(m%rows))]
-    m%dome = [((-0.05_dp - (i * h - 0.5_dp)**2 - (j * h - 0.5_dp)**2, i = 1, m%side), j = 1, m%side)]
+    m%dome = [((-0.05_dp - (i * h - 0.5_dp)**2 - (j * h - 0.5_dp)**2, &
+                i = 1, m%side), j = 1, m%side)]
     m%previous = [(0.0_dp, i = 1, n)]
   end subroutine
 

@@ -88,9 +88,10 @@ int main() {
         solver.subgradient(forces); // What the block exerts on the floor.
 
         const VectorXd slip = Eigen::Matrix2Xd::Map(u.data(), 2, FLOOR).colwise().norm();
-        std::printf("%4.2f  %10d  %5d/%d  %8.4f  %7.4f  %12.3e\n", level,
-                    static_cast<int>(result.iterations), static_cast<int>((slip.array() == 0).count()),
-                    FLOOR, Eigen::Matrix2Xd::Map(forces.data(), 2, FLOOR).row(0).sum(),
-                    -forces.segment(unknown(0, 2), FLOOR).sum(), slip.maxCoeff());
+        const double friction = Eigen::Matrix2Xd::Map(forces.data(), 2, FLOOR).row(0).sum();
+        const double support = -forces.segment(unknown(0, 2), FLOOR).sum();
+        std::printf("%4.2f  %10d  %5td/%d  %8.4f  %7.4f  %12.3e\n", level,
+                    static_cast<int>(result.iterations), (slip.array() == 0).count(), FLOOR,
+                    friction, support, slip.maxCoeff());
     }
 }

@@ -42,11 +42,6 @@ inline std::vector<StatisticInfo> statistics() {
     return all;
 }
 
-/// The sum of weight |x - center| on lower <= x <= upper. The defaults are 0 and no bounds.
-struct L1 {
-    Values weight{}, center{}, lower{}, upper{};
-};
-
 /// A problem with its options, workspace and results. It can be moved, and owns its callbacks.
 ///
 /// A call that fails throws Error. An exception from a callback stops the solve, and is rethrown
@@ -98,7 +93,7 @@ public:
         state().has_pattern = true;
     }
 
-    /// The callback writes the pattern's entries, in its order.
+    /// The callback writes the pattern's entries, in its order. Set the pattern first.
     void set_jacobian_sparse(Function jacobian) {
         auto shape = [&now = state()](auto &f, Index n, const double *x, double *out) {
             return f({x, n}, {out, now.entries});
@@ -147,18 +142,19 @@ public:
              upper.checked("upper", count));
     }
 
-    void add_l1(Index first, Index count, L1 l1) {
+    void add_l1(Index first, Index count, Values weight, Values center = {}, Values lower = {},
+                Values upper = {}) {
         check_fit(count);
-        call(scdvi_add_l1, first, count, l1.weight.checked("weight", count),
-             l1.center.checked("center", count), l1.lower.checked("lower", count),
-             l1.upper.checked("upper", count));
+        call(scdvi_add_l1, first, count, weight.checked("weight", count),
+             center.checked("center", count), lower.checked("lower", count),
+             upper.checked("upper", count));
     }
 
     void add_piecewise_linear(Index first, Index count, Index kinks, Values points, Values slopes) {
         check_fit(count);
-        const double *checked_points = points.checked("points", kinks, count);
-        call(scdvi_add_piecewise_linear, first, count, kinks, checked_points,
-             slopes.checked("slopes", kinks + (kinks < INT64_MAX), count));
+        if (kinks == INT64_MAX) detail::reject("kinks is out of range");
+        call(scdvi_add_piecewise_linear, first, count, kinks,
+             points.checked("points", kinks, count), slopes.checked("slopes", kinks + 1, count));
     }
 
     void add_cone(Index first, Index blocks, Index size, Values mu) {
@@ -192,16 +188,17 @@ public:
         call(scdvi_add_psd_cone, first, blocks, order);
     }
 
-    /// `l1` on row_lower <= A x <= row_upper. `matrix` holds each block's A, side by side.
+    /// The term of add_l1 on row_lower <= A x <= row_upper. `matrix` holds each A, side by side.
     void add_polyhedron(Index first, Index blocks, Index size, Index rows, Values matrix,
-                        Values row_lower, Values row_upper, L1 l1 = {}) {
+                        Values row_lower, Values row_upper, Values weight = {}, Values center = {},
+                        Values lower = {}, Values upper = {}) {
         check_fit(blocks, size);
         call(scdvi_add_polyhedron, first, blocks, size, rows,
              matrix.checked("matrix", rows, blocks * size),
              row_lower.checked("row_lower", rows, blocks),
-             row_upper.checked("row_upper", rows, blocks), l1.weight.checked("weight", size, blocks),
-             l1.center.checked("center", size, blocks), l1.lower.checked("lower", size, blocks),
-             l1.upper.checked("upper", size, blocks));
+             row_upper.checked("row_upper", rows, blocks), weight.checked("weight", size, blocks),
+             center.checked("center", size, blocks), lower.checked("lower", size, blocks),
+             upper.checked("upper", size, blocks));
     }
 
     void add_custom(Index first, Index blocks, Index size, Prox prox, Metric metric,
@@ -323,8 +320,9 @@ public:
 
     /// For each of `count` columns of df, a change of f, writes the change of the solution.
     Smoothness sensitivity(Values df, Out dx, Index count = 1) {
-        return static_cast<Smoothness>(
-            run(scdvi_sensitivity, count, df.checked("df", size(), count), checked("dx", dx, count)));
+        return static_cast<Smoothness>(run(scdvi_sensitivity, count,
+                                           df.checked("df", size(), count),
+                                           checked("dx", dx, count)));
     }
 
     /// For each of `count` gradients by the solution, writes that by a constant added to f.
@@ -373,7 +371,9 @@ private:
         return *state_;
     }
 
-    std::string message(int code) const { return code == SCDVI_OK ? "" : scdvi_last_error(handle()); }
+    std::string message(int code) const {
+        return code == SCDVI_OK ? "" : scdvi_last_error(handle());
+    }
 
     double *checked(const char *name, Out out, Index columns = 1) const {
         detail::check_size(name, out.size(), detail::area(name, size(), columns));
@@ -384,8 +384,8 @@ private:
     void check_fit(Index blocks, Index block_size = 1) const {
         const Index unknowns = detail::area("a term", block_size, blocks);
         if (unknowns > size() || blocks > size())
-            detail::reject("a term of " + std::to_string(blocks) + " x " +
-                           std::to_string(block_size) + " unknowns runs out of range, as there are " +
+            detail::reject("a term of " + std::to_string(unknowns ? unknowns : blocks) +
+                           " unknowns or more runs out of range, as there are " +
                            std::to_string(size()));
     }
 
@@ -414,8 +414,9 @@ private:
     void install(detail::Owner &slot, Set set, Callbacks... callbacks) {
         using Hook = detail::Hook<Callbacks...>;
         detail::Owner hook = detail::own(Hook{&state(), {std::move(callbacks)...}});
-        const auto all = std::index_sequence_for<Callbacks...>();
-        detail::check(detail::attach(set, handle(), static_cast<Hook *>(hook.get()), all), handle());
+        const int code = detail::attach(set, handle(), static_cast<Hook *>(hook.get()),
+                                        std::index_sequence_for<Callbacks...>());
+        detail::check(code, handle());
         slot = std::move(hook);
     }
 

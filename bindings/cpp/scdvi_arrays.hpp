@@ -9,6 +9,7 @@
 #include <cassert>
 #include <cstddef>
 #include <initializer_list>
+#include <iterator>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -60,6 +61,10 @@ public:
     using value_type = std::remove_const_t<T>;
 
     Span(T *data, Index size) noexcept : data_(data), size_(size) {}
+    Span(const Span &) = default;
+
+    /// In a callback, `out = vector` would point the view elsewhere and write nothing.
+    Span &operator=(const Span &) = delete;
 
     template <class C, class = detail::IfArrayOf<std::remove_reference_t<C>, T>>
     Span(C &&container) : Span(std::data(container), static_cast<Index>(std::size(container))) {}

@@ -32,7 +32,7 @@ struct IsContiguous<E, IfDense<E>>
 
 template <class E> struct Evaluate<E, IfDense<E>> {
     static void copy(const E &expression, double *out) {
-        Eigen::Map<Eigen::MatrixXd>(out, expression.rows(), expression.cols()) = expression.matrix();
+        Eigen::MatrixXd::Map(out, expression.rows(), expression.cols()) = expression.matrix();
     }
 };
 
@@ -40,7 +40,8 @@ template <class View, class Plain> struct BorrowDense {
     static_assert(!Plain::IsRowMajor, "callbacks are handed columns and column-major matrices");
 
     template <class T> static View of(T *data, Index rows, Index cols) {
-        constexpr Index fixed_rows = Plain::RowsAtCompileTime, fixed_cols = Plain::ColsAtCompileTime;
+        constexpr Index fixed_rows = Plain::RowsAtCompileTime;
+        constexpr Index fixed_cols = Plain::ColsAtCompileTime;
         if ((fixed_rows != Eigen::Dynamic && fixed_rows != rows) ||
             (fixed_cols != Eigen::Dynamic && fixed_cols != cols))
             reject("a callback's parameter does not fit an array of " + std::to_string(rows) +

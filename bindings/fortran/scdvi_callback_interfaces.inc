@@ -56,7 +56,7 @@
       type(scdvi_callback), intent(inout) :: cb
     end subroutine
 
-    !> The diagonal of G, the derivative of the prox: 0 where an unknown is held, 1 where it is free.
+    !> The diagonal of G, the derivative of the prox: 0 for a held unknown, 1 for a free one.
     subroutine scdvi_diagonal_query(block, z, metric, d, g, cb)
       import
       integer, intent(in) :: block

@@ -31,7 +31,7 @@
     call finish(r, stat, errmsg)
   end subroutine
 
-  !> Without `jacobian` the solver takes colored differences of f.
+  !> Set the pattern first. Without `jacobian` the solver takes colored differences of f.
   subroutine set_jacobian_sparse(self, jacobian, context, stat, errmsg)
     class(scdvi_solver), intent(in) :: self
     procedure(scdvi_entries), optional :: jacobian

@@ -47,7 +47,7 @@
 
   !> Makes a new solver for n unknowns, with q = 0 and no f yet.
   subroutine create(self, n, stat, errmsg)
-    class(scdvi_solver), intent(inout) :: self
+    class(scdvi_solver), target, intent(inout) :: self
     integer, intent(in) :: n
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
@@ -67,7 +67,7 @@
 
   !> Lets go of the solver now, as the finalizer does at the end of its scope.
   impure elemental subroutine destroy(self)
-    class(scdvi_solver), intent(inout) :: self
+    class(scdvi_solver), target, intent(inout) :: self
 
     if (self%home == address_of(self)) call release(self%state)
     nullify(self%state)
@@ -75,13 +75,13 @@
   end subroutine
 
   impure elemental subroutine finalize(self)
-    type(scdvi_solver), intent(inout) :: self
+    type(scdvi_solver), target, intent(inout) :: self
 
     call destroy(self)
   end subroutine
 
   impure elemental subroutine share(self, other)
-    class(scdvi_solver), intent(inout) :: self
+    class(scdvi_solver), target, intent(inout) :: self
     type(scdvi_solver), intent(in) :: other
     type(solver_state), pointer :: state
 
@@ -193,8 +193,7 @@
     character(*), intent(inout), optional :: errmsg
 
     call differentiate(self, c_sensitivity_adjoint, 'gradient_x', [size(gradient_x), 1], &
-        gradient_x, &
-                       'gradient_f', [size(gradient_f), 1], gradient_f, stat, errmsg)
+                       gradient_x, 'gradient_f', [size(gradient_f), 1], gradient_f, stat, errmsg)
   end subroutine
 
   recursive subroutine sensitivity_adjoint_2(self, gradient_x, gradient_f, stat, errmsg)

@@ -140,7 +140,7 @@ TEST(fallback_step) {
 TEST(separable_terms) {
     Solver solver = prox_at({9, -5, 5, 3, 3, -9, 0.5, 7});
     solver.add_box(1, 2, {-1, -2}, {1, 2});
-    solver.add_l1(3, 3, {{1, 4, 1}, {0, 1, 0}, -6.0, {1.5, 9, 9}});
+    solver.add_l1(3, 3, {1, 4, 1}, {0, 1, 0}, -6.0, {1.5, 9, 9});
     solver.add_piecewise_linear(6, 2, 2, {0, 1, 0, 2}, {-1, 1, 2, 0, 1, 3});
     CHECK(near(solution(solver), {9, -1, 2, 1.5, 1, -6, 0, 4}));
     solver.clear_terms();
@@ -171,14 +171,11 @@ TEST(terms_on_blocks) {
 TEST(polyhedron) {
     Solver solver = prox_at({5, 5, -5, 5, -5, 5});
     const Vector matrix{1, 0, 1, 0, 0, 1, 0, 0, 0, 0, 0, 0}; // x0 + x1, and x2.
-    L1 l1;
-    l1.weight = {0, 0, 0, 2, 0, 0};
-    l1.center = Vector{0, 0, 0, 4, 0, 0};
-    l1.lower = {-9, -9, -9, -9, -2, -9};
-    l1.upper = {9, 9, 9, 9, 9, 3};
-    solver.add_polyhedron(0, 1, 6, 2, matrix, {-9, -1}, {2, 9}, l1);
+    const Values weight{0, 0, 0, 2, 0, 0}, center = Vector{0, 0, 0, 4, 0, 0};
+    const Vector lower{-9, -9, -9, -9, -2, -9}, upper{9, 9, 9, 9, 9, 3};
+    solver.add_polyhedron(0, 1, 6, 2, matrix, {-9, -1}, {2, 9}, weight, center, lower, upper);
     CHECK(near(solution(solver), {1, 1, -1, 4, -2, 3}));
-    solver.add_polyhedron(0, 1, 6, 2, matrix, 20.0, {}, l1);
+    solver.add_polyhedron(0, 1, 6, 2, matrix, 20.0, {}, {}, {}, lower, upper);
     FAILS(empty_domain, "", solution(solver));
 }
 

@@ -7,6 +7,7 @@
 
 static_assert(!std::is_copy_constructible_v<Solver> && !std::is_copy_assignable_v<Solver>);
 static_assert(std::is_nothrow_move_constructible_v<Solver>);
+static_assert(!std::is_assignable_v<Out &, Vector &> && !std::is_convertible_v<In, Out>);
 
 TEST(options_and_their_descriptions) {
     Solver solver = skew();
@@ -87,6 +88,7 @@ TEST(linear_solver_and_preconditioner) {
         for (Index i = 0; i < 3; ++i) f[i] = x[i] + std::pow(x[i], 3) - In(z)[i];
     });
     solver.add_box(0, 3, 0.0);
+    solver.set_option("method", "newton"); // The default needs no linear solve here.
     Vector diagonal(3), g_v(3);
     int solves = 0;
     auto setup = [&](const LinearSystem &system) {
@@ -170,9 +172,9 @@ TEST(an_exception_at_any_call_of_any_callback_is_rethrown) {
     Solver solver(3);
     solver.set_function([&](In x, Out f) { count(), skew_f(x, f); });
     solver.set_jacobian_dense([&](In x, MatrixOut j) { count(), skew_jacobian(x, j); });
-    solver.add_custom(
-        2, 1, 1, [&](const ProxPoint &at, Out d) { count(), d[0] = std::max(at.z[0], 0.0); },
-        Metric::diagonal, ActiveSet::diagonal([&](auto &, In d, Out g) { count(), g[0] = d[0] > 0; }));
+    auto prox = [&](const ProxPoint &at, Out d) { count(), d[0] = std::max(at.z[0], 0.0); };
+    auto query = [&](const ProxPoint &, In d, Out g) { count(), g[0] = d[0] > 0; };
+    solver.add_custom(2, 1, 1, prox, Metric::diagonal, ActiveSet::diagonal(query));
     solver.set_monitor(count);
     solver.set_log(count);
     solver.set_reduction(count);

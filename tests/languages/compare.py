@@ -70,7 +70,9 @@ def read(path: Path) -> dict[str, list[str]]:
 def fault(name: str, words: list[str], in_c: list[str], base: int) -> str | None:
     """What is wrong with one line, if anything."""
     if name == "argument":
-        text = re.sub(r"\[(\d+)\]", lambda entry: f"[{int(entry[1]) - base}]", " ".join(words))
+        text = re.sub(
+            r"\[(\d+)\]", lambda entry: f"[{int(entry[1]) - base}]", " ".join(words)
+        )
         if words[0] != "-1" or "[1]" not in text:
             return "it is not an argument error that names the second entry"
         return None if text.split() == in_c else "the message is not C's"
@@ -96,11 +98,17 @@ def main() -> int:
         for name in [*ERRORS, "argument"]:
             words = lines.get(name)
             base = INDEX_BASE[language]
-            wrong = fault(name, words, answers["c"][name], base) if words else "there is no line"
+            wrong = (
+                fault(name, words, answers["c"][name], base)
+                if words
+                else "there is no line"
+            )
             if wrong:
                 print(f"FAILED: {name} in {language}: {wrong}\n  {words}")
                 failed += 1
-    print(f"languages ({', '.join(answers)}): {5 * len(answers) - failed} passed, {failed} failed")
+    print(
+        f"languages ({', '.join(answers)}): {5 * len(answers) - failed} passed, {failed} failed"
+    )
     return int(failed > 0 or not answers)
 
 

@@ -35,7 +35,9 @@ def has_constant(language: str, code: str, name: str, value: int) -> bool:
         return bool(re.search(rf"\bSCDVI_{name}\b", code))
     prefix = "scdvi_" if language == "fortran" else "(?:SCDVI_)?"
     name = name.lower() if language == "fortran" else name
-    values = re.findall(rf"\b{prefix}{name} *= *(?:\w+\()?(-?(?:0x[0-9a-f]+|\d+))", code)
+    values = re.findall(
+        rf"\b{prefix}{name} *= *(?:\w+\()?(-?(?:0x[0-9a-f]+|\d+))", code
+    )
     return bool(values) and all(int(found, 0) == value for found in values)
 
 
@@ -45,7 +47,9 @@ def main() -> int:
     missing = []
     for language, (patterns, comments) in BINDINGS.items():
         folder = ROOT / "bindings" / language
-        sources = [path.read_text() for pattern in patterns for path in folder.glob(pattern)]
+        sources = [
+            path.read_text() for pattern in patterns for path in folder.glob(pattern)
+        ]
         code = re.sub(comments, "", "\n".join(sources))
         missing += [
             f"{language} lacks {name}"

@@ -20,6 +20,7 @@ $(SET)/fortran: tests/languages/set.f90 $(FORTRAN_MODULE) | library
 test-languages: $(SET)/c $(SET)/cpp $(SET)/fortran julia-ready
 	@tools/require python
 	python3 -B tests/languages/coverage.py
-	for language in c cpp fortran; do $(LAUNCHER) $(SET)/$$language >$(SET)/$$language.txt || exit; done
+	for language in c cpp fortran; do \
+	    $(LAUNCHER) $(SET)/$$language >$(SET)/$$language.txt || exit; done
 	$(JULIA_RUN) tests/languages/set.jl >$(SET)/julia.txt
 	python3 -B tests/languages/compare.py $(patsubst %,$(SET)/%.txt,c cpp fortran julia)

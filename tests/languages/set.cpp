@@ -39,7 +39,8 @@ static void market() {
     std::array<long, 15> diagonal;
     std::iota(diagonal.begin(), diagonal.end(), 0);
     std::vector<double> previous;
-    for (const double each : {47.8, 51.1, 51.3, 48.5, 43.5}) previous.insert(previous.end(), 3, each);
+    for (const double each : {47.8, 51.1, 51.3, 48.5, 43.5})
+        previous.insert(previous.end(), 3, each);
 
     Solver solver(15);
     solver.set_function([](In x, Out f) {
@@ -57,10 +58,8 @@ static void market() {
             v(i, i % 3) = 1;
         }
     });
-    L1 change;
-    change.weight = {0.5, 0.5, 20, 1, 1, 1, 2, 2, 2, 0, 0, 0, 0, 0, 0};
-    change.center = previous;
-    solver.add_polyhedron(0, 5, 3, 1, 1.0, {}, {200, 250, 100, 200, 200}, change);
+    const double beta[] = {0.5, 0.5, 20, 1, 1, 1, 2, 2, 2, 0, 0, 0, 0, 0, 0};
+    solver.add_polyhedron(0, 5, 3, 1, 1.0, {}, {200, 250, 100, 200, 200}, beta, previous);
     solve_and_print("market", solver, 45);
 }
 

@@ -74,7 +74,8 @@ contains
     call solver%set_function(marginal_loss)
     call solver%set_pattern(scdvi_triplets, [(i, i = 1, 15)], [(i, i = 1, 15)])
     call solver%set_jacobian_low_rank(3, market_jacobian)
-    call solver%add_polyhedron(usage, row_upper=spread([real(dp) :: 200, 250, 100, 200, 200], 1, 1), &
+    call solver%add_polyhedron(usage, &
+      row_upper=spread([real(dp) :: 200, 250, 100, 200, 200], 1, 1), &
       weight=beta, center=spread([47.8_dp, 51.1_dp, 51.3_dp, 48.5_dp, 43.5_dp], 1, 3))
     call solve_and_print('market', solver, 45.0_dp)
   end subroutine
@@ -105,7 +106,8 @@ contains
 
     call solver%create(20)
     call solver%set_function(chain)
-    call solver%set_pattern(scdvi_triplets, [each, each(2:), each(:19)], [each, each(:19), each(2:)])
+    call solver%set_pattern(scdvi_triplets, [each, each(2:), each(:19)], &
+                            [each, each(:19), each(2:)])
     call solver%set_jacobian_sparse(chain_jacobian)
     call solver%add_box(spread(0.0_dp, 1, 19), spread(1.0_dp, 1, 19), first=2)
     call solve_and_print('sparse', solver, 0.0_dp)
