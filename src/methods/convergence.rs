@@ -272,9 +272,15 @@ impl Run<'_, '_> {
         for (i, (v, &size)) in point.step.v.iter().zip(&*sizes).enumerate() {
             let stiffness = metric.stiffness[i];
             let force = v.abs() * (stiffness / metric.diagonal[i]).max(1.0);
+            // Where terms do cancel, the row is merely small in these units, and gets less leeway.
+            let leeway = if force >= 1e-3 * size {
+                tolerance
+            } else {
+                ROUNDING.max(1e-4 * tolerance)
+            };
             if force <= tolerance * size {
                 balanced_size = balanced_size.max(size);
-            } else if force <= tolerance * stiffness * reach {
+            } else if force <= leeway * stiffness * reach {
                 vanishing_force = vanishing_force.max(force);
             } else {
                 vanishing_force = f64::INFINITY;

@@ -3,10 +3,10 @@
 
 mod interior;
 mod lemke;
-mod memory;
 mod opening;
 mod path;
 mod pivoting;
+mod recent;
 mod sweeps;
 mod tempering;
 
@@ -15,6 +15,7 @@ use super::point::Perturbation;
 use super::progress::Flow;
 use super::run::Run;
 use crate::memory::refill;
+use crate::problem::Bounds;
 use path::Kinks::{self, Rounded, Sharp};
 
 /// Where a stage begins.
@@ -119,7 +120,11 @@ impl Stage {
         match self {
             Self::Interior => run.is_box && !pivoting::applies(run),
             Self::Pivoting => pivoting::applies(run),
-            Self::Path(Rounded) => run.problem.reduction.any(run.terms.smooths()),
+            Self::Path(Rounded) => {
+                let Bounds { lower, upper } = &run.work.bounds;
+                let has_kinks = !run.is_box || lower.iter().chain(upper).any(|b| b.is_finite());
+                run.problem.reduction.any(run.terms.smooths() && has_kinks)
+            }
             Self::Path(Sharp) => true,
         }
     }

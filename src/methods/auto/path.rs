@@ -5,13 +5,18 @@
 //! large enough shift makes a subproblem strongly monotone, so a setback raises the shift. The
 //! residual of the problem itself may rise on the way, which leads out of its local minima.
 
-use super::memory::RecentMerits;
+use super::recent::RecentMerits;
 use super::tune;
 use crate::methods::point::Perturbation;
 use crate::methods::progress::Flow;
 use crate::methods::run::Run;
 
+const FIRST_SHIFT: f64 = 1e-3;
 const LEAST_SHIFT: f64 = 1e-12;
+const MOST_SHIFT: f64 = 1e8;
+
+/// The Newton steps that one subproblem gets.
+const INNER_STEPS: u32 = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kinks {
@@ -20,51 +25,43 @@ pub(super) enum Kinks {
 }
 
 pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
-    let end = run.iterations() + tune("u_n", 300.0) as u64;
     let root_n = run.total_size.sqrt();
-    let mut easier = Perturbation {
-        shift: tune("u_s0", 1e-3),
-        smoothing: 0.0,
+    let (stage, smoothing) = match kinks {
+        Kinks::Sharp => (c"proximal", 0.0),
+        Kinks::Rounded => (c"smoothing", run.work.point.merit / root_n),
     };
-    run.stage = c"proximal";
-    if kinks == Kinks::Rounded {
-        run.stage = c"smoothing";
-        easier.smoothing = run.work.point.merit / root_n;
-    }
-    let (mut idle, mut last) = (0, f64::INFINITY);
-    while run.iterations() < end && easier.shift < 1e8 && idle < 8 {
-        let first = run.recenter(easier)?;
-        // Subproblems that are solved at no shift, and yet gain nothing, lead off to infinity.
-        idle = if easier.shift == LEAST_SHIFT && first > 0.9 * last {
-            idle + 1
-        } else {
-            0
-        };
-        last = first;
-        let goal = (easier.smoothing * root_n).max(0.1 * first);
+    run.stage = stage;
+    let shift = FIRST_SHIFT;
+    let mut easier = Perturbation { shift, smoothing };
+    let mut course = Course::new(run);
+    while easier.shift < MOST_SHIFT {
+        // At the center the shift adds nothing, so this is the merit of the problem itself.
+        let merit = run.recenter(easier)?;
+        if course.is_lost(run, merit, easier.shift) {
+            break;
+        }
+        let goal = (easier.smoothing * root_n).max(0.1 * merit);
         if let Some(steps) = solve_subproblem(run, goal)? {
-            let hidden = run.perturb(Perturbation {
-                shift: 0.0,
-                ..easier
-            })?;
+            let shift = 0.0;
+            let new_merit = run.perturb(Perturbation { shift, ..easier })?;
             let factor = match steps {
-                // Were f monotone, the residual would not rise. A smaller shift would slide back.
-                _ if hidden > first && kinks == Kinks::Sharp => 0.9,
+                // Were f monotone, the merit would not rise. A smaller shift would slide back.
+                _ if new_merit > merit && kinks == Kinks::Sharp => 0.9,
                 1 => 0.1,
                 2 | 3 => 0.3,
                 _ => 0.7,
             };
-            // τ stays near the residual that the shift has hidden.
-            let lag = tune("u_lag", 0.3) * hidden / root_n;
-            easier.smoothing = (factor * easier.smoothing).max(lag.min(easier.smoothing));
+            // τ does not run ahead of the residual that the shift was hiding.
+            let least_smoothing = (0.3 * new_merit / root_n).min(easier.smoothing);
+            easier.smoothing = (factor * easier.smoothing).max(least_smoothing);
             easier.shift = (factor * easier.shift).max(LEAST_SHIFT);
-        } else if run.is_at_rounding_level() {
+        } else if run.is_at_rounding_level()
+            || (kinks == Kinks::Sharp && !run.return_to_center()?)
+        {
             break;
         } else {
             easier.shift *= 5.0;
-            if kinks == Kinks::Sharp && !run.return_to_center()? {
-                break;
-            }
+            easier.smoothing *= tune("tup", 1.0);
         }
     }
     Ok(())
@@ -79,7 +76,7 @@ fn solve_subproblem(run: &mut Run, goal: f64) -> Flow<Option<u32>> {
         1.0
     };
     let mut recent = RecentMerits::new(run);
-    for steps in 1..=tune("u_in", 8.0) as u32 {
+    for steps in 1..=INNER_STEPS {
         if !(run.newton_step()? && recent.search(run, slack, 0.01)?) {
             break;
         }
@@ -88,4 +85,37 @@ fn solve_subproblem(run: &mut Run, goal: f64) -> Flow<Option<u32>> {
         }
     }
     Ok(None)
+}
+
+/// Watches whether the path still leads anywhere.
+struct Course {
+    first_merit: f64,
+    /// The last merit that halved the one before, and the iteration that had it.
+    milestone: (f64, u64),
+    /// Subproblems in a row that had no shift to speak of, and yet gained nothing.
+    idle: u32,
+    last_merit: f64,
+}
+
+impl Course {
+    fn new(run: &Run) -> Self {
+        Self {
+            first_merit: run.work.point.merit,
+            milestone: (f64::INFINITY, run.iterations()),
+            idle: 0,
+            last_merit: f64::INFINITY,
+        }
+    }
+
+    fn is_lost(&mut self, run: &Run, merit: f64, shift: f64) -> bool {
+        if merit < 0.5 * self.milestone.0 {
+            self.milestone = (merit, run.iterations());
+        }
+        let is_idle = shift == LEAST_SHIFT && merit > 0.9 * self.last_merit;
+        self.idle = if is_idle { self.idle + 1 } else { 0 };
+        self.last_merit = merit;
+        self.idle == 8
+            || merit > tune("blow", 1e6) * self.first_merit
+            || run.iterations() > self.milestone.1 + tune("pat", 120.0) as u64
+    }
 }

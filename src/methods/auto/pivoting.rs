@@ -2,7 +2,7 @@
 //! exactly, by pivoting, however far its active set lies from the present one.
 
 use super::lemke::{Affine, Tableau};
-use super::memory::RecentMerits;
+use super::recent::RecentMerits;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::methods::newton::Watch;

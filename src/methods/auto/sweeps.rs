@@ -4,7 +4,7 @@
 //! contact problems outright. On the others they mend what a Newton step gets wrong at single
 //! contacts, while the step carries the forces across the whole assembly.
 
-use super::memory::RecentMerits;
+use super::recent::RecentMerits;
 use super::tune;
 use crate::methods::newton::Watch;
 use crate::methods::point::Perturbation;

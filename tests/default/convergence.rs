@@ -1,0 +1,151 @@
+//! "Converged" is said of solutions only, and in whatever units the problem is posed.
+
+use scdvi::terms::{L1, Term};
+use scdvi::{Method, Outcome, Solver};
+
+use super::*;
+
+const METHODS: [Method; 4] = [
+    Method::Auto,
+    Method::Newton,
+    Method::Heuristic,
+    Method::Hybrid,
+];
+
+type Scalar = fn(f64) -> f64;
+
+#[test]
+fn no_problem_without_a_solution_converges() {
+    let problems: [(&str, Scalar, Scalar); 6] = [
+        ("constant", |_| -1.0, |_| 0.0),
+        ("tiny constant", |_| -1e-30, |_| 0.0),
+        ("wave", |x| x.sin() - 2.0, f64::cos),
+        ("parabola", |x| -x * x - 1e-6, |x| -2.0 * x),
+        ("saturating", |x| x.atan() - 2.0, |x| 1.0 / (1.0 + x * x)),
+        ("fading", |x| -1.0 / (1.0 + x), |x| (1.0 + x).powi(-2)),
+    ];
+    for (name, f, slope) in problems {
+        for (method, start) in METHODS
+            .into_iter()
+            .flat_map(|m| [0.0, 1.0, 1e9].map(|x| (m, x)))
+        {
+            let mut solver = scalar(0.0, f, slope);
+            solver.options_mut().method = method;
+            let (outcome, x) = solve_from(&mut solver, &[start]);
+            assert_ne!(
+                outcome,
+                Outcome::Converged,
+                "{name}, {method:?} from {start}: {x:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_singular_system_does_not_converge_by_running_away() {
+    for gap in [1.0, 1e-3, 1e-6] {
+        let mut solver = Solver::new(2).unwrap();
+        let matrix = [0.1, 0.3, -0.7, -2.1];
+        solver.set_affine_dense(&matrix, &[1.0, 3.0 + gap]).unwrap();
+        let (outcome, x) = solve_from(&mut solver, &[0.0; 2]);
+        assert_eq!(outcome, Outcome::Stalled, "{gap}: {x:?}");
+    }
+}
+
+#[test]
+fn steep_or_far_starts_reach_the_solution() {
+    let problems: [(Scalar, Scalar, f64, f64); 5] = [
+        (f64::ln, f64::recip, 1e-14, 1.0),
+        (|x| 1.0 - 1.0 / x, |x| x.powi(-2), 1e-14, 1.0),
+        (|x| x.exp() - 2.0, f64::exp, 100.0, 2f64.ln()),
+        (|x| x * x * x - 8.0, |x| 3.0 * x * x, 1e10, 2.0),
+        (|x| x.sqrt() - 3.0, |x| 0.5 / x.sqrt(), 0.0, 9.0),
+    ];
+    for (f, slope, start, solution) in problems {
+        let (outcome, x) = solve_from(&mut scalar(0.0, f, slope), &[start]);
+        assert_eq!(outcome, Outcome::Converged, "from {start}");
+        assert!((x[0] / solution - 1.0).abs() < 1e-7, "from {start}: {x:?}");
+    }
+}
+
+#[test]
+fn a_small_row_beside_a_large_one_is_solved_too() {
+    let f = |x: &[f64]| vec![1e12 * (x[0] - 1.0), 1e-6 * (x[1].powi(3) - 8.0)];
+    let (outcome, x) = solve_from(&mut on_box(&[-INF; 2], f), &[5.0, 5.0]);
+    assert_eq!(outcome, Outcome::Converged);
+    assert!(distance(&x, &[1.0, 2.0]) < 1e-7, "{x:?}");
+}
+
+#[test]
+fn solutions_of_any_size_are_found_to_their_own_digits() {
+    for size in [1e-12, 1e-6, 1.0, 1e6, 1e12] {
+        for start in [3.0, 1.0 + 1e-9] {
+            let mut solver = scalar(0.0, |x| (x / size).powi(2) - 2.0, |x| 2.0 * x / size / size);
+            let solution = 2f64.sqrt() * size;
+            let (outcome, x) = solve_from(&mut solver, &[start * solution]);
+            assert_eq!(outcome, Outcome::Converged, "{size}");
+            assert!((x[0] / solution - 1.0).abs() < 1e-7, "{size}: {x:?}");
+        }
+    }
+}
+
+#[test]
+fn the_units_of_f_and_q_do_not_matter() {
+    let solve = |unit: f64| {
+        let mut solver = on_box(&[0.0; 4], |x| {
+            kojima_shindo(x).iter().map(|f| f * unit).collect()
+        });
+        let data = L1 {
+            weight: Some(&[0.5 * unit; 4]),
+            center: Some(&[0.3; 4]),
+            lower: Some(&[0.0; 4]),
+            upper: None,
+        };
+        let l1 = Term::l1(4, data).unwrap();
+        solver.add(0, l1).unwrap();
+        solve_in_stages(&mut solver, &[1.0; 4]).0
+    };
+    for unit in [1e-10, 1e10, 1e-100, 1e100] {
+        assert!(distance(&solve(unit), &solve(1.0)) < 1e-7, "{unit}");
+    }
+}
+
+#[test]
+fn a_jacobian_that_is_far_too_large_fakes_nothing() {
+    for (factor, method) in [1e10, 1e300]
+        .into_iter()
+        .flat_map(|f| METHODS.map(|m| (f, m)))
+    {
+        let mut solver = scalar(-INF, |x| x - 2.0, |_| factor);
+        solver.options_mut().method = method;
+        let (outcome, x) = solve_from(&mut solver, &[1.0]);
+        assert!(
+            outcome != Outcome::Converged || (x[0] - 2.0).abs() < 1e-7,
+            "{method:?}: {x:?}"
+        );
+    }
+}
+
+#[test]
+fn a_jump_across_zero_is_no_solution() {
+    let f = |x: &[f64]| vec![x[0] - 1.0 + if x[0] > 1.0 { 0.5 } else { -0.5 }];
+    for start in [0.0, 1.0, 3.0] {
+        assert_eq!(
+            solve_from(&mut on_box(&[-INF], f), &[start]).0,
+            Outcome::Stalled
+        );
+    }
+}
+
+#[test]
+fn each_tolerance_that_is_set_holds() {
+    // At a triple zero the residual falls by a fixed factor, so no tolerance is met by luck.
+    let error = |name: &str, value: &str| {
+        let mut solver = scalar(-INF, |x| (x - 1.0).powi(3), |x| 3.0 * (x - 1.0).powi(2));
+        solver.options_mut().set(name, value).unwrap();
+        (solve_in_stages(&mut solver, &[2.0]).0[0] - 1.0).abs()
+    };
+    assert!((1e-7..1e-6).contains(&error("absolute_tolerance", "1e-6").powi(3)));
+    assert!((1e-5..1e-3).contains(&error("relative_tolerance", "1e-4")));
+    assert!((1e-5..1e-3).contains(&error("reduction_tolerance", "1e-4")));
+}

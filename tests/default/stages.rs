@@ -1,0 +1,172 @@
+//! Each stage on the kind of problem that it is for.
+
+use fastrand::Rng;
+use scdvi::terms::Term;
+use scdvi::{Method, Outcome, Solver};
+
+use super::*;
+
+fn draw(rng: &mut Rng, count: usize) -> Vec<f64> {
+    (0..count).map(|_| 2.0 * rng.f64() - 1.0).collect()
+}
+
+/// B Bᵀ for a random n × rank matrix B.
+fn semidefinite(rng: &mut Rng, n: usize, rank: usize) -> Vec<f64> {
+    let b = draw(rng, n * rank);
+    let entry = |k: usize| (0..rank).map(|r| b[k % n + n * r] * b[k / n + n * r]).sum();
+    (0..n * n).map(entry).collect()
+}
+
+#[test]
+fn an_easy_problem_pays_nothing_extra() {
+    let f = |x: &[f64]| vec![x[0].exp() + x[1] - 2.0, x[0] + 3.0 * x[1] + 1.0];
+    let mut solver = on_box(&[0.0; 2], f);
+    assert_eq!(solve_in_stages(&mut solver, &[1.0; 2]).1, ["newton"]);
+    let by_default = solver.statistics().function_evaluations;
+    solver.options_mut().method = Method::Newton;
+    solve_in_stages(&mut solver, &[1.0; 2]);
+    assert!(by_default <= solver.statistics().function_evaluations);
+}
+
+#[test]
+fn the_proximal_stage_leaves_a_local_minimum_of_the_residual() {
+    for is_custom in [false, true] {
+        let mut solver = scalar(0.0, |x| (x - 1.0).powi(2) - 1.01, |x| 2.0 * (x - 1.0));
+        if is_custom {
+            solver.add(0, custom_box(1, |_| (0.0, INF))).unwrap();
+        }
+        let (x, stages) = solve_in_stages(&mut solver, &[0.0]);
+        assert!((x[0] - 1.0 - 1.01f64.sqrt()).abs() < 1e-7);
+        assert_eq!(stages.last(), Some(&"proximal"));
+        solver.options_mut().method = Method::Heuristic;
+        assert_eq!(solve_from(&mut solver, &[0.0]).0, Outcome::Stalled);
+    }
+}
+
+#[test]
+fn pivoting_solves_problems_that_are_not_monotone() {
+    // A positive matrix always has a solution, and Lemke's method finds it.
+    let (n, mut pivoted) = (20, 0);
+    for seed in 0..30 {
+        let rng = &mut Rng::with_seed(seed);
+        let matrix: Vec<_> = draw(rng, n * n).iter().map(|entry| entry + 1.001).collect();
+        let offset = draw(rng, n);
+        let mut solver = on_box(&vec![0.0; n], |_| unreachable!());
+        solver.set_affine_dense(&matrix, &offset).unwrap();
+        let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; n]);
+        assert!(complementarity_error(&x, &affine(&matrix, &offset, &x)) < 1e-8);
+        pivoted += usize::from(stages.last() == Some(&"pivoting"));
+    }
+    assert!(pivoted >= 20, "{pivoted}");
+}
+
+#[test]
+fn linear_programs_solve_with_every_kind_of_bound() {
+    // The optimality conditions have a zero diagonal, free multipliers and singular Newton matrices.
+    let (columns, n) = (24, 34);
+    for seed in 0..20 {
+        let rng = &mut Rng::with_seed(seed);
+        let mut matrix = vec![0.0; n * n];
+        for (i, j) in (columns..n).flat_map(|i| (0..columns).map(move |j| (i, j))) {
+            matrix[i + n * j] = rng.f64() - 0.5;
+            matrix[j + n * i] = -matrix[i + n * j];
+        }
+        let kinds = [(0.0, INF), (-1.0, 1.0), (-INF, 2.0), (0.5, 0.5)];
+        let kind = |i: usize| {
+            if i < columns {
+                kinds[i % 4]
+            } else {
+                (-INF, INF)
+            }
+        };
+        let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(kind).unzip();
+        let clip = |i: usize, x: f64| x.clamp(lower[i], upper[i]);
+        let z: Vec<_> = draw(rng, n).iter().map(|z| 3.0 * z).collect();
+        let solution: Vec<_> = (0..n).map(|i| clip(i, z[i])).collect();
+        let product = affine(&matrix, &z, &solution);
+        let offset: Vec<_> = (0..n).map(|i| solution[i] - product[i]).collect();
+
+        let mut solver = Solver::new(n).unwrap();
+        solver.set_affine_dense(&matrix, &offset).unwrap();
+        solver
+            .add(0, Term::bounds(&lower, &upper).unwrap())
+            .unwrap();
+        let (x, _) = solve_in_stages(&mut solver, &vec![0.0; n]);
+        let f = affine(&matrix, &offset, &x);
+        assert!(
+            (0..n).all(|i| (x[i] - clip(i, x[i] - f[i])).abs() < 1e-7),
+            "{seed}"
+        );
+    }
+}
+
+#[test]
+fn a_custom_term_is_helped_on_singular_problems() {
+    let n = 30;
+    for seed in 0..20 {
+        let rng = &mut Rng::with_seed(seed);
+        let matrix = semidefinite(rng, n, n / 3);
+        let z = draw(rng, n);
+        let solution: Vec<_> = z.iter().map(|z| z.max(0.0)).collect();
+        let product = affine(&matrix, &z, &solution);
+        let offset: Vec<_> = (0..n).map(|i| solution[i] - product[i]).collect();
+        let mut solver = on_box(&vec![0.0; n], |x| affine(&matrix, &offset, x));
+        solver.add(0, custom_box(n, |_| (0.0, INF))).unwrap();
+        let (x, _) = solve_in_stages(&mut solver, &vec![0.0; n]);
+        assert!(
+            complementarity_error(&x, &affine(&matrix, &offset, &x)) < 1e-6,
+            "{seed}"
+        );
+    }
+}
+
+#[test]
+fn contact_with_a_singular_matrix_obeys_coulombs_law() {
+    let (mu, mut stages_seen) = (0.6, Vec::new());
+    for (seed, contacts) in (0..24).zip([4, 12, 40].into_iter().cycle()) {
+        let (rng, n) = (&mut Rng::with_seed(seed), 3 * contacts);
+        let matrix = semidefinite(rng, n, n / 2);
+        // An offset in the range of M is what bodies without a driven boundary give.
+        let offset = affine(&matrix, &vec![0.0; n], &draw(rng, n));
+        let mut solver = Solver::new(n).unwrap();
+        solver.set_affine_dense(&matrix, &offset).unwrap();
+        solver
+            .add(0, Term::coulomb(3, &vec![mu; contacts]).unwrap())
+            .unwrap();
+        let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; n]);
+        stages_seen.extend(stages);
+        for (r, u) in x.chunks(3).zip(affine(&matrix, &offset, &x).chunks(3)) {
+            let power = r[1] * u[1] + r[2] * u[2] + mu * r[0] * u[1].hypot(u[2]);
+            assert!(
+                r[1].hypot(r[2]) <= mu * r[0] * (1.0 + 1e-15),
+                "{seed}: {r:?}"
+            );
+            assert!(
+                r[0].min(u[0]).abs() < 1e-5 && power.abs() < 1e-5,
+                "{seed}: {r:?} {u:?}"
+            );
+        }
+    }
+    for stage in ["sweeps", "newton+sweeps", "smoothing"] {
+        assert!(stages_seen.contains(&stage), "{stage}");
+    }
+}
+
+#[test]
+fn rescaled_rows_and_unknowns_are_still_solved() {
+    for seed in 0..100 {
+        let rng = &mut Rng::with_seed(seed);
+        let mut factors = || -> Vec<f64> { draw(rng, 4).iter().map(|e| 1e3f64.powf(*e)).collect() };
+        let (rows, units, start) = (factors(), factors(), factors());
+        let times =
+            |a: &[f64], b: &[f64]| -> Vec<f64> { a.iter().zip(b).map(|(a, b)| a * b).collect() };
+        let mut solver = on_box(&[0.0; 4], |y| {
+            times(&rows, &kojima_shindo(&times(&units, y)))
+        });
+        let x = times(&units, &solve_in_stages(&mut solver, &start).0);
+        assert!(
+            complementarity_error(&x, &kojima_shindo(&x)) < 1e-6,
+            "{seed}: {x:?}"
+        );
+    }
+}
