@@ -88,7 +88,9 @@ TEST(linear_solver_and_preconditioner) {
         for (Index i = 0; i < 3; ++i) f[i] = x[i] + std::pow(x[i], 3) - In(z)[i];
     });
     solver.add_box(0, 3, 0.0);
-    solver.set_option("method", "newton"); // The default needs no linear solve here.
+    // In the diagonal metric the approximation step would leave nothing to solve for.
+    solver.set_option("metric", "scalar");
+    solver.set_option("method", "heuristic");
     Vector diagonal(3), g_v(3);
     int solves = 0;
     auto setup = [&](const LinearSystem &system) {

@@ -167,7 +167,9 @@ contains
     call solver%create(3)
     call solver%set_function(cubes)
     call solver%add_box(lower=[real(dp) :: 0, 0, 0])
-    call solver%set_option('method', 'newton') ! The default needs no linear solve here.
+    ! In the diagonal metric the approximation step would leave nothing to solve for.
+    call solver%set_option('metric', 'scalar')
+    call solver%set_option('method', 'heuristic')
     do way = 1, 3
       if (way == 1) call solver%set_linear_solver(set_up, divide, context=own)
       if (way == 2) call solver%set_preconditioner(set_up, divide, context=own)
