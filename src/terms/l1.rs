@@ -172,6 +172,16 @@ impl Kinked {
         if is_left { Place::Left } else { Place::Right }
     }
 
+    #[inline]
+    pub(super) fn sharp_prox(&self, z: f64, metric: f64) -> f64 {
+        let pull = self.weight / metric;
+        median(
+            self.lower,
+            median(z - pull, self.center, z + pull),
+            self.upper,
+        )
+    }
+
     /// γ(x − d) without smoothing, as medians of exact terms.
     #[inline]
     pub(super) fn sharp_residual(&self, x: f64, f: f64, metric: f64) -> f64 {
@@ -203,12 +213,7 @@ impl Block for Kinked {
 
     #[inline]
     fn prox(&mut self, site: Site, d: &mut [f64], _: &mut ()) -> Result<(), Fault> {
-        let (z, pull) = (site.z[0], self.weight / site.metric[0]);
-        d[0] = median(
-            self.lower,
-            median(z - pull, self.center, z + pull),
-            self.upper,
-        );
+        d[0] = self.sharp_prox(site.z[0], site.metric[0]);
         if let Some(rounded) = self.rounded(site) {
             d[0] = median(self.lower, d[0] + rounded.excess, self.upper);
         }

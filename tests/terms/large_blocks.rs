@@ -1,6 +1,6 @@
 //! One block of 100,000 unknowns, whose square would not fit in memory.
 
-use scdvi::terms::Term;
+use scdvi::terms::{L1, Polyhedra, Term};
 use scdvi::{Pattern, Solver};
 
 use crate::{assert_near, solved};
@@ -36,5 +36,30 @@ fn large_blocks_take_newton_steps_in_linear_memory() {
     x[0] = length;
     assert_solves(Term::cone(N, &[1.0]), &x, |i| {
         if i == 0 { -length } else { x[i] }
+    });
+}
+
+/// Three rows on 0 ≤ x ≤ 2: an equation, an inequality that binds, and one that does not.
+#[test]
+fn a_polyhedron_with_few_rows_may_be_as_large() {
+    let x: Vec<f64> = (0..N).map(|i| (i % 3) as f64).collect();
+    let entry = |row: usize, i: usize| [1.0, (i % 1009) as f64 / 1009.0, (i % 2) as f64][row];
+    let matrix: Vec<f64> = (0..3 * N).map(|k| entry(k % 3, k / 3)).collect();
+    let sum = |row| (0..N).map(|i| entry(row, i) * x[i]).sum::<f64>();
+    let term = Term::polyhedron(Polyhedra {
+        blocks: 1,
+        size: N,
+        rows: 3,
+        matrix: &matrix,
+        row_lower: Some(&[sum(0), 0.0, 0.0]),
+        row_upper: Some(&[sum(0), sum(1), sum(2) + 1.0]),
+        l1: L1 {
+            lower: Some(&vec![0.0; N]),
+            upper: Some(&vec![2.0; N]),
+            ..L1::default()
+        },
+    });
+    assert_solves(term, &x, |i| {
+        x[i] - 1.0 - 3.0 * entry(0, i) + 5.0 * entry(1, i)
     });
 }

@@ -2,6 +2,7 @@
 
 mod factors;
 mod program;
+mod wide;
 mod working_set;
 
 use self::program::Failure;

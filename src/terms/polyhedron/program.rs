@@ -21,15 +21,18 @@ pub(super) enum Failure {
 
 /// A constraint whose argument lies beyond one end of its piece.
 #[derive(Clone, Copy)]
-struct Violation {
-    constraint: usize,
+pub(super) struct Violation {
+    pub constraint: usize,
     /// 1 beyond the upper end, −1 beyond the lower.
-    sign: f64,
+    pub sign: f64,
 }
 
 impl Program<'_> {
-    /// Starts from the last working set. A failure counts only from a cold start.
+    /// Starts from the last working set, or a better one. A failure counts only from a cold start.
     pub(super) fn solve(mut self) -> Result<(), Failure> {
+        if self.is_wide() {
+            self.approach();
+        }
         if self.block.held_rows().next().is_some() {
             self.start_warm();
             if self.iterate().is_ok() {
@@ -100,7 +103,7 @@ impl Program<'_> {
         self.worst(0..self.block.size, |j| self.site.metric[j])
     }
 
-    fn worst_row(&self) -> Option<Violation> {
+    pub(super) fn worst_row(&self) -> Option<Violation> {
         self.worst(self.block.size..self.block.places.len(), |_| 1.0)
     }
 

@@ -32,6 +32,9 @@ pub(super) struct Workspace {
     pub scale: Vec<f64>,
     /// Of the held constraints, and of the one being moved.
     pub multipliers: Vec<f64>,
+    /// For a wide block: the rows' multipliers y so far, and z − Γ⁻¹Aᵀy.
+    pub anchors: Vec<f64>,
+    pub shifted: Vec<f64>,
     /// The working set, by its `revision`, that implies each constraint up to rounding.
     pub implied_by: Vec<u64>,
     pub revision: u64,
@@ -62,6 +65,8 @@ impl<'s> Program<'s> {
                 &mut work.rates,
                 &mut work.scale,
                 &mut work.multipliers,
+                &mut work.anchors,
+                &mut work.shifted,
             ] {
                 memory::refill(vector, count, 0.0, WHAT)?;
             }

@@ -309,10 +309,10 @@ fn psd_cone(draw: &mut Draw, size: usize) -> Known {
 fn polyhedron(draw: &mut Draw, size: usize) -> Known {
     let x = draw.vector(size);
     let (arrays, mut g) = l1_arrays(draw, &x);
-    let most = if draw.rng.bool() {
+    let most = if size < 100 && draw.rng.bool() {
         3 * size
     } else {
-        1 + size / 4
+        1 + size / 8
     };
     let rows = draw.rng.usize(..=most);
     let (mut normals, mut lower, mut upper) = (Vec::<Vec<f64>>::new(), vec![], vec![]);
