@@ -25,7 +25,6 @@ pub(super) struct Traits {
     pub metric: MetricKind,
     pub is_box: bool,
     pub smooths: bool,
-    pub is_convex: bool,
     pub is_custom: bool,
 }
 
@@ -224,7 +223,6 @@ impl<B: Block> Series for Blocks<B> {
             metric: self.blocks[0].metric_kind(),
             is_box: B::IS_BOX,
             smooths: B::SMOOTHS,
-            is_convex: B::IS_CONVEX,
             is_custom: self.spread.is_none(),
         }
     }

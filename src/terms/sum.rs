@@ -198,11 +198,6 @@ impl<'a> Terms<'a> {
         self.by_first.values().any(|term| term.traits().smooths)
     }
 
-    /// Whether every term is the subdifferential of a convex function.
-    pub(crate) fn is_convex(&self) -> bool {
-        self.by_first.values().all(|term| term.traits().is_convex)
-    }
-
     pub(crate) fn has_custom(&self) -> bool {
         self.by_first.values().any(|term| term.traits().is_custom)
     }
