@@ -77,7 +77,9 @@ def test_a_binary_file_as_ampl_writes_by_default():
         if line[0].isalpha():
             kinds = "d" if segment == "n" else "ii"
         else:
-            kinds = "ii" if segment == "k" or line[0] == "5" else "dd" if has_key else "id"
+            kinds = (
+                "ii" if segment == "k" or line[0] == "5" else "dd" if has_key else "id"
+            )
         data += line[:has_key].encode()
         for kind, word in zip(kinds, words, strict=False):
             data += struct.pack(kind, float(word) if kind == "d" else int(word))
