@@ -319,12 +319,13 @@ impl Assembled {
     /// Solves with the factors, refines if need be, and says whether that succeeded.
     fn substitute(&mut self, tolerance: f64) -> Result<bool, Setback> {
         let (b, w, r) = split(&mut self.vectors);
-        let tolerance = tolerance.clamp(1e-14, 1e-9);
+        let (row_tolerance, tolerance) =
+            (tolerance.clamp(1e-10, 1e-6), tolerance.clamp(1e-14, 1e-9));
         self.inverse.precondition(b, w)?;
         self.inverse.residual(b, w, r)?;
         // One plain step makes every row accurate by its own measure, whatever the scaling missed.
         let mut rows = r.iter().zip(&*b).zip(&*w);
-        if rows.any(|((r, b), w)| r.abs() > 1e-10 * (b.abs() + w.abs())) {
+        if rows.any(|((r, b), w)| r.abs() > row_tolerance * (b.abs() + w.abs())) {
             self.inverse
                 .direct
                 .solve(&self.inverse.matrix, self.inverse.orientation, r)?;

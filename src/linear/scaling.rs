@@ -1,6 +1,7 @@
 //! Equilibrates K by powers of two, so that pivots and residuals of all rows can be compared.
 
 use super::assembly::{Numbering, Parts};
+use super::sparse::entry;
 use crate::error::Result;
 use crate::memory;
 use crate::problem::Matrix;
@@ -106,13 +107,10 @@ impl Scaling {
 /// The diagonal, less that of any low-rank part.
 fn read_diagonal(matrix: &Matrix, diagonal: &mut [f64]) {
     let size = diagonal.len();
-    for (i, entry) in diagonal.iter_mut().enumerate() {
-        *entry = match matrix {
+    for (i, out) in diagonal.iter_mut().enumerate() {
+        *out = match matrix {
             Matrix::Dense(entries) => entries[i * (size + 1)],
-            Matrix::Sparse(sparse, _) => sparse
-                .row(i)
-                .find(|&(j, _)| j == i)
-                .map_or(0.0, |pair| pair.1),
+            Matrix::Sparse(sparse, _) => entry(sparse, i, i),
         };
     }
 }

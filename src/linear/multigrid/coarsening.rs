@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::linear::assembly::NONE;
+use crate::linear::sparse::entry;
 use crate::memory;
 use crate::problem::SparseMatrix;
 
@@ -144,10 +145,4 @@ impl Coarsener {
         }
         Ok(())
     }
-}
-
-fn entry(matrix: &SparseMatrix, i: usize, j: usize) -> f64 {
-    let span = matrix.span(i);
-    let place = matrix.columns[span.clone()].binary_search(&(j as u32));
-    place.map_or(0.0, |place| matrix.values[span.start + place])
 }

@@ -7,7 +7,7 @@ mod pivoting;
 mod structure;
 mod tree;
 
-pub(super) use structure::{add_identity, transpose};
+pub(super) use structure::{add_identity, entry, transpose};
 
 use faer::Par;
 
@@ -25,6 +25,9 @@ use tree::Tree;
 /// factorization.
 const ORDERING_WORK: f64 = 2000.0;
 
+/// Below this many, the multifrontal method is quick whatever the order of the equations.
+const HEAVY_FILL: f64 = 200.0;
+
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Kind {
     #[default]
@@ -35,6 +38,8 @@ enum Kind {
 
 #[derive(Default)]
 pub(super) struct SparseFactor {
+    first_choice: Kind,
+    /// That of the factors at hand.
     kind: Kind,
     block_ends: Vec<u32>,
     blocks: DenseBlocks,
@@ -70,19 +75,28 @@ impl SparseFactor {
         numbering: &Numbering,
     ) -> Result<bool> {
         if structure::find_blocks(matrix, &mut self.block_ends)? {
-            self.kind = Kind::Blocks;
+            self.first_choice = Kind::Blocks;
             return Ok(false);
         }
-        self.kind = Kind::Frontal;
-        self.analysis.update(matrix, parts, numbering)
+        let is_new = self.analysis.update(matrix, parts, numbering)?;
+
+        // Making such a pattern symmetric can fill the factors where a free choice of rows does not.
+        let has_fill = self.analysis.tree.work > HEAVY_FILL * matrix.values.len() as f64;
+        let is_misaligned = self.analysis.is_padded && has_fill && structure::is_misaligned(matrix);
+        self.first_choice = if is_misaligned {
+            Kind::Pivoting
+        } else {
+            Kind::Frontal
+        };
+        Ok(is_new)
     }
 
     /// The multiplications that a factorization of the analyzed pattern takes, if they are many.
     pub(super) fn work(&self) -> f64 {
-        if self.kind == Kind::Blocks {
-            0.0
-        } else {
+        if self.first_choice == Kind::Frontal {
             self.analysis.tree.work
+        } else {
+            0.0
         }
     }
 
@@ -93,7 +107,10 @@ impl SparseFactor {
         symmetric: bool,
         par: Par,
     ) -> Result<bool> {
-        if self.kind == Kind::Blocks {
+        self.kind = self.first_choice;
+        if self.kind == Kind::Pivoting {
+            return self.pivoting.factor(matrix, par);
+        } else if self.kind == Kind::Blocks {
             return self
                 .blocks
                 .factor(&self.block_ends, symmetric, par, |range, entries| {
@@ -104,7 +121,6 @@ impl SparseFactor {
                     }
                 });
         }
-        self.kind = Kind::Frontal;
         let Analysis {
             is_padded,
             padded,

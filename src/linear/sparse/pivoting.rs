@@ -12,19 +12,45 @@ use crate::problem::SparseMatrix;
 
 #[derive(Default)]
 pub(super) struct PivotingLu {
+    pruned: SparseMatrix,
+    previous: SparseMatrix,
     symbolic: Option<SymbolicLu<u32>>,
     numeric: NumericLu<u32, f64>,
     scratch: Scratch,
 }
 
 impl PivotingLu {
+    /// Drops the zeros, because a stored diagonal that no equation has can cause any amount of fill.
+    fn prune(&mut self, matrix: &SparseMatrix) -> Result<()> {
+        let symbolic = self.symbolic.take();
+        std::mem::swap(&mut self.pruned, &mut self.previous);
+        self.pruned.start_over(
+            matrix.rows(),
+            matrix.values.len(),
+            "a copy of the Newton matrix",
+        )?;
+        for row in 0..matrix.rows() {
+            for (column, value) in matrix.row(row).filter(|&(_, value)| value != 0.0) {
+                self.pruned.columns.push(column as u32);
+                self.pruned.values.push(value);
+            }
+            self.pruned.end_row();
+        }
+        let is_same = self.pruned.row_starts == self.previous.row_starts
+            && self.pruned.columns == self.previous.columns;
+        self.symbolic = symbolic.filter(|_| is_same);
+        Ok(())
+    }
+
     /// Factors the transpose, whose columns are the rows at hand. Says whether it found all pivots.
     pub(super) fn factor(&mut self, matrix: &SparseMatrix, par: Par) -> Result<bool> {
-        let n = matrix.rows();
+        self.prune(matrix)?;
+        let (matrix, n) = (&self.pruned, matrix.rows());
         let pattern =
             SymbolicSparseColMatRef::new_checked(n, n, &matrix.row_starts, None, &matrix.columns);
-        let symbolic =
-            factorize_symbolic_lu(pattern, Default::default()).map_err(|_| too_much_fill(n))?;
+        let analyze =
+            || factorize_symbolic_lu(pattern, Default::default()).map_err(|_| too_much_fill(n));
+        let symbolic = self.symbolic.take().map_or_else(analyze, Ok)?;
         let symbolic = self.symbolic.insert(symbolic);
         // faer cannot reuse the factors of a larger matrix.
         self.numeric = NumericLu::new();

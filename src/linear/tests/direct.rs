@@ -239,3 +239,21 @@ fn large_fronts_use_threads() {
         case.check(&mut LinearSolver::default(), &mut rng);
     }
 }
+
+#[test]
+fn equations_in_any_order_are_left_to_partial_pivoting() {
+    let mut rng = Rng::with_seed(11);
+    let mut rows = random_rows(&mut rng, 600, 4, false);
+    rng.shuffle(&mut rows);
+    let mut case = Case::new(
+        sparse(&rows, LowRank::default()),
+        false,
+        random_subspace(&mut rng, 600, Kind::Free),
+    );
+    let mut solver = LinearSolver::default();
+    for shift in [0.0, 0.01] {
+        case.shift = shift;
+        case.check(&mut solver, &mut rng);
+        assert_eq!(case.problem.tally.factorizations.take(), 1);
+    }
+}
