@@ -109,6 +109,18 @@ fn a_used_solver_gives_the_bits_of_a_new_one() {
     }
 }
 
+#[test]
+fn threads_share_a_factorization() {
+    for torsion in [Torsion::new(90, 2, 0.0), Torsion::new(16, 3, 4.0)] {
+        let mut solver = torsion.solver(LinearMethod::Direct);
+        let (_, alone) = torsion.solve(&mut solver);
+        solver.options_mut().threads = 3;
+        let (x, shared) = torsion.solve(&mut solver);
+        assert_eq!(shared.factorizations, alone.factorizations);
+        assert_eq!(x, torsion.solve(&mut solver).0);
+    }
+}
+
 /// The forcing terms must cost next to no Newton steps.
 #[test]
 fn products_alone_take_as_few_steps_as_factorizations() {

@@ -16,7 +16,7 @@ use super::assembly::{Numbering, Parts};
 use super::dense::DenseBlocks;
 use crate::error::Result;
 use crate::problem::{Matrix, SparseMatrix};
-use frontal::{Frontal, Mirrored};
+use frontal::{Frontal, Job};
 use ordering::JacobianOrder;
 use pivoting::PivotingLu;
 use tree::Tree;
@@ -132,12 +132,15 @@ impl SparseFactor {
         if *is_padded {
             structure::pad(matrix, flipped, padded)?;
         }
-        let mirrored = Mirrored {
-            matrix: if *is_padded { padded } else { matrix },
+        let source = if *is_padded { padded } else { matrix };
+        let job = |is_cholesky| Job {
+            tree,
+            matrix: source,
             mirrors,
+            is_cholesky,
         };
-        Ok(symmetric && self.frontal.factor(tree, mirrored, true, par)?
-            || self.frontal.factor(tree, mirrored, false, par)?
+        Ok(symmetric && self.frontal.factor(job(true), par)?
+            || self.frontal.factor(job(false), par)?
             || self.factor_with_more_care(matrix, par)?)
     }
 

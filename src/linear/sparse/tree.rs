@@ -24,6 +24,12 @@ pub(super) struct Front {
 }
 
 impl Front {
+    /// The multiplications of its Cholesky factorization.
+    pub(super) fn work(&self) -> f64 {
+        let (pivots, height) = (self.pivots as f64, self.height as f64);
+        ((pivots + height).powi(3) - height.powi(3)) / 6.0
+    }
+
     pub(super) fn pivot_range(&self) -> Range<usize> {
         self.first..self.first + self.pivots
     }
@@ -73,6 +79,45 @@ impl Tree {
             self.alternate();
         }
         Ok(is_complete)
+    }
+
+    /// Picks subtrees, as ascending ranges of fronts, that `threads` can share evenly.
+    /// There are none where that would not pay.
+    pub(super) fn share_out(&self, threads: usize) -> Result<Vec<Range<usize>>> {
+        let mut picked = Vec::new();
+        if threads == 1 {
+            return Ok(picked);
+        }
+        // Moving an entry takes as long as many multiplications in a dense kernel.
+        let cost =
+            |front: &Front| front.work() + 20.0 * ((front.pivots + front.height) as f64).powi(2);
+        let most = self.fronts.iter().map(cost).sum::<f64>() / (4 * threads) as f64;
+        let worthwhile = (most / 50.0).max(1e5);
+        let mut waiting: Vec<(Range<usize>, f64)> = Vec::new();
+        memory::reserve(&mut waiting, self.fronts.len(), WHAT)?;
+        for (index, front) in self.fronts.iter().enumerate() {
+            let children = &waiting[waiting.len() - front.children as usize..];
+            let start = children.first().map_or(index, |child| child.0.start);
+            let whole = (
+                start..index + 1,
+                children
+                    .iter()
+                    .fold(cost(front), |sum, child| sum + child.1),
+            );
+            let candidates = match whole.1 > most {
+                true => children,
+                false if front.height == 0 => std::slice::from_ref(&whole),
+                false => &[],
+            };
+            let fitting = candidates
+                .iter()
+                .filter(|(_, cost)| (worthwhile..=most).contains(cost));
+            picked.extend(fitting.map(|(range, _)| range.clone()));
+            waiting.truncate(waiting.len() - front.children as usize);
+            waiting.extend((front.height > 0).then_some(whole));
+        }
+        picked.sort_unstable_by_key(|range| range.start);
+        Ok(picked)
     }
 
     fn number_steps(&mut self) {
@@ -231,8 +276,7 @@ impl Tree {
         self.rows[front.rows_start..].sort_unstable();
         front.rows_start += front.pivots;
         front.height = self.rows.len() - front.rows_start;
-        let (pivots, height) = (front.pivots as f64, front.height as f64);
-        self.work += ((pivots + height).powi(3) - height.powi(3)) / 6.0;
+        self.work += front.work();
         let index = self.fronts.len();
         if front.height > 0 {
             self.waiting.push(index as u32);

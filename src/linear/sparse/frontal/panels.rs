@@ -1,7 +1,7 @@
 //! Sums the entries of one front.
 
-use super::Mirrored;
-use crate::linear::sparse::tree::{Front, Tree};
+use super::Job;
+use crate::linear::sparse::tree::Front;
 
 /// The part of the factors that belongs to one front, and its update to later rows.
 pub(super) struct Panels<'s> {
@@ -30,9 +30,13 @@ impl<'s> Panels<'s> {
     /// Writes the matrix's entries in the rows and columns of the pivots.
     pub(super) fn load(
         &mut self,
-        tree: &Tree,
+        Job {
+            tree,
+            matrix,
+            mirrors,
+            ..
+        }: Job,
         front: &Front,
-        Mirrored { matrix, mirrors }: Mirrored,
         places: &[u32],
     ) {
         let Front { pivots, height, .. } = *front;

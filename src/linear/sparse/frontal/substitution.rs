@@ -2,7 +2,7 @@
 
 use faer::{Accum, Par};
 
-use super::{Frontal, WHAT};
+use super::{Frontal, WHAT, area};
 use crate::error::Result;
 use crate::linear::Orientation;
 use crate::linear::kernels::{multiply, view, view_mut};
@@ -39,10 +39,10 @@ impl Frontal {
             for (&row, sum) in tree.rows(front).iter().zip(later) {
                 y[row as usize] -= *sum;
             }
-            offset += self.area(front);
+            offset += area(front, self.is_cholesky);
         }
         for front in tree.fronts.iter().rev() {
-            offset -= self.area(front);
+            offset -= area(front, self.is_cholesky);
             let (triangles, _, panel) = self.factors(front, offset, orientation);
             let later = &mut later[..front.height];
             for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
@@ -122,7 +122,7 @@ impl Frontal {
             for (&row, sums) in tree.rows(front).iter().zip(later.chunks_exact(count)) {
                 add_scaled(&mut y[row as usize * count..], -1.0, sums);
             }
-            offset += self.area(front);
+            offset += area(front, self.is_cholesky);
         }
         for front @ &Front {
             first,
@@ -131,7 +131,7 @@ impl Frontal {
             ..
         } in tree.fronts.iter().rev()
         {
-            offset -= self.area(front);
+            offset -= area(front, self.is_cholesky);
             let (triangles, _, panel) = self.factors(front, offset, Orientation::Forward);
             let later = &mut later[..height * count];
             for (&row, known) in tree.rows(front).iter().zip(later.chunks_exact_mut(count)) {
@@ -161,8 +161,8 @@ impl Frontal {
         offset: usize,
         orientation: Orientation,
     ) -> (Triangles<'_>, &[f64], &[f64]) {
-        let (entries, panels) =
-            self.entries[offset..][..self.area(front)].split_at(front.pivots * front.pivots);
+        let (entries, panels) = self.entries[offset..][..area(front, self.is_cholesky)]
+            .split_at(front.pivots * front.pivots);
         let len = front.pivots * front.height;
         let (down, up) = orientation.arrange(&panels[..len], &panels[panels.len() - len..]);
         let swaps = (!self.is_cholesky).then(|| &self.swaps[front.pivot_range()]);

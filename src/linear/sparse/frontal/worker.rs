@@ -1,0 +1,234 @@
+//! Eliminates a run of fronts on one thread.
+
+use std::ops::Range;
+
+use faer::Par;
+
+use super::panels::Panels;
+use super::{Job, STABLE_MULTIPLIER, WHAT, area};
+use crate::error::Result;
+use crate::linear::Orientation::{Adjoint, Forward};
+use crate::linear::kernels::{self, Scratch};
+use crate::linear::sparse::tree::Front;
+use crate::linear::triangles::Triangles;
+use crate::memory;
+use crate::vector::max_abs;
+
+/// Is added to the diagonal of a front's pivots where they are singular. Refinement undoes it.
+const PERTURBATION: f64 = 1e-9;
+
+/// From this many multiplications on, threads share the kernels of a front.
+const SHARED_WORK: f64 = 4e6;
+
+/// The part of the factors that is still to be written.
+pub(super) struct Room<'s> {
+    pub entries: &'s mut [f64],
+    pub swaps: &'s mut [u32],
+}
+
+impl Room<'_> {
+    /// Splits off the part of the next fronts.
+    #[inline]
+    pub(super) fn take(&mut self, fronts: &[Front], job: Job) -> Self {
+        let area = fronts
+            .iter()
+            .map(|front| area(front, job.is_cholesky))
+            .sum();
+        let pivots = fronts.iter().map(|front| front.pivots).sum();
+        Self {
+            entries: self.entries.split_off_mut(..area).unwrap_or_default(),
+            swaps: self.swaps.split_off_mut(..pivots).unwrap_or_default(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Worker {
+    pub largest_multiplier: f64,
+    /// Updates that wait for their parent. A front reads one stack while it writes the other.
+    stacks: [Vec<f64>; 2],
+    waiting: Vec<u32>,
+    /// The place of each step in the current front.
+    places: Vec<u32>,
+    child_places: Vec<u32>,
+    saved_corner: Vec<f64>,
+    scratch: Scratch,
+}
+
+impl Worker {
+    pub(super) fn start(&mut self, job: Job) -> Result<()> {
+        self.largest_multiplier = 0.0;
+        self.stacks.iter_mut().for_each(Vec::clear);
+        self.waiting.clear();
+        memory::reserve(&mut self.waiting, job.tree.fronts.len(), WHAT)?;
+        memory::refill(&mut self.places, job.tree.order.len(), 0, WHAT)
+    }
+
+    /// Says whether all of these fronts have their pivots.
+    pub(super) fn eliminate(
+        &mut self,
+        job: Job,
+        fronts: Range<usize>,
+        room: &mut Room,
+        par: Par,
+    ) -> Result<bool> {
+        for index in fronts {
+            let front = &job.tree.fronts[index];
+            let room = room.take(std::slice::from_ref(front), job);
+            let start = self.push(front)?.len() - front.height * front.height;
+            self.assemble(job, front, room.entries, start)?;
+            let par = if front.work() < SHARED_WORK {
+                Par::Seq
+            } else {
+                par
+            };
+            let is_done = if job.is_cholesky {
+                self.cholesky(front, room, start, par)?
+            } else {
+                self.lu(front, room, start, par)?
+            };
+            if !is_done {
+                return Ok(false);
+            }
+            self.waiting
+                .extend((front.height > 0).then_some(index as u32));
+        }
+        Ok(true)
+    }
+
+    /// The update of the root, after the elimination of a whole subtree.
+    pub(super) fn into_update(mut self, root: &Front) -> Vec<f64> {
+        std::mem::take(&mut self.stacks[usize::from(root.parity)])
+    }
+
+    /// Goes on as if it had itself eliminated the subtree with this root.
+    pub(super) fn adopt(&mut self, job: Job, root: usize, update: &[f64]) -> Result<()> {
+        let stack = self.push(&job.tree.fronts[root])?;
+        let start = stack.len() - update.len();
+        stack[start..].copy_from_slice(update);
+        self.waiting
+            .extend((!update.is_empty()).then_some(root as u32));
+        Ok(())
+    }
+
+    /// Puts a zeroed update on the front's stack, and returns that.
+    fn push(&mut self, front: &Front) -> Result<&mut [f64]> {
+        let stack = &mut self.stacks[usize::from(front.parity)];
+        let top = stack.len() + front.height * front.height;
+        memory::reserve(stack, top, WHAT)?;
+        stack.resize(top, 0.0);
+        Ok(stack)
+    }
+
+    /// Sums the matrix's entries and the children's updates. The front's own begins at `start`.
+    fn assemble(
+        &mut self,
+        job: Job,
+        front: &Front,
+        entries: &mut [f64],
+        start: usize,
+    ) -> Result<()> {
+        let [own, theirs] = &mut self.stacks;
+        let (own, theirs) = if front.parity {
+            (theirs, own)
+        } else {
+            (own, theirs)
+        };
+        entries.fill(0.0);
+        let mut panels = Panels::new(front, entries, &mut own[start..]);
+        let steps = front
+            .pivot_range()
+            .chain(job.tree.rows(front).iter().map(|&row| row as usize));
+        steps
+            .enumerate()
+            .for_each(|(place, step)| self.places[step] = place as u32);
+        panels.load(job, front, &self.places);
+        for child in self
+            .waiting
+            .drain(self.waiting.len() - front.children as usize..)
+            .rev()
+        {
+            let rows = job.tree.rows(&job.tree.fronts[child as usize]);
+            self.child_places.clear();
+            memory::reserve(&mut self.child_places, rows.len(), WHAT)?;
+            self.child_places
+                .extend(rows.iter().map(|&row| self.places[row as usize]));
+            let start = theirs.len() - rows.len() * rows.len();
+            panels.absorb(
+                front,
+                &theirs[start..],
+                &mut self.child_places,
+                job.is_cholesky,
+            );
+            theirs.truncate(start);
+        }
+        Ok(())
+    }
+
+    fn cholesky(&mut self, front: &Front, room: Room, start: usize, par: Par) -> Result<bool> {
+        let Front { pivots, height, .. } = *front;
+        let update = &mut self.stacks[usize::from(front.parity)][start..];
+        let Panels {
+            corner,
+            below,
+            update,
+            ..
+        } = Panels::new(front, room.entries, update);
+        if !kernels::cholesky(corner, pivots, par, &mut self.scratch)? {
+            return Ok(false);
+        }
+        Triangles {
+            entries: corner,
+            swaps: None,
+        }
+        .descend_rows(Forward, below, height, pivots, par);
+        kernels::subtract_product(update, height, pivots, below, None, par);
+        Ok(true)
+    }
+
+    fn lu(
+        &mut self,
+        front: &Front,
+        Room { entries, swaps }: Room,
+        start: usize,
+        par: Par,
+    ) -> Result<bool> {
+        let Front { pivots, height, .. } = *front;
+        let update = &mut self.stacks[usize::from(front.parity)][start..];
+        let Panels {
+            corner,
+            below,
+            beside,
+            update,
+        } = Panels::new(front, entries, update);
+        self.saved_corner.clear();
+        memory::reserve(&mut self.saved_corner, corner.len(), WHAT)?;
+        self.saved_corner.extend_from_slice(corner);
+        let is_perturbed = !kernels::lu(corner, swaps, par, &mut self.scratch)?;
+        if is_perturbed {
+            corner.copy_from_slice(&self.saved_corner);
+            corner
+                .iter_mut()
+                .step_by(pivots + 1)
+                .for_each(|entry| *entry += PERTURBATION);
+            if !kernels::lu(corner, swaps, par, &mut self.scratch)? {
+                self.largest_multiplier = f64::INFINITY;
+                return Ok(false);
+            }
+        }
+        let triangles = Triangles {
+            entries: corner,
+            swaps: Some(swaps),
+        };
+        triangles.descend_rows(Adjoint, below, height, pivots, par);
+        let multiplier = max_abs(below);
+        self.largest_multiplier = self.largest_multiplier.max(multiplier);
+        // Small multipliers under a perturbed pivot mean that its whole column had vanished.
+        if is_perturbed && multiplier <= STABLE_MULTIPLIER {
+            return Ok(false);
+        }
+        triangles.descend_rows(Forward, beside, height, pivots, par);
+        kernels::subtract_product(update, height, pivots, below, Some(beside), par);
+        Ok(true)
+    }
+}
