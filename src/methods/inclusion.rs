@@ -110,7 +110,8 @@ fn search(run: &mut Run, is_acceptable: impl Fn(f64, f64) -> bool) -> Flow<Optio
         } = &mut *run.work;
         x.copy_from_slice(&point.x);
         crate::vector::add_scaled(x, alpha, direction);
-        if is_acceptable(alpha, approximate(run)?) {
+        let merit = approximate(run)?;
+        if merit.is_finite() && is_acceptable(alpha, merit) {
             return Ok(Some(alpha));
         }
         alpha /= 2.0;

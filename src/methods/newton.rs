@@ -85,7 +85,9 @@ impl Run<'_, '_> {
     ) -> Flow<Option<f64>> {
         let mut step = 1.0;
         while step >= shortest {
-            if is_acceptable(step, self.try_step(step)?) {
+            // Beside a merit that has overflowed, even a point without an f would be acceptable.
+            let merit = self.try_step(step)?;
+            if merit.is_finite() && is_acceptable(step, merit) {
                 return Ok(Some(step));
             }
             step /= 2.0;
