@@ -5,7 +5,7 @@
 //! The gaps to the bounds are unknowns of their own, so the path may leave the box at first. f is
 //! then evaluated at the nearest point of the box and extended linearly.
 
-use super::tune;
+use super::{opening, tune};
 use crate::error::{Fault, Result};
 use crate::linear::{NewtonMatrix, Setback};
 use crate::memory::refill;
@@ -47,55 +47,66 @@ pub(super) struct Path {
     f: Vec<f64>,
     /// The predicted step, from which the corrector starts.
     step: Vec<f64>,
+    /// The number of walls of all processes, and the mean of their gap · force.
+    count: f64,
+    product: f64,
+    /// The share that is left of the first residual in the linear equations.
+    infeasibility: f64,
 }
 
-/// Follows the path from the iterate until the active set is plain. `reach` is a typical distance
-/// to the solution. False if the path was lost.
-pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow<bool> {
-    run.stage = c"interior";
+/// Follows the path from the iterate until the active set is plain, and lets Newton steps finish.
+/// `reach` is a typical distance to the solution.
+pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow {
     let begun = path.begin(run, reach);
     run.agree(begun)?;
-    let [walls] = run.problem.reduction.sum([path.walls.len() as f64]);
-    let first_product = path.center(run, reach, walls);
+    path.center(run, reach);
+    let first_product = path.product;
     if !first_product.is_normal() {
-        return Ok(false);
+        return Ok(());
     }
-    let (mut product, mut infeasibility, mut short_steps) = (first_product, 1.0, 0);
-    for _ in 0..MOST_STEPS {
-        run.begin_iteration()?;
-        let length = match path.take_step(run, product, walls) {
-            Ok((length, new_product)) => {
-                product = new_product;
-                length
-            }
-            Err(Setback::Singular) => break,
-            Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
-        };
-        run.work.trial.x.copy_from_slice(&path.x);
-        crate::methods::run::project(&mut run.work.trial.x, &run.work.bounds);
-        if !(run.try_trial()?.is_finite() && run.accept(length)?) {
+    for share in [tune("ip_end", 1e-10), 1e-14, 1e-18] {
+        if !path.advance(run, share * first_product)? {
             break;
         }
-        infeasibility *= 1.0 - length;
-        if tune("trace", 0.0) > 0.0 {
-            eprintln!(
-                "mu {:.2e} infeas {infeasibility:.2e}",
-                product / first_product
-            );
-        }
-        if product <= tune("ip_end", 1e-10) * first_product && infeasibility <= 1e-6 {
-            return Ok(true);
-        }
-        short_steps = if length < 0.05 { short_steps + 1 } else { 0 };
-        if short_steps == 4 || product > 1e6 * first_product {
+        opening::take_newton_steps(run)?;
+        // At a degenerate solution the Newton matrix is singular, and only the path gets there.
+        if run.has_met_rounding() || run.move_near(&path.x)?.is_err() {
             break;
         }
     }
-    Ok(false)
+    Ok(())
 }
 
 impl Path {
-    fn begin(&mut self, run: &mut Run, reach: f64) -> Result<()> {
+    /// Steps until the mean product has fallen to `goal`. False if the path was lost.
+    fn advance(&mut self, run: &mut Run, goal: f64) -> Flow<bool> {
+        run.stage = c"interior";
+        let reset = run.work.subspace.reset(run.problem.n);
+        run.agree(reset)?;
+        let (ceiling, mut short_steps) = (1e6 * self.product, 0);
+        for _ in 0..MOST_STEPS {
+            run.begin_iteration()?;
+            let length = match self.take_step(run) {
+                Ok(length) => length,
+                Err(Setback::Singular) => break,
+                Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
+            };
+            run.work.trial.x.copy_from_slice(&self.x);
+            if !(run.try_trial()?.is_finite() && run.accept(length)?) {
+                break;
+            }
+            if self.product <= goal && self.infeasibility <= tune("ip_inf", 1e-6) {
+                return Ok(true);
+            }
+            short_steps = if length < 0.05 { short_steps + 1 } else { 0 };
+            if short_steps == 4 || self.product > ceiling {
+                break;
+            }
+        }
+        Ok(false)
+    }
+
+    fn begin(&mut self, run: &Run, reach: f64) -> Result<()> {
         let n = run.problem.n;
         for vector in [&mut self.x, &mut self.f, &mut self.step] {
             refill(vector, n, 0.0, "the interior path")?;
@@ -118,32 +129,26 @@ impl Path {
             force: 0.0,
             aim: 0.0,
         }));
-        run.work.subspace.reset(n)
+        self.infeasibility = 1.0;
+        Ok(())
     }
 
-    /// Gives all walls the same product of gap and force, and returns it.
-    fn center(&mut self, run: &Run, _reach: f64, walls: f64) -> f64 {
-        let f = &run.work.point.f;
-        let mut sums = [0.0; 2];
+    /// Gives all walls the same product, that of a typical gap and a typical force.
+    fn center(&mut self, run: &Run, reach: f64) {
+        let mut sums = [self.walls.len() as f64, 0.0, 0.0];
         for wall in &self.walls {
-            sums[0] += f[wall.index as usize].abs();
-            sums[1] += wall.gap.min(_reach);
+            sums[1] += run.work.point.f[wall.index as usize].abs();
+            sums[2] += wall.gap.min(reach);
         }
-        let [force, gap] = run.problem.reduction.sum(sums).map(|sum| sum / walls);
-        let product = tune("ip_mu", 1.0) * force * gap;
+        let [count, forces, gaps] = run.problem.reduction.sum(sums);
+        (self.count, self.product) = (count, tune("ip_mu", 1.0) * forces / count * gaps / count);
         for wall in &mut self.walls {
-            wall.force = product / wall.gap;
+            wall.force = self.product / wall.gap;
         }
-        product
     }
 
-    /// Returns the length of the step and the new mean product.
-    fn take_step(
-        &mut self,
-        run: &mut Run,
-        product: f64,
-        walls: f64,
-    ) -> Result<(f64, f64), Setback> {
+    /// Returns the length of the step.
+    fn take_step(&mut self, run: &mut Run) -> Result<f64, Setback> {
         self.extend_f(run)?;
         let Bounds { lower, upper } = &run.work.bounds;
         let curvature = &mut run.work.subspace.curvature;
@@ -171,10 +176,10 @@ impl Path {
         run.linear
             .solve(matrix, rhs, tune("ip_tol1", 1e-2), &mut self.step)?;
         let length = reduction.max([self.steepest_fall()])[0].max(1.0).recip();
-        let predicted = reduction.sum([self.products_after(length)])[0] / walls;
+        let predicted = reduction.sum([self.products_after(length)])[0] / self.count;
 
         // The corrector aims at the path, and makes up for the predictor's second-order error.
-        let aim = product * (predicted / product).powf(tune("ip_pow", 3.0));
+        let aim = self.product * (predicted / self.product).powf(tune("ip_pow", 3.0));
         let trust = length.powf(tune("ip_trust", 0.0));
         for wall in &mut self.walls {
             let i = wall.index as usize;
@@ -194,7 +199,8 @@ impl Path {
         crate::vector::add_scaled(&mut self.step, 1.0, correction);
 
         let length = (tune("ip_frac", 0.995) / reduction.max([self.steepest_fall()])[0]).min(1.0);
-        let product = reduction.sum([self.products_after(length)])[0] / walls;
+        self.infeasibility *= 1.0 - length;
+        self.product = reduction.sum([self.products_after(length)])[0] / self.count;
         for wall in &mut self.walls {
             let i = wall.index as usize;
             let (gap, force) = wall.changes(self.x[i] + self.step[i]);
@@ -202,7 +208,7 @@ impl Path {
             wall.force += length * force;
         }
         crate::vector::add_scaled(&mut self.x, length, &self.step);
-        Ok((length, product))
+        Ok(length)
     }
 
     /// f at the path's point, from f and ∇f at the iterate, which is its projection.

@@ -102,11 +102,7 @@ fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) ->
             continue;
         }
         match stage {
-            Stage::Interior => {
-                if interior::follow(run, &mut memory.path, reach)? {
-                    opening::take_newton_steps(run)?;
-                }
-            }
+            Stage::Interior => interior::follow(run, &mut memory.path, reach)?,
             Stage::Pivoting => pivoting::descend(run, &mut memory.pivoting)?,
             Stage::Path(kinks) => path::follow(run, kinks)?,
         }
