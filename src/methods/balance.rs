@@ -2,6 +2,7 @@
 
 use super::progress::Flow;
 use super::run::Run;
+use super::slopes::Renewal;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::Matrix;
@@ -22,7 +23,7 @@ impl Run<'_, '_> {
             self.work.metric.balance.fit(matrix, self.problem.n)?;
         }
         self.is_measured = false;
-        Ok(self.linearize(false)?.is_ok())
+        Ok(self.linearize(Renewal::Always)?.is_ok())
     }
 }
 

@@ -9,17 +9,22 @@ const DECREASE: f64 = 0.1;
 
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     run.start(start)?;
+    descend(run, 200, 1e-12)
+}
+
+/// Steps until none down to `shortest` will do, or `patience` of them in a row gain little.
+pub(super) fn descend(run: &mut Run, patience: u32, shortest: f64) -> Flow {
     run.stage = c"heuristic";
-    let mut watch = Watch::new(run, 200, 0.9);
+    let mut watch = Watch::new(run, patience, 0.9);
     let mut k = 0;
-    while step(run, k, 1e-12)?.is_some() && !watch.sees_no_progress(run) {
+    while step(run, k, shortest)?.is_some() && !watch.sees_no_progress(run) {
         k += 1;
     }
     Ok(())
 }
 
 /// The k-th step, counted from 0. Returns its length, unless none down to `shortest` meets (6.21).
-pub(super) fn step(run: &mut Run, k: u32, shortest: f64) -> Flow<Option<f64>> {
+fn step(run: &mut Run, k: u32, shortest: f64) -> Flow<Option<f64>> {
     if !run.newton_step()? {
         return Ok(None);
     }

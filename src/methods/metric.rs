@@ -2,7 +2,7 @@
 
 use crate::error::{Fault, Result};
 use crate::memory::refill;
-use crate::problem::{Matrix, Problem};
+use crate::problem::{Matrix, Problem, Reduction};
 use crate::terms::{MetricKind, Terms};
 use crate::vector::{dot, max_abs};
 
@@ -18,6 +18,8 @@ pub(crate) struct Scales {
     pub diagonal: Vec<f64>,
     /// How much each row of f changes for a unit change of x, whatever Γ the options ask for.
     pub(super) stiffness: Vec<f64>,
+    /// The stiffness from which a diagonal Γ was last taken.
+    basis: Vec<f64>,
     /// The merit function is the norm of v times these.
     pub(super) weights: Vec<f64>,
     /// Where it is set, all of these are taken in its units.
@@ -29,6 +31,7 @@ impl Scales {
         self.balance.clear();
         refill(&mut self.diagonal, n, 1.0, "the metric")?;
         refill(&mut self.stiffness, n, 0.0, "the metric")?;
+        refill(&mut self.basis, n, 0.0, "the metric")?;
         refill(&mut self.weights, n, 1.0, "the metric")
     }
 
@@ -60,6 +63,7 @@ impl Scales {
 
     /// Γᵢ is the stiffness of row i, averaged over a block whose prox needs a scalar.
     pub(super) fn set_diagonal(&mut self, problem: &Problem, terms: &Terms, x: &[f64], f: &[f64]) {
+        self.basis.copy_from_slice(&self.stiffness);
         let (mut sum, mut count) = (0.0, 0.0);
         for &stiffness in self.stiffness.iter().filter(|&&entry| entry > 0.0) {
             sum += stiffness;
@@ -89,9 +93,16 @@ impl Scales {
         }
     }
 
+    /// Whether any row has become twice or half as stiff since Γ was set.
+    pub(super) fn has_drifted(&self, reduction: &Reduction) -> bool {
+        let mut pairs = self.stiffness.iter().zip(&self.basis);
+        reduction.any(pairs.any(|(now, then)| !(0.5 * then..=2.0 * then).contains(now)))
+    }
+
     pub(super) fn set_scalar(&mut self, gamma: f64) {
         let gamma = gamma.clamp(EXTREME.recip(), EXTREME);
         self.diagonal.fill(gamma);
+        self.basis.fill(0.0);
         self.weights.fill(gamma.sqrt().recip());
     }
 

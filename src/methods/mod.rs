@@ -12,6 +12,7 @@ mod newton;
 mod point;
 mod progress;
 mod run;
+mod slopes;
 mod splitting;
 mod start;
 

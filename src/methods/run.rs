@@ -8,13 +8,13 @@ use super::convergence::History;
 use super::metric::Scales;
 use super::point::{Perturbation, Point, Probe};
 use super::progress::{Best, Exit, Flow, Observers, Outcome, defined};
+use super::slopes::Renewal;
+use crate::Options;
 use crate::error::{Fault, Result};
 use crate::linear::LinearSolver;
 use crate::memory::refill;
 use crate::problem::{Bounds, Problem};
 use crate::terms::{StepInput, Subspace, Terms};
-use crate::vector::norm;
-use crate::{Metric, Options};
 
 /// The memory of a solve, which the next one uses again.
 #[derive(Default)]
@@ -252,6 +252,7 @@ impl<'s, 'a> Run<'s, 'a> {
     pub(super) fn try_trial(&mut self) -> Flow<f64> {
         self.check_time()?;
         if self.evaluate_trial()?.is_err() {
+            self.work.trial.merit = f64::INFINITY;
             return Ok(f64::INFINITY);
         }
         self.approximate(At::Trial).map(|_| self.work.trial.merit)
@@ -289,7 +290,11 @@ impl<'s, 'a> Run<'s, 'a> {
                 self.test_convergence()?;
             }
             // A perturbed problem depends on the metric, and must not change as it is solved.
-            can_go_on = self.linearize_or_retreat(perturbation != Perturbation::NONE)?;
+            can_go_on = self.linearize_or_retreat(if perturbation == Perturbation::NONE {
+                Renewal::IfDrifted
+            } else {
+                Renewal::Never
+            })?;
         }
         if can_go_on {
             self.test_convergence()?;
@@ -298,97 +303,6 @@ impl<'s, 'a> Run<'s, 'a> {
             self.perturb(perturbation)?;
         }
         Ok(can_go_on)
-    }
-
-    /// Evaluates the Jacobian at the iterate, and takes the approximation step in its metric.
-    pub(super) fn linearize(&mut self, keeps_metric: bool) -> Flow<Result<(), &'static str>> {
-        let Workspace {
-            point,
-            metric,
-            bounds,
-            scratch,
-            ..
-        } = &mut *self.work;
-        let bounds = self.options.stay_in_bounds.then_some(&*bounds);
-        if let Err(callback) = defined(self.problem.linearize(&point.x, &point.f, bounds))? {
-            return Ok(Err(callback));
-        }
-        if !(self.is_affine && self.is_measured) {
-            if let Err(callback) = defined(metric.measure(self.problem, scratch))? {
-                return Ok(Err(callback));
-            }
-            self.is_measured = true;
-            if !keeps_metric {
-                self.set_metric();
-            }
-        }
-        self.approximate(At::Point)
-    }
-
-    pub(super) fn set_metric(&mut self) {
-        let Workspace { point, metric, .. } = &mut *self.work;
-        if self.options.gamma > 0.0 {
-            metric.set_scalar(self.options.gamma);
-        } else if self.options.metric == Metric::Scalar {
-            let gamma = metric.scalar_gamma(self.problem, &point.x, &point.f);
-            metric.set_scalar(gamma);
-        } else {
-            metric.set_diagonal(self.problem, self.terms, &point.x, &point.f);
-        }
-    }
-
-    /// Where f is defined but ∇f is not, as for √x at 0, a point toward the last iterate will do.
-    fn linearize_or_retreat(&mut self, keeps_metric: bool) -> Flow<bool> {
-        for retreat in [1e-3, 0.1, 0.5, 1.0] {
-            if self.linearize(keeps_metric)?.is_ok() {
-                return Ok(true);
-            }
-            let Workspace {
-                point,
-                trial,
-                bounds,
-                ..
-            } = &mut *self.work;
-            for (x, before) in point.x.iter_mut().zip(&trial.x) {
-                *x = (1.0 - retreat) * *x + retreat * before;
-            }
-            if self.projects {
-                project(&mut point.x, bounds);
-            }
-            if defined(self.problem.evaluate(&point.x, &mut point.f))?.is_err() {
-                point.x.copy_from_slice(&trial.x);
-                point.f.copy_from_slice(&trial.f);
-                break;
-            }
-        }
-        // Back at the last iterate, where the same step would come again.
-        self.linearize(keeps_metric).map(|_| false)
-    }
-
-    /// Whether no unknown changed by more than a hundredth of itself.
-    fn step_was_short(&self) -> bool {
-        let mut pairs = self.work.point.x.iter().zip(&self.work.trial.x);
-        let short = pairs.all(|(x, before)| (x - before).abs() <= 0.01 * x.abs());
-        self.problem.reduction.all(short)
-    }
-
-    /// Without a Jacobian, the slope of f along the last step stands in for the stiffness.
-    fn measure_secant(&mut self) {
-        let work = &mut *self.work;
-        let mut distance = |a: &[f64], b: &[f64]| {
-            for (out, (a, b)) in work.scratch.iter_mut().zip(a.iter().zip(b)) {
-                *out = a - b;
-            }
-            norm(&work.scratch).powi(2)
-        };
-        let [rise, length] = self.problem.reduction.sum([
-            distance(&work.point.f, &work.trial.f),
-            distance(&work.point.x, &work.trial.x),
-        ]);
-        let slope = (rise / length).sqrt();
-        if slope.is_finite() {
-            work.metric.stiffness.fill(slope);
-        }
     }
 }
 

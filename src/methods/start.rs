@@ -5,6 +5,7 @@ use std::mem::swap;
 use super::metric::gamma_without_slope;
 use super::progress::{Flow, defined};
 use super::run::{At, Run, Workspace, project};
+use super::slopes::Renewal;
 use crate::error::Error;
 use crate::terms::StepInput;
 
@@ -46,7 +47,7 @@ impl Run<'_, '_> {
         }
         swap(&mut self.work.point, &mut self.work.trial);
         if self.linearizes {
-            return self.linearize(false);
+            return self.linearize(Renewal::Always);
         }
         let Workspace { point, metric, .. } = &mut *self.work;
         metric.set_scalar(if self.options.gamma > 0.0 {

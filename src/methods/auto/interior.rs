@@ -5,7 +5,7 @@
 //! The gaps to the bounds are unknowns of their own, so the path may leave the box at first. f is
 //! then evaluated at the nearest point of the box and extended linearly.
 
-use super::{opening, tune};
+use super::opening;
 use crate::error::{Fault, Result};
 use crate::linear::{NewtonMatrix, Setback};
 use crate::memory::refill;
@@ -15,6 +15,15 @@ use crate::problem::Bounds;
 use crate::terms::FIXED;
 
 const MOST_STEPS: u32 = 60;
+
+/// The shares of the first product at which Newton steps try to finish.
+const HANDOVERS: [f64; 3] = [1e-10, 1e-14, 1e-18];
+
+/// A step goes at most this share of the way to a zero gap or force.
+const TO_THE_WALL: f64 = 0.995;
+
+/// A step gains about one digit, so an iterative solver need give no more.
+const LINEAR_TOLERANCE: f64 = 0.1;
 
 /// One finite bound: gap ≈ sign · (x − bound) ≥ 0 and force ≥ 0, whose product goes to zero.
 #[derive(Clone, Copy)]
@@ -64,7 +73,7 @@ pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow {
     if !first_product.is_normal() {
         return Ok(());
     }
-    for share in [tune("ip_end", 1e-10), 1e-14, 1e-18] {
+    for share in HANDOVERS {
         if !path.advance(run, share * first_product)? {
             break;
         }
@@ -95,7 +104,7 @@ impl Path {
             if !(run.try_trial()?.is_finite() && run.accept(length)?) {
                 break;
             }
-            if self.product <= goal && self.infeasibility <= tune("ip_inf", 1e-6) {
+            if self.product <= goal && self.infeasibility <= 1e-6 {
                 return Ok(true);
             }
             short_steps = if length < 0.05 { short_steps + 1 } else { 0 };
@@ -118,16 +127,16 @@ impl Path {
         let finite = finite.filter(|side| side.2.is_finite());
         self.walls.clear();
         crate::memory::reserve(&mut self.walls, finite.clone().count(), "the interior path")?;
-        self.walls.extend(finite.map(|(i, sign, bound)| Wall {
-            index: i as u32,
-            sign,
-            bound,
-            gap:
-                (f64::from(sign) * (self.x[i] - bound)).max(
-                    (tune("ip_gap", 1.0) * reach).min(tune("ip_w", 0.5) * (upper[i] - lower[i])),
-                ),
-            force: 0.0,
-            aim: 0.0,
+        self.walls.extend(finite.map(|(i, sign, bound)| {
+            Wall {
+                index: i as u32,
+                sign,
+                bound,
+                gap: (f64::from(sign) * (self.x[i] - bound))
+                    .max((0.3 * reach).min(0.5 * (upper[i] - lower[i]))),
+                force: 0.0,
+                aim: 0.0,
+            }
         }));
         self.infeasibility = 1.0;
         Ok(())
@@ -141,7 +150,7 @@ impl Path {
             sums[2] += wall.gap.min(reach);
         }
         let [count, forces, gaps] = run.problem.reduction.sum(sums);
-        (self.count, self.product) = (count, tune("ip_mu", 1.0) * forces / count * gaps / count);
+        (self.count, self.product) = (count, forces / count * gaps / count);
         for wall in &mut self.walls {
             wall.force = self.product / wall.gap;
         }
@@ -174,17 +183,16 @@ impl Path {
         // The predictor aims at zero products.
         self.write_rhs(rhs);
         run.linear
-            .solve(matrix, rhs, tune("ip_tol1", 1e-2), &mut self.step)?;
+            .solve(matrix, rhs, LINEAR_TOLERANCE, &mut self.step)?;
         let length = reduction.max([self.steepest_fall()])[0].max(1.0).recip();
         let predicted = reduction.sum([self.products_after(length)])[0] / self.count;
 
         // The corrector aims at the path, and makes up for the predictor's second-order error.
-        let aim = self.product * (predicted / self.product).powf(tune("ip_pow", 3.0));
-        let trust = length.powf(tune("ip_trust", 0.0));
+        let aim = self.product * (predicted / self.product).powi(2);
         for wall in &mut self.walls {
             let i = wall.index as usize;
             let (gap, force) = wall.changes(self.x[i] + self.step[i]);
-            wall.aim = aim - trust * gap * force;
+            wall.aim = aim - gap * force;
         }
         self.write_rhs(rhs);
         run.problem.apply(&self.step, correction)?;
@@ -195,10 +203,10 @@ impl Path {
             }
         }
         run.linear
-            .solve(matrix, rhs, tune("ip_tol2", 1e-2), correction)?;
+            .solve(matrix, rhs, LINEAR_TOLERANCE, correction)?;
         crate::vector::add_scaled(&mut self.step, 1.0, correction);
 
-        let length = (tune("ip_frac", 0.995) / reduction.max([self.steepest_fall()])[0]).min(1.0);
+        let length = (TO_THE_WALL / reduction.max([self.steepest_fall()])[0]).min(1.0);
         self.infeasibility *= 1.0 - length;
         self.product = reduction.sum([self.products_after(length)])[0] / self.count;
         for wall in &mut self.walls {

@@ -10,6 +10,7 @@ mod recent;
 mod sweeps;
 mod tempering;
 
+use super::heuristic;
 use super::metric::scatter;
 use super::point::Perturbation;
 use super::progress::Flow;
@@ -35,12 +36,14 @@ enum Origin {
 enum Stage {
     Interior,
     Pivoting,
+    LineSearch,
     Path(Kinks),
 }
 
-const STAGES: [(Origin, Stage); 11] = [
+const STAGES: [(Origin, Stage); 12] = [
     (Origin::Here, Stage::Interior),
     (Origin::Here, Stage::Pivoting),
+    (Origin::Best, Stage::LineSearch),
     (Origin::Start, Stage::Path(Rounded)),
     (Origin::Start, Stage::Path(Sharp)),
     (Origin::Balanced, Stage::Path(Sharp)),
@@ -91,10 +94,7 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
 }
 
 fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) -> Flow {
-    for (index, (origin, stage)) in STAGES.into_iter().enumerate() {
-        if (tune("skip", 0.0) as u64) >> index & 1 == 1 {
-            continue;
-        }
+    for (origin, stage) in STAGES {
         if run.has_met_rounding() {
             break;
         }
@@ -104,6 +104,7 @@ fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) ->
         match stage {
             Stage::Interior => interior::follow(run, &mut memory.path, reach)?,
             Stage::Pivoting => pivoting::descend(run, &mut memory.pivoting)?,
+            Stage::LineSearch => heuristic::descend(run, 8, 1e-3)?,
             Stage::Path(kinks) => path::follow(run, kinks)?,
         }
         run.perturb(Perturbation::NONE)?;
@@ -121,6 +122,8 @@ impl Stage {
                 let has_kinks = !run.is_box || lower.iter().chain(upper).any(|b| b.is_finite());
                 run.problem.reduction.any(run.terms.smooths() && has_kinks)
             }
+            // With an affine f only kinks spoil a step, and the paths deal better with those.
+            Self::LineSearch => !run.is_affine,
             Self::Path(Sharp) => true,
         }
     }

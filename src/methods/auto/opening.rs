@@ -1,7 +1,6 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
 use super::tempering::temper;
-use super::tune;
 use super::{SMALL, pivoting};
 use crate::methods::newton::Watch;
 use crate::methods::progress::Flow;
@@ -19,18 +18,12 @@ const TINY: f64 = 60.0;
 pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
     run.stage = c"newton";
     let can_pivot = pivoting::applies(run);
-    let shortest = if can_pivot && run.total_size <= tune("tiny", TINY) {
+    let shortest = if can_pivot && run.total_size <= TINY {
         1.0
     } else {
-        tune("f_short", 0.1)
+        0.1
     };
     let mut creep = (run.is_box && !can_pivot).then(Creep::default);
-    // A free boundary that moves raises the merit by the inverse of the grid's spacing.
-    let rise = if creep.is_some() {
-        tune("c_rise", RISE)
-    } else {
-        RISE
-    };
     let mut watch = Watch::new(run, if creep.is_some() { 8 } else { 4 }, 0.9);
     let mut least = run.work.point.merit;
     while run.newton_step()? {
@@ -38,7 +31,7 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
         if let Some(creep) = &mut creep {
             creep.observe_step(run);
         }
-        let Some(mut step) = run.backtrack(shortest, |_, merit| merit <= rise * least)? else {
+        let Some(mut step) = run.backtrack(shortest, |_, merit| merit <= RISE * least)? else {
             break;
         };
         // Only beside a large factorization is one more value of f cheap.
@@ -49,9 +42,6 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
             break;
         }
         let merit = run.work.point.merit;
-        if tune("trace", 0.0) > 0.0 {
-            eprintln!("   merit {merit:.2e} from {before:.2e}");
-        }
         let is_slow = merit > 0.5 * before;
         if creep.as_mut().is_some_and(|creep| creep.goes_on(is_slow))
             || (is_slow && run.has_met_rounding())
@@ -98,11 +88,6 @@ impl Creep {
         } else {
             0
         };
-        self.slow_steps
-            >= if self.is_far {
-                tune("cold", 1.0) as u32
-            } else {
-                6
-            }
+        self.slow_steps >= if self.is_far { 1 } else { 6 }
     }
 }

@@ -6,7 +6,6 @@
 //! residual of the problem itself may rise on the way, which leads out of its local minima.
 
 use super::recent::RecentMerits;
-use super::tune;
 use crate::methods::point::Perturbation;
 use crate::methods::progress::Flow;
 use crate::methods::run::Run;
@@ -17,6 +16,9 @@ const MOST_SHIFT: f64 = 1e8;
 
 /// The Newton steps that one subproblem gets.
 const INNER_STEPS: u32 = 8;
+
+/// The iterations within which the merit must halve.
+const PATIENCE: u64 = 120;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kinks {
@@ -61,7 +63,6 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
             break;
         } else {
             easier.shift *= 5.0;
-            easier.smoothing *= tune("tup", 1.0);
         }
     }
     Ok(())
@@ -70,11 +71,7 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
 /// Returns the number of steps that it took to bring the merit down to `goal`.
 fn solve_subproblem(run: &mut Run, goal: f64) -> Flow<Option<u32>> {
     // With an affine f a rise in merit comes from kinks alone, and the next step mends it.
-    let slack = if run.is_affine {
-        tune("a_slack", 100.0)
-    } else {
-        1.0
-    };
+    let slack = if run.is_affine { 100.0 } else { 1.0 };
     let mut recent = RecentMerits::new(run);
     for steps in 1..=INNER_STEPS {
         if !(run.newton_step()? && recent.search(run, slack, 0.01)?) {
@@ -115,7 +112,7 @@ impl Course {
         self.idle = if is_idle { self.idle + 1 } else { 0 };
         self.last_merit = merit;
         self.idle == 8
-            || merit > tune("blow", 1e6) * self.first_merit
-            || run.iterations() > self.milestone.1 + tune("pat", 120.0) as u64
+            || merit > 1e6 * self.first_merit
+            || run.iterations() > self.milestone.1 + PATIENCE
     }
 }
