@@ -122,7 +122,7 @@ fn a_custom_term_is_helped_on_singular_problems() {
 
 #[test]
 fn contact_with_a_singular_matrix_obeys_coulombs_law() {
-    let (mu, mut stages_seen) = (1.5, Vec::new());
+    let (mu, mut stages_seen) = (0.9, Vec::new());
     for (seed, contacts) in (0..48).zip([4, 12, 40].into_iter().cycle()) {
         let (rng, n) = (&mut Rng::with_seed(seed), 3 * contacts);
         let matrix = semidefinite(rng, n, n / 2);

@@ -36,13 +36,15 @@ enum Origin {
 enum Stage {
     Interior,
     Pivoting,
+    Sweeps,
     LineSearch,
     Path(Kinks),
 }
 
-const STAGES: [(Origin, Stage); 12] = [
+const STAGES: [(Origin, Stage); 13] = [
     (Origin::Here, Stage::Interior),
     (Origin::Here, Stage::Pivoting),
+    (Origin::Best, Stage::Sweeps),
     (Origin::Best, Stage::LineSearch),
     (Origin::Start, Stage::Path(Rounded)),
     (Origin::Start, Stage::Path(Sharp)),
@@ -81,7 +83,7 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     // Outside a box f is often not defined, and the points there are no better.
     run.projects |= run.is_box;
     run.start(start)?;
-    let reach = if sweeps::apply(run) {
+    let reach = if run.is_affine && sweeps::apply(run) {
         sweeps::relax(run)?;
         sweeps::relax_newton_steps(run).map(|()| 0.0)?
     } else {
@@ -104,6 +106,7 @@ fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) ->
         match stage {
             Stage::Interior => interior::follow(run, &mut memory.path, reach)?,
             Stage::Pivoting => pivoting::descend(run, &mut memory.pivoting)?,
+            Stage::Sweeps => sweeps::relax_newton_steps(run)?,
             Stage::LineSearch => heuristic::descend(run, 8, 1e-3)?,
             Stage::Path(kinks) => path::follow(run, kinks)?,
         }
@@ -122,6 +125,7 @@ impl Stage {
                 let has_kinks = !run.is_box || lower.iter().chain(upper).any(|b| b.is_finite());
                 run.problem.reduction.any(run.terms.smooths() && has_kinks)
             }
+            Self::Sweeps => !run.is_affine && sweeps::apply(run),
             // With an affine f only kinks spoil a step, and the paths deal better with those.
             Self::LineSearch => !run.is_affine,
             Self::Path(Sharp) => true,

@@ -1,8 +1,9 @@
-//! Gauss–Seidel sweeps over the blocks of an affine problem, alone and after each Newton step.
+//! Gauss–Seidel sweeps over the blocks of the linearized problem, alone and after each Newton step.
 //!
 //! A sweep costs one product with M, a small part of a factorization. Sweeps solve loosely coupled
 //! contact problems outright. On the others they mend what a Newton step gets wrong at single
-//! contacts, while the step carries the forces across the whole assembly.
+//! contacts, while the step carries the forces across the whole assembly. On a grid they move
+//! a free boundary by many cells a step.
 
 use super::recent::RecentMerits;
 use super::tune;
@@ -10,15 +11,25 @@ use crate::methods::newton::Watch;
 use crate::methods::point::Perturbation;
 use crate::methods::progress::{Flow, defined};
 use crate::methods::run::{Run, Workspace};
+use crate::problem::{Matrix, Problem, SparseMatrix};
 
 /// Below this a factorization costs no more than a few sweeps.
 const FEWEST_UNKNOWNS: usize = 48;
 
 pub(super) fn apply(run: &Run) -> bool {
-    run.is_affine
-        && !run.is_box
-        && run.problem.n >= FEWEST_UNKNOWNS
-        && !run.problem.reduction.is_distributed()
+    let problem = &run.problem;
+    !run.is_box
+        && !problem.reduction.is_distributed()
+        && problem.n >= FEWEST_UNKNOWNS
+        && rows(problem).is_some()
+}
+
+/// The Jacobian in compressed rows, where that is all of it.
+fn rows<'p>(problem: &'p Problem) -> Option<&'p SparseMatrix> {
+    problem.affine_rows().or(match problem.matrix() {
+        Some(Matrix::Sparse(rows, low_rank)) if low_rank.rank == 0 => Some(rows),
+        _ => None,
+    })
 }
 
 /// Sweeps for as long as each batch cuts the merit by enough.
@@ -68,12 +79,24 @@ pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
 
 /// Tries the point that sweeps reach from this fraction of the way to the target.
 fn try_sweeps(run: &mut Run, fraction: f64, sweeps: u32) -> Flow<f64> {
-    let Some((matrix, offset)) = run.problem.affine_rows().zip(run.problem.affine_offset()) else {
+    let Some(matrix) = rows(run.problem) else {
         return Ok(f64::INFINITY);
     };
     run.work.place_trial(fraction);
     run.prox_is_current = false;
-    let Workspace { trial, metric, .. } = &mut *run.work;
+    let Workspace {
+        point,
+        trial,
+        metric,
+        scratch,
+        ..
+    } = &mut *run.work;
+    let offset = run.problem.affine_offset().unwrap_or_else(|| {
+        for (i, offset) in scratch.iter_mut().enumerate() {
+            *offset = point.f[i] - matrix.row_dot(i, &point.x);
+        }
+        scratch
+    });
     let sweep = |_| {
         (run.terms
             .sweep(matrix, offset, &metric.diagonal, &mut trial.x))
