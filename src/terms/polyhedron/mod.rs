@@ -2,6 +2,7 @@
 
 mod factors;
 mod program;
+mod small;
 mod wide;
 mod working_set;
 
@@ -146,7 +147,7 @@ impl Block for Polyhedron {
         d: &mut [f64],
         (work, _): &mut Self::Scratch,
     ) -> Result<(), Fault> {
-        if Program::new(self, site, d, work)?.solve().is_ok() {
+        if self.confirm(site, d).is_some() || Program::new(self, site, d, work)?.solve().is_ok() {
             return Ok(());
         }
         // At an extreme point or metric, rounding errors may pass for a conflict of rows.

@@ -95,7 +95,7 @@ fn the_prox_meets_the_optimality_condition_from_any_warm_start() {
         .chain(cases(160, false, 16))
     {
         let bounds = case.bench.bounds();
-        for reach in [0.0, 0.3, 30.0] {
+        for reach in [0.0, 1e-9, 0.3, 30.0] {
             if reach > 0.0 {
                 let elsewhere = moved(&case.z.clone(), reach, &case.direction());
                 case.bench.prox(&elsewhere);

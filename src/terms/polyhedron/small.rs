@@ -1,0 +1,118 @@
+//! The common case of a small block: its last working set is still the right one.
+//!
+//! Loops over a few unknowns cost far more than their arithmetic, so this one check is compiled
+//! for each size and works on the stack. Whatever is in doubt it leaves to the general method.
+
+use std::array;
+
+use super::Polyhedron;
+use super::working_set::ROUNDING;
+use crate::terms::block::Site;
+
+/// A row whose squared length shrinks by more than this is too near the span of the others.
+const INDEPENDENCE: f64 = 1e-6;
+
+#[inline(always)]
+fn dot<const N: usize>(a: &[f64], b: &[f64; N]) -> f64 {
+    (1..N).fold(a[0] * b[0], |sum, j| sum + a[j] * b[j])
+}
+
+impl Polyhedron {
+    /// Writes the prox if the block is small and its working set has not changed.
+    #[inline]
+    pub(super) fn confirm(&self, site: Site, d: &mut [f64]) -> Option<()> {
+        match self.size {
+            2 => d.copy_from_slice(&self.confirm_sized::<2>(site)?),
+            3 => d.copy_from_slice(&self.confirm_sized::<3>(site)?),
+            4 => d.copy_from_slice(&self.confirm_sized::<4>(site)?),
+            5 => d.copy_from_slice(&self.confirm_sized::<5>(site)?),
+            6 => d.copy_from_slice(&self.confirm_sized::<6>(site)?),
+            7 => d.copy_from_slice(&self.confirm_sized::<7>(site)?),
+            8 => d.copy_from_slice(&self.confirm_sized::<8>(site)?),
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn confirm_sized<const N: usize>(&self, site: Site) -> Option<[f64; N]> {
+        let (z, metric) = (&site.z[..N], &site.metric[..N]);
+        let (functions, row_functions) = self.functions.split_at(N);
+        let (places, row_places) = self.places.split_at(N);
+        let rows = self
+            .matrix
+            .as_chunks::<N>()
+            .0
+            .iter()
+            .zip(row_functions)
+            .zip(row_places);
+
+        // Γ⁻¹ on the free coordinates, and the prox without the rows.
+        let (mut give, mut d) = ([0.0; N], [0.0; N]);
+        for j in 0..N {
+            if places[j].is_held() {
+                d[j] = functions[j].extent(places[j]).0;
+            } else {
+                give[j] = metric[j].recip();
+                d[j] = z[j] - functions[j].slope(places[j]) / metric[j];
+            }
+        }
+
+        // Gram–Schmidt in that inner product: held row i is pᵢ + Σ shares[i][k] pₖ over k < i, and
+        // `moves[i]` is the change of d that raises pᵢᵀd by one.
+        let [mut normals, mut remainders, mut moves, mut shares] = [[[0.0; N]; N]; 4];
+        let (mut levels, mut ranges, mut stiffness) = ([0.0; N], [(0.0, 0.0); N], [0.0; N]);
+        let mut held = 0;
+        for ((&normal, function), &place) in rows.clone().filter(|row| row.1.is_held()) {
+            *normals.get_mut(held)? = normal;
+            (levels[held], ranges[held]) = (function.extent(place).0, function.slopes(place));
+            let mut p = normal;
+            for k in 0..held {
+                shares[held][k] = dot(&p, &moves[k]);
+                p = array::from_fn(|j| p[j] - shares[held][k] * remainders[k][j]);
+            }
+            let weighted = |a: [f64; N]| array::from_fn::<_, N, _>(|j| give[j] * a[j]);
+            let squared = dot(&p, &weighted(p));
+            (squared > INDEPENDENCE * dot(&normal, &weighted(normal))).then_some(())?;
+            (remainders[held], stiffness[held]) = (p, squared.recip());
+            moves[held] = weighted(p).map(|entry| entry * stiffness[held]);
+            held += 1;
+        }
+
+        // The second pass meets the rows to the rounding of d, and not that of z.
+        let mut multipliers = [0.0; N];
+        for _ in 0..2 {
+            for i in 0..held {
+                // Later moves are orthogonal to this row, so it stays met.
+                let defect = dot(&normals[i], &d) - levels[i];
+                d = array::from_fn(|j| d[j] - defect * moves[i][j]);
+                multipliers[i] += defect * stiffness[i];
+            }
+        }
+
+        let is_within =
+            |value: f64, (least, greatest): (f64, f64)| least <= value && value <= greatest;
+        let is_inside = |value: f64, (from, to): (f64, f64)| from < value && value < to;
+        let mut forces: [f64; N] = array::from_fn(|j| metric[j] * (z[j] - d[j]));
+        let mut is_optimal = true;
+        for i in (0..held).rev() {
+            let multiplier = multipliers[i];
+            (0..i).for_each(|k| multipliers[k] -= multiplier * shares[i][k]);
+            forces = array::from_fn(|j| forces[j] - multiplier * normals[i][j]);
+            let rounding = ROUNDING * dot(&normals[i].map(f64::abs), &d.map(f64::abs));
+            is_optimal &= is_within(multiplier, ranges[i])
+                & ((dot(&normals[i], &d) - levels[i]).abs() <= rounding);
+        }
+        for j in 0..N {
+            is_optimal &= if places[j].is_held() {
+                is_within(forces[j], functions[j].slopes(places[j]))
+            } else {
+                is_inside(d[j], functions[j].extent(places[j]))
+            };
+        }
+        for ((normal, function), place) in rows {
+            is_optimal &=
+                place.is_held() | is_inside(dot(normal, &d), (function.lower, function.upper));
+        }
+        is_optimal.then_some(d)
+    }
+}
