@@ -124,6 +124,16 @@ impl Observers<'_> {
     }
 }
 
+/// So many seconds after an instant, on this process.
+#[derive(Clone, Copy)]
+pub(super) struct Deadline(Instant, f64);
+
+impl Deadline {
+    pub(super) fn has_passed(self) -> bool {
+        self.1.is_finite() && self.0.elapsed().as_secs_f64() >= self.1
+    }
+}
+
 /// The iterate with the least residual so far.
 #[derive(Default)]
 pub(super) struct Best {
@@ -177,10 +187,12 @@ impl Run<'_, '_> {
         self.problem.tally.iterations.get()
     }
 
+    pub(super) fn deadline(&self) -> Deadline {
+        Deadline(self.began, self.options.time_limit)
+    }
+
     pub(super) fn check_time(&self) -> Flow {
-        let limit = self.options.time_limit;
-        let is_late = |began: Instant| limit.is_finite() && began.elapsed().as_secs_f64() >= limit;
-        if self.has_time_limit && self.problem.reduction.any(is_late(self.began)) {
+        if self.has_time_limit && self.problem.reduction.any(self.deadline().has_passed()) {
             return Err(Exit::With(Outcome::TimeLimit));
         }
         Ok(())

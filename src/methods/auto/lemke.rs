@@ -50,12 +50,18 @@ pub(super) struct Affine<'s> {
 impl Tableau {
     /// Moves `x` from the anchor to a solution. False, with `x` unchanged, if none was found.
     /// Each `attempt` after the first follows another path.
-    pub(super) fn solve(&mut self, problem: &Affine, x: &mut [f64], attempt: u64) -> Result<bool> {
+    pub(super) fn solve(
+        &mut self,
+        problem: &Affine,
+        x: &mut [f64],
+        attempt: u64,
+        is_late: impl Fn() -> bool,
+    ) -> Result<bool> {
         self.assign_roles(problem)?;
         self.fill(problem)?;
         self.eliminate_free_unknowns();
         self.cover(attempt);
-        if !self.follow_path() {
+        if !self.follow_path(is_late) {
             return Ok(false);
         }
         let m = self.roles.len();
@@ -176,7 +182,7 @@ impl Tableau {
         &self.entries[m * index..][..m]
     }
 
-    fn follow_path(&mut self) -> bool {
+    fn follow_path(&mut self, is_late: impl Fn() -> bool) -> bool {
         let m = self.roles.len();
         // The artificial variable enters at the least value that makes every w non-negative.
         let needs = self.column(m + 1).iter().zip(self.column(m));
@@ -188,7 +194,7 @@ impl Tableau {
             return true;
         };
         let mut left = self.exchange(artificial_row, m);
-        for _ in 0..20 * m + 200 {
+        for _ in (0..20 * m + 200).take_while(|_| !is_late()) {
             let complement = (left + m) % (2 * m);
             let column = self.nonbasic.iter().position(|&label| label == complement);
             let blocked = column.and_then(|j| Some((self.blocking_row(j, artificial_row)?, j)));

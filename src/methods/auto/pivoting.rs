@@ -44,7 +44,7 @@ impl Pivoting {
         self.linearize_at_anchor(run)?;
         for attempt in 0..ATTEMPTS {
             run.begin_iteration()?;
-            let work = &mut *run.work;
+            let (deadline, work) = (run.deadline(), &mut *run.work);
             let problem = Affine {
                 jacobian: &self.jacobian,
                 f: &self.f,
@@ -52,11 +52,16 @@ impl Pivoting {
                 row_scales: &work.metric.weights,
                 column_scales: &work.scratch,
             };
-            if self.tableau.solve(&problem, &mut work.target, attempt)? {
+            if self
+                .tableau
+                .solve(&problem, &mut work.target, attempt, || {
+                    deadline.has_passed()
+                })?
+            {
                 return Ok(true);
             }
         }
-        Ok(false)
+        run.check_time().map(|()| false)
     }
 
     /// Leaves the anchor in the target, and the scales of the unknowns in the scratch vector.
