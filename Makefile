@@ -33,7 +33,7 @@ PAPER := $(CARGO) run --quiet --release --locked --example paper -- --out $(TARG
 paper:
 	@$(PAPER)
 
-include $(wildcard bindings/*/rules.mk) tests/languages/rules.mk
+include $(wildcard bindings/*/rules.mk) tests/languages/rules.mk benches/rules.mk
 
 test:
 	@tools/require all

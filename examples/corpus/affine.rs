@@ -34,9 +34,9 @@ pub struct Affine {
     pub matrix: Csc,
     pub c: Vec<f64>,
     #[serde(default)]
-    lower: Vec<Option<f64>>,
+    pub lower: Vec<Option<f64>>,
     #[serde(default)]
-    upper: Vec<Option<f64>>,
+    pub upper: Vec<Option<f64>>,
     #[serde(default)]
     pub mu: Vec<f64>,
 }
@@ -93,19 +93,25 @@ impl Affine {
         Ok(solver)
     }
 
-    /// ‖x − P(x − F(x))‖₂, computed without the library.
-    pub fn residual(&self, x: &[f64]) -> f64 {
+    /// Writes M x + c.
+    pub fn f(&self, x: &[f64], u: &mut [f64]) {
         let Csc {
             colptr,
             rowidx,
             values,
         } = &self.matrix;
-        let mut u = self.c.clone();
+        u.copy_from_slice(&self.c);
         for (span, x) in colptr.windows(2).zip(x) {
             for k in span[0] as usize..span[1] as usize {
                 u[rowidx[k] as usize] += values[k] * x;
             }
         }
+    }
+
+    /// ‖x − P(x − F(x))‖₂, computed without the library.
+    pub fn residual(&self, x: &[f64]) -> f64 {
+        let mut u = vec![0.0; self.n];
+        self.f(x, &mut u);
         if self.kind == Kind::Box {
             let (lower, upper) = self.bounds();
             for (i, u) in u.iter_mut().enumerate() {
@@ -135,6 +141,6 @@ fn project_on_cone(mu: f64, z: &mut [f64]) {
     }
 }
 
-fn norm(v: &[f64]) -> f64 {
+pub fn norm(v: &[f64]) -> f64 {
     v.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
 }

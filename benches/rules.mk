@@ -1,0 +1,18 @@
+# The benchmark and its peers. BENCH holds its arguments, as in `make bench BENCH="--rounds 5 box"`.
+
+.PHONY: bench lint-bench
+
+bench: $(OUT)/siconos-peer $(OUT)/petsc-example
+	@tools/require bench
+	@$(CARGO) bench --quiet --locked --bench compare -- $(BENCH)
+
+# Cargo's own checks reach benches/compare, but not the peers.
+lint-bench: $(OUT)/siconos-peer
+	cd benches/clarabel && $(CARGO) fmt --check
+	cd benches/clarabel && $(CARGO) clippy --locked --target-dir $(TARGET)/clarabel -- -D warnings
+
+$(OUT)/siconos-peer: $(wildcard benches/siconos/*.[ch])
+	@tools/require siconos
+	@mkdir -p $(OUT)
+	$(CC) -std=c99 $(STRICT) $(CFLAGS) -isystem /usr/include/siconos -isystem /usr/include/siconos/numerics \
+	    $(filter %.c,$^) -o $@ -lsiconos_numerics -lm $(LDFLAGS)
