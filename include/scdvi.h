@@ -760,6 +760,9 @@ int scdvi_set_inclusion_sparse(scdvi_solver *s,
  * Solves every Newton system with the host's own solver. The library checks each residual with the
  * Jacobian, which is best given by `scdvi_set_jacobian_product`, and iterates if it is large.
  *
+ * It overrides the option `linear_solver`. In each `scdvi_solve` and each call for sensitivities,
+ * `setup` runs before the first `solve`.
+ *
  * `setup` may be NULL. With `solve` NULL as well, the built-in linear algebra applies again.
  */
 int scdvi_set_linear_solver(scdvi_solver *s,
