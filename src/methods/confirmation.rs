@@ -47,6 +47,16 @@ impl Run<'_, '_> {
             let curvature = 1e-3 * metric.stiffness[i] * (probe.x[i] - point.x[i]).abs();
             v.abs() <= negligible || predicted[i].abs() <= 10.0 * observed + v.abs() + curvature
         });
-        Ok(self.problem.reduction.all(agrees))
+        // A diagonal that came beside the products has had no part in that. It may cancel within
+        // a row, but hardly in the rows that change most.
+        let (mut claimed, mut observed) = (0.0_f64, 0.0_f64);
+        let diagonal = self.problem.product_diagonal().unwrap_or_default();
+        for (i, slope) in diagonal.iter().enumerate() {
+            claimed = claimed.max((slope * (probe.x[i] - point.x[i])).abs());
+            observed = observed.max((probe.f[i] - point.f[i]).abs() + point.step.v[i].abs());
+        }
+        let local = [f64::from(!agrees), claimed, observed];
+        let [disagrees, claimed, observed] = self.problem.reduction.max(local);
+        Ok(disagrees == 0.0 && claimed <= 1e3 * observed)
     }
 }
