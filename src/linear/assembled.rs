@@ -73,9 +73,8 @@ struct Inverse {
     direct: Direct,
     uses_multigrid: bool,
     multigrid: Multigrid,
-    /// Whether the hierarchy is that of `transposed`.
+    /// Whether the hierarchy is that of Kᵀ.
     is_transposed: bool,
-    transposed: SparseMatrix,
 }
 
 impl Default for Assembled {
@@ -93,7 +92,6 @@ impl Default for Assembled {
                 uses_multigrid: false,
                 multigrid: Multigrid::default(),
                 is_transposed: false,
-                transposed: SparseMatrix::default(),
             },
             fingerprint: None,
             symmetric: false,
@@ -375,8 +373,9 @@ impl Inverse {
         match &self.matrix {
             Matrix::Dense(_) => Ok(false),
             Matrix::Sparse(sparse, _) if self.is_transposed => {
-                transpose(sparse, &mut self.transposed)?;
-                self.multigrid.build(&self.transposed, symmetric)
+                let mut transposed = SparseMatrix::default();
+                transpose(sparse, &mut transposed)?;
+                self.multigrid.build(&transposed, symmetric)
             }
             Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric),
         }
@@ -420,20 +419,11 @@ impl System for Inverse {
     }
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) -> Result<(), Setback> {
-        match &self.matrix {
-            Matrix::Sparse(sparse, _) if self.uses_multigrid => {
-                let fine = if self.is_transposed {
-                    &self.transposed
-                } else {
-                    sparse
-                };
-                self.multigrid.apply(fine, r, out);
-            }
-            matrix => {
-                out.copy_from_slice(r);
-                self.direct.solve(matrix, self.orientation, out)?;
-            }
+        if self.uses_multigrid {
+            self.multigrid.apply(r, out);
+            return Ok(());
         }
-        Ok(())
+        out.copy_from_slice(r);
+        Ok(self.direct.solve(&self.matrix, self.orientation, out)?)
     }
 }

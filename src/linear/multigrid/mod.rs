@@ -11,9 +11,11 @@ use super::dense::DenseBlocks;
 use crate::error::Result;
 use crate::memory;
 use crate::problem::SparseMatrix;
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, max_abs};
 use coarsening::Coarsener;
 use smoother::Smoother;
+
+const WHAT: &str = "the multigrid hierarchy";
 
 /// A level of up to this many unknowns is factored.
 const COARSEST: usize = 100;
@@ -39,16 +41,24 @@ pub(super) fn suits(matrix: &SparseMatrix) -> bool {
     is_diffusion && band > 20 * matrix.rows()
 }
 
-/// The step from a matrix to the next coarser one.
+/// A matrix, and the step to the next coarser one.
 #[derive(Default)]
 struct Level {
     smoother: Smoother,
     aggregates: Vec<u32>,
-    coarse: SparseMatrix,
+    /// The result of the first sweep.
+    smoothed: Vec<f64>,
     /// Whether the coarse problem gets two Krylov steps, and not one cycle.
     is_accelerated: bool,
     /// Five vectors of the coarse size.
     vectors: Vec<f64>,
+}
+
+/// The factors of the coarsest matrix, with its rows scaled as the test of pivots expects.
+#[derive(Default)]
+struct Coarsest {
+    scales: Vec<f64>,
+    factors: DenseBlocks,
 }
 
 #[derive(Default)]
@@ -56,8 +66,10 @@ pub(super) struct Multigrid {
     /// Those from `depth` on only keep their memory.
     levels: Vec<Level>,
     depth: usize,
+    coarsest: Coarsest,
     coarsener: Coarsener,
-    coarsest: DenseBlocks,
+    /// The last coarse matrix, and room for the next.
+    matrices: [SparseMatrix; 2],
 }
 
 impl Multigrid {
@@ -67,117 +79,120 @@ impl Multigrid {
         let mut allowance = matrix.values.len() as f64;
         self.depth = 0;
         loop {
+            self.matrices.swap(0, 1);
+            let [last, coarse] = &mut self.matrices;
+            let fine = if self.depth == 0 { matrix } else { last };
+            let n = fine.rows();
+            if n <= COARSEST {
+                return self.coarsest.factor(fine);
+            }
             if self.levels.len() == self.depth {
                 self.levels.push(Level::default());
             }
-            let (done, rest) = self.levels.split_at_mut(self.depth);
-            let (fine, level) = (
-                done.last().map_or(matrix, |level| &level.coarse),
-                &mut rest[0],
-            );
-            let n = fine.rows();
-            if n <= COARSEST {
-                return self
-                    .coarsest
-                    .factor(&[n as u32], false, Par::Seq, |_, entries| {
-                        // A positive diagonal of any size becomes one, as the test of pivots expects.
-                        for i in 0..n {
-                            let scale = row_scale(fine, i);
-                            fine.row(i)
-                                .for_each(|(j, value)| entries[i + j * n] = value * scale);
-                        }
-                    });
-            }
+            let level = &mut self.levels[self.depth];
             if !level.smoother.prepare(fine)? {
                 return Ok(false);
             }
             self.coarsener
-                .coarsen(fine, symmetric, &mut level.aggregates, &mut level.coarse)?;
-            if level.coarse.rows() > n / 5 * 4 {
+                .coarsen(fine, symmetric, &mut level.aggregates, coarse)?;
+            if coarse.rows() > n / 5 * 4 {
                 // Coarsening has stalled: this level is left to the smoother.
-                level.coarse.start_over(0, 0, "the multigrid hierarchy")?;
+                coarse.start_over(0, 0, WHAT)?;
             }
             allowance *= 0.8;
-            level.is_accelerated = level.coarse.rows() > COARSEST
-                && 2.0 * level.coarse.values.len() as f64 <= allowance;
+            level.is_accelerated =
+                coarse.rows() > COARSEST && 2.0 * coarse.values.len() as f64 <= allowance;
             if level.is_accelerated {
                 allowance /= 2.0;
             }
-            memory::refill(
-                &mut level.vectors,
-                5 * level.coarse.rows(),
-                0.0,
-                "the multigrid hierarchy",
-            )?;
+            memory::refill(&mut level.smoothed, n, 0.0, WHAT)?;
+            memory::refill(&mut level.vectors, 5 * coarse.rows(), 0.0, WHAT)?;
             self.depth += 1;
         }
     }
 
     /// x ≈ A⁻¹ b for the matrix that the hierarchy was built on.
-    pub(super) fn apply(&mut self, matrix: &SparseMatrix, b: &[f64], x: &mut [f64]) {
-        cycle(matrix, &mut self.levels[..self.depth], &self.coarsest, b, x);
+    pub(super) fn apply(&mut self, b: &[f64], x: &mut [f64]) {
+        cycle(&mut self.levels[..self.depth], &self.coarsest, b, x, None);
     }
 }
 
-fn row_scale(matrix: &SparseMatrix, row: usize) -> f64 {
-    crate::vector::max_abs(&matrix.values[matrix.span(row)]).recip()
+impl Coarsest {
+    fn factor(&mut self, matrix: &SparseMatrix) -> Result<bool> {
+        let n = matrix.rows();
+        self.scales.clear();
+        self.scales
+            .extend((0..n).map(|row| max_abs(&matrix.values[matrix.span(row)]).recip()));
+        self.factors
+            .factor(&[n as u32], false, Par::Seq, |_, entries| {
+                for (i, scale) in self.scales.iter().enumerate() {
+                    matrix
+                        .row(i)
+                        .for_each(|(j, value)| entries[i + j * n] = value * scale);
+                }
+            })
+    }
+
+    fn solve(&self, b: &[f64], x: &mut [f64]) {
+        for ((x, b), scale) in x.iter_mut().zip(b).zip(&self.scales) {
+            *x = b * scale;
+        }
+        self.factors.solve(Orientation::Forward, x);
+    }
 }
 
+/// Writes x ≈ A⁻¹ b and, if asked, its image A x.
 fn cycle(
-    matrix: &SparseMatrix,
     levels: &mut [Level],
-    coarsest: &DenseBlocks,
+    coarsest: &Coarsest,
     b: &[f64],
     x: &mut [f64],
+    image: Option<&mut [f64]>,
 ) {
     let Some((level, coarser)) = levels.split_first_mut() else {
-        for (row, (x, b)) in x.iter_mut().zip(b).enumerate() {
-            *x = b * row_scale(matrix, row);
-        }
-        return coarsest.solve(Orientation::Forward, x);
+        return coarsest.solve(b, x);
     };
     let Level {
         smoother,
         aggregates,
-        coarse,
+        smoothed,
+        vectors,
         ..
     } = level;
-    let (r, rest) = level.vectors.split_at_mut(coarse.rows());
-    let (correction, rest) = rest.split_at_mut(coarse.rows());
-    smoother.forward(matrix, b, x);
-    smoother.restrict(matrix, x, aggregates, r);
-    cycle(coarse, coarser, coarsest, r, correction);
+    let size = vectors.len() / 5;
+    let (r, rest) = vectors.split_at_mut(size);
+    let (correction, room) = rest.split_at_mut(size);
+    smoother.forward(b, smoothed, aggregates, r);
     if level.is_accelerated {
-        accelerate(coarse, r, correction, rest, |r, out| {
-            cycle(coarse, coarser, coarsest, r, out)
-        });
+        accelerate(coarser, coarsest, r, correction, room);
+    } else {
+        cycle(coarser, coarsest, r, correction, None);
     }
-    for (x, &aggregate) in x.iter_mut().zip(&*aggregates) {
+    for (x, &aggregate) in smoothed.iter_mut().zip(&*aggregates) {
         *x += correction.get(aggregate as usize).unwrap_or(&0.0);
     }
-    smoother.backward(matrix, b, x);
+    smoother.backward(b, smoothed, x, image);
 }
 
-/// Replaces `first` by the combination of it and a second cycle that leaves a residual orthogonal
-/// to both. This makes up for what piecewise constant corrections fall short by.
+/// Combines two cycles so that the residual is orthogonal to both, and writes that to `first`.
+/// This makes up for what piecewise constant corrections fall short by.
 fn accelerate(
-    matrix: &SparseMatrix,
+    levels: &mut [Level],
+    coarsest: &Coarsest,
     r: &mut [f64],
     first: &mut [f64],
     room: &mut [f64],
-    cycle: impl FnOnce(&[f64], &mut [f64]),
 ) {
     let (first_image, rest) = room.split_at_mut(r.len());
     let (second, second_image) = rest.split_at_mut(r.len());
-    matrix.apply(first, first_image);
+    cycle(levels, coarsest, r, first, Some(first_image));
     let energy = dot(first, first_image);
     let step = dot(first, r) / energy;
     if !(energy > 0.0 && step.is_finite()) {
         return;
     }
     add_scaled(r, -step, first_image);
-    cycle(r, second);
-    matrix.apply(second, second_image);
+    cycle(levels, coarsest, r, second, Some(second_image));
     let overlap = dot(first, second_image) / energy;
     let second_energy = dot(second, second_image) - overlap * dot(second, first_image);
     let second_step = if second_energy > 0.0 {
