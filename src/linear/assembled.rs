@@ -4,17 +4,15 @@
 use faer::Par;
 
 use super::assembly::{Assembler, Numbering, Parts};
-use super::direct::Direct;
 use super::fingerprint::fingerprint;
+use super::inverse::Inverse;
 use super::krylov::{self, Goal, Krylov, System};
-use super::multigrid::{self, Multigrid};
-use super::scaling::Scaling;
-use super::sparse::transpose;
+use super::multigrid;
 use super::{Orientation, Request, Setback, residual_weight};
 use crate::error::Result;
 use crate::memory;
 use crate::options::LinearMethod;
-use crate::problem::{Matrix, SparseMatrix};
+use crate::problem::Matrix;
 use crate::vector::{add_scaled, all_finite, norm};
 
 const WHAT: &str = "the Newton system";
@@ -64,19 +62,6 @@ pub(super) struct Assembled {
     vectors: Vec<f64>,
 }
 
-/// K, and a way to apply its inverse more or less exactly.
-struct Inverse {
-    /// Equilibrated, unless multigrid is in use, which needs the constants as they are.
-    matrix: Matrix,
-    orientation: Orientation,
-    scaling: Scaling,
-    direct: Direct,
-    uses_multigrid: bool,
-    multigrid: Multigrid,
-    /// Whether the hierarchy is that of Kᵀ.
-    is_transposed: bool,
-}
-
 impl Default for Assembled {
     fn default() -> Self {
         Self {
@@ -84,15 +69,7 @@ impl Default for Assembled {
             method: LinearMethod::Auto,
             assembler: Assembler::default(),
             numbering: Numbering::default(),
-            inverse: Inverse {
-                matrix: Matrix::Dense(Vec::new()),
-                orientation: Orientation::Forward,
-                scaling: Scaling::default(),
-                direct: Direct::default(),
-                uses_multigrid: false,
-                multigrid: Multigrid::default(),
-                is_transposed: false,
-            },
+            inverse: Inverse::default(),
             fingerprint: None,
             symmetric: false,
             max_iterations: 0,
@@ -151,14 +128,12 @@ impl Assembled {
         direct.dense.reserve(size)
     }
 
+    /// Chooses between multigrid and a factorization, and readies it.
     fn set_up(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
         self.inverse.uses_multigrid = false;
         let (size, used) = (self.numbering.size, self.numbering.slots.len());
-        let sparse = self
-            .inverse
-            .sparse()
-            .filter(|_| size == used && self.method != LinearMethod::Direct);
-        let Some(sparse) = sparse else {
+        let may_iterate = size == used && self.method != LinearMethod::Direct;
+        let Some(sparse) = self.inverse.sparse().filter(|_| may_iterate) else {
             self.analyze(parts)?;
             return self.factor_directly(parts, par);
         };
@@ -236,11 +211,12 @@ impl Assembled {
         par: Par,
     ) -> Result<(), Setback> {
         self.orient(request.orientation)?;
-        // Factors that fail are not kept for the next matrix.
-        let fingerprint = self.fingerprint.take();
+        // Factors that fail are not used again.
+        let fingerprint = self.fingerprint.take().ok_or(Setback::Singular)?;
         self.numbering.gather(slots, split(&mut self.vectors).0);
         if self.inverse.uses_multigrid && !self.iterate(parts, request)? {
-            if self.method == LinearMethod::Iterative || krylov::is_past(request.deadline) {
+            // Where factors would cost more than the longest iteration, a shift is the better remedy.
+            if self.max_iterations == MOST_ITERATIONS || krylov::is_past(request.deadline) {
                 return Err(Setback::Singular);
             }
             (self.method, self.inverse.uses_multigrid) = (LinearMethod::Direct, false);
@@ -262,7 +238,7 @@ impl Assembled {
         let (_, w, _) = split(&mut self.vectors);
         self.inverse.scale_unknowns(w);
         self.numbering.scatter(w, slots);
-        self.fingerprint = fingerprint;
+        self.fingerprint = Some(fingerprint);
         all_finite(w).then_some(()).ok_or(Setback::Singular)
     }
 
@@ -304,14 +280,8 @@ impl Assembled {
         let residual = self.krylov.solve(&mut self.inverse, goal, b, w)?;
         self.counts.iterations += self.krylov.iterations;
         // A factorization is the better way on from an iteration that ran out of steps.
-        let may_give_way =
-            self.method == LinearMethod::Auto && self.krylov.iterations >= self.max_iterations;
-        Ok(residual
-            <= if may_give_way {
-                request.tolerance
-            } else {
-                krylov::acceptable(request.tolerance)
-            })
+        let may_give_way = (self.max_iterations..MOST_ITERATIONS).contains(&self.krylov.iterations);
+        Ok(!may_give_way && residual <= krylov::acceptable(request.tolerance))
     }
 
     /// Solves with the factors, refines if need be, and says whether that succeeded.
@@ -359,71 +329,4 @@ fn split(vectors: &mut [f64]) -> (&mut [f64], &mut [f64], &mut [f64]) {
     let (b, rest) = vectors.split_at_mut(vectors.len() / 3);
     let (w, r) = rest.split_at_mut(b.len());
     (b, w, r)
-}
-
-impl Inverse {
-    fn sparse(&self) -> Option<&SparseMatrix> {
-        match &self.matrix {
-            Matrix::Dense(_) => None,
-            Matrix::Sparse(sparse, _) => Some(sparse),
-        }
-    }
-
-    fn build_multigrid(&mut self, symmetric: bool) -> Result<bool> {
-        match &self.matrix {
-            Matrix::Dense(_) => Ok(false),
-            Matrix::Sparse(sparse, _) if self.is_transposed => {
-                let mut transposed = SparseMatrix::default();
-                transpose(sparse, &mut transposed)?;
-                self.multigrid.build(&transposed, symmetric)
-            }
-            Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric),
-        }
-    }
-
-    fn scale_equations(&self, b: &mut [f64]) {
-        self.scale(
-            self.orientation
-                .arrange(&self.scaling.rows, &self.scaling.columns)
-                .0,
-            b,
-        );
-    }
-
-    fn scale_unknowns(&self, w: &mut [f64]) {
-        self.scale(
-            self.orientation
-                .arrange(&self.scaling.rows, &self.scaling.columns)
-                .1,
-            w,
-        );
-    }
-
-    fn scale(&self, scales: &[f64], vector: &mut [f64]) {
-        if !self.uses_multigrid {
-            vector
-                .iter_mut()
-                .zip(scales)
-                .for_each(|(entry, scale)| *entry *= scale);
-        }
-    }
-}
-
-impl System for Inverse {
-    fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Setback> {
-        match self.orientation {
-            Orientation::Forward => self.matrix.apply(v, out),
-            Orientation::Adjoint => self.matrix.apply_transpose(v, out),
-        }
-        Ok(())
-    }
-
-    fn precondition(&mut self, r: &[f64], out: &mut [f64]) -> Result<(), Setback> {
-        if self.uses_multigrid {
-            self.multigrid.apply(r, out);
-            return Ok(());
-        }
-        out.copy_from_slice(r);
-        Ok(self.direct.solve(&self.matrix, self.orientation, out)?)
-    }
 }

@@ -8,6 +8,7 @@ mod dense;
 mod direct;
 mod fingerprint;
 mod host;
+mod inverse;
 mod kernels;
 mod krylov;
 mod matrix_free;

@@ -1,0 +1,103 @@
+//! An assembled K, and a way to apply its inverse more or less exactly.
+
+use super::direct::Direct;
+use super::krylov::System;
+use super::multigrid::Multigrid;
+use super::scaling::Scaling;
+use super::sparse::transpose;
+use super::{Orientation, Setback};
+use crate::error::Result;
+use crate::problem::{Matrix, SparseMatrix};
+
+pub(super) struct Inverse {
+    /// Equilibrated, unless multigrid is in use, which needs the constants as they are.
+    pub matrix: Matrix,
+    pub orientation: Orientation,
+    pub scaling: Scaling,
+    pub direct: Direct,
+    pub uses_multigrid: bool,
+    multigrid: Multigrid,
+    /// Whether the hierarchy is that of Kᵀ.
+    pub is_transposed: bool,
+}
+
+impl Default for Inverse {
+    fn default() -> Self {
+        Self {
+            matrix: Matrix::Dense(Vec::new()),
+            orientation: Orientation::Forward,
+            scaling: Scaling::default(),
+            direct: Direct::default(),
+            uses_multigrid: false,
+            multigrid: Multigrid::default(),
+            is_transposed: false,
+        }
+    }
+}
+
+impl Inverse {
+    pub(super) fn sparse(&self) -> Option<&SparseMatrix> {
+        match &self.matrix {
+            Matrix::Dense(_) => None,
+            Matrix::Sparse(sparse, _) => Some(sparse),
+        }
+    }
+
+    pub(super) fn build_multigrid(&mut self, symmetric: bool) -> Result<bool> {
+        match &self.matrix {
+            Matrix::Dense(_) => Ok(false),
+            Matrix::Sparse(sparse, _) if self.is_transposed => {
+                let mut transposed = SparseMatrix::default();
+                transpose(sparse, &mut transposed)?;
+                self.multigrid.build(&transposed, symmetric)
+            }
+            Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric),
+        }
+    }
+
+    pub(super) fn scale_equations(&self, b: &mut [f64]) {
+        self.scale(
+            self.orientation
+                .arrange(&self.scaling.rows, &self.scaling.columns)
+                .0,
+            b,
+        );
+    }
+
+    pub(super) fn scale_unknowns(&self, w: &mut [f64]) {
+        self.scale(
+            self.orientation
+                .arrange(&self.scaling.rows, &self.scaling.columns)
+                .1,
+            w,
+        );
+    }
+
+    fn scale(&self, scales: &[f64], vector: &mut [f64]) {
+        if !self.uses_multigrid {
+            vector
+                .iter_mut()
+                .zip(scales)
+                .for_each(|(entry, scale)| *entry *= scale);
+        }
+    }
+}
+
+impl System for Inverse {
+    fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Setback> {
+        match self.orientation {
+            Orientation::Forward => self.matrix.apply(v, out),
+            Orientation::Adjoint => self.matrix.apply_transpose(v, out),
+        }
+        Ok(())
+    }
+
+    fn precondition(&mut self, r: &[f64], out: &mut [f64]) -> Result<(), Setback> {
+        if self.uses_multigrid {
+            self.multigrid.apply(r, out);
+            return Ok(());
+        }
+        out.copy_from_slice(r);
+        Ok(self.direct.solve(&self.matrix, self.orientation, out)?)
+    }
+}
