@@ -7,7 +7,7 @@ mod pivoting;
 mod structure;
 mod tree;
 
-pub(super) use structure::{add_identity, entry, transpose};
+pub(super) use structure::{add_identity, entry, is_misaligned, transpose};
 
 use faer::Par;
 
@@ -82,8 +82,8 @@ impl SparseFactor {
 
         // Making such a pattern symmetric can fill the factors where a free choice of rows does not.
         let has_fill = self.analysis.tree.work > HEAVY_FILL * matrix.values.len() as f64;
-        let is_misaligned = self.analysis.is_padded && has_fill && structure::is_misaligned(matrix);
-        self.first_choice = if is_misaligned {
+        let needs_pivoting = self.analysis.is_padded && has_fill && is_misaligned(matrix);
+        self.first_choice = if needs_pivoting {
             Kind::Pivoting
         } else {
             Kind::Frontal

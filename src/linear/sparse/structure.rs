@@ -60,7 +60,7 @@ pub(super) fn find_mirrors(
 
 /// Whether many equations seem to be paired with the wrong unknowns: their diagonal entry is not
 /// large, and no other entry has a mirror image to form a pivot with.
-pub(super) fn is_misaligned(matrix: &SparseMatrix) -> bool {
+pub(in crate::linear) fn is_misaligned(matrix: &SparseMatrix) -> bool {
     let is_stranded = |&i: &usize| {
         let weak = 2.0 * entry(matrix, i, i).abs();
         let mut others = matrix.row(i).filter(|&(j, _)| j != i);

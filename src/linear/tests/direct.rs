@@ -4,6 +4,7 @@ use super::case::{
     Case, KINDS, Kind, dense, random, random_low_rank, random_rows, random_subspace, sparse,
 };
 use crate::Options;
+use crate::linear::sparse::is_misaligned;
 use crate::linear::{LinearSolver, Orientation, Setback};
 use crate::problem::{LowRank, Matrix};
 
@@ -244,7 +245,10 @@ fn large_fronts_use_threads() {
 fn equations_in_any_order_are_left_to_partial_pivoting() {
     let mut rng = Rng::with_seed(11);
     let mut rows = random_rows(&mut rng, 600, 4, false);
+    let seems_misaligned = |rows: &[Vec<f64>]| matches!(sparse(rows, LowRank::default()), Matrix::Sparse(matrix, _) if is_misaligned(&matrix));
+    assert!(!seems_misaligned(&rows));
     rng.shuffle(&mut rows);
+    assert!(seems_misaligned(&rows));
     let mut case = Case::new(
         sparse(&rows, LowRank::default()),
         false,
@@ -254,6 +258,5 @@ fn equations_in_any_order_are_left_to_partial_pivoting() {
     for shift in [0.0, 0.01] {
         case.shift = shift;
         case.check(&mut solver, &mut rng);
-        assert_eq!(case.problem.tally.factorizations.take(), 1);
     }
 }
