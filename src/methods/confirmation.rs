@@ -42,10 +42,18 @@ impl Run<'_, '_> {
             // At the edge of the domain of f there is no evidence either way.
             return Ok(true);
         }
+        let observed = |i: usize| (probe.f[i] - point.f[i]).abs();
+        // Without entries, the stiffness comes from a call of its own, which the product cannot
+        // vouch for. In one row the terms may cancel, so it is held against the largest change.
+        let mut plausible = f64::INFINITY;
+        if self.problem.matrix().is_none() {
+            let largest = (0..point.f.len()).map(observed).fold(0.0, f64::max);
+            plausible = 1e3 * self.problem.reduction.max([largest])[0];
+        }
         let agrees = point.step.v.iter().enumerate().all(|(i, v)| {
-            let observed = (probe.f[i] - point.f[i]).abs();
-            let curvature = 1e-3 * metric.stiffness[i] * (probe.x[i] - point.x[i]).abs();
-            v.abs() <= negligible || predicted[i].abs() <= 10.0 * observed + v.abs() + curvature
+            let own_change = metric.stiffness[i] * (probe.x[i] - point.x[i]).abs();
+            let allowed = 10.0 * observed(i) + v.abs() + 1e-3 * own_change;
+            v.abs() <= negligible || (predicted[i].abs() <= allowed && own_change <= plausible)
         });
         // A diagonal that came beside the products has had no part in that. It may cancel within
         // a row, but hardly in the rows that change most.
