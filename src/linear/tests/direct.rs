@@ -260,3 +260,34 @@ fn equations_in_any_order_are_left_to_partial_pivoting() {
         case.check(&mut solver, &mut rng);
     }
 }
+
+/// Static pivots meet zeros here, and tiny entries, in patterns that fall apart into components.
+#[test]
+fn weak_diagonals_never_pass_for_singular() {
+    let mut solver = LinearSolver::default();
+    let mut checked = 0;
+    for mut rng in (0..300).map(Rng::with_seed) {
+        let (n, reach, symmetric) = (rng.usize(41..130), rng.usize(1..4), rng.bool());
+        let mut rows = random_rows(&mut rng, n, reach, symmetric);
+        let (thinning, weakening) = (0.7 * rng.f64(), rng.f64());
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            if rng.f64() < thinning {
+                (rows[i][j], rows[j][i]) = (0.0, 0.0);
+            }
+        }
+        for (i, row) in rows.iter_mut().enumerate() {
+            if rng.f64() < weakening && row.iter().filter(|&&entry| entry != 0.0).count() > 3 {
+                row[i] *= [0.0, 1e-12, 1e-6, 0.01, -1.0][rng.usize(..5)];
+            }
+        }
+        let (rank, kind) = ([0, 0, 3][rng.usize(..3)], KINDS[rng.usize(..KINDS.len())]);
+        let matrix = sparse(&rows, random_low_rank(&mut rng, n, rank));
+        let case = Case::new(matrix, symmetric, random_subspace(&mut rng, n, kind));
+        let response = case.expected(Orientation::Forward, &random(&mut rng, n));
+        if response.iter().all(|entry| entry.abs() < 1e4) {
+            case.check(&mut solver, &mut rng);
+            checked += 1;
+        }
+    }
+    assert!(checked > 200, "{checked}");
+}
