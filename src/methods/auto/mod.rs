@@ -67,18 +67,6 @@ pub(super) struct Workspace {
     origin: Vec<f64>,
 }
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    static VARS: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let vars = VARS.get_or_init(|| {
-        let text = std::env::var("TUNE").unwrap_or_default();
-        text.split_whitespace()
-            .filter_map(|p| p.split_once('='))
-            .map(|(k, v)| (k.to_string(), v.parse().unwrap()))
-            .collect()
-    });
-    vars.iter().find(|v| v.0 == name).map_or(default, |v| v.1)
-}
-
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     // Outside a box f is often not defined, and the points there are no better.
     run.projects |= run.is_box;

@@ -6,7 +6,6 @@
 //! a free boundary by many cells a step.
 
 use super::recent::RecentMerits;
-use super::tune;
 use crate::methods::newton::Watch;
 use crate::methods::point::Perturbation;
 use crate::methods::progress::{Flow, defined};
@@ -15,6 +14,9 @@ use crate::problem::{Matrix, Problem, SparseMatrix};
 
 /// Below this a factorization costs no more than a few sweeps.
 const FEWEST_UNKNOWNS: usize = 48;
+
+const SWEEPS_IN_A_BATCH: u32 = 10;
+const SWEEPS_AFTER_A_STEP: u32 = 20;
 
 pub(super) fn apply(run: &Run) -> bool {
     let problem = &run.problem;
@@ -32,14 +34,14 @@ fn rows<'p>(problem: &'p Problem) -> Option<&'p SparseMatrix> {
     })
 }
 
-/// Sweeps for as long as each batch cuts the merit by enough.
+/// Sweeps for as long as each batch halves the merit.
 pub(super) fn relax(run: &mut Run) -> Flow {
     run.stage = c"sweeps";
     loop {
         run.begin_iteration()?;
         let before = run.work.point.merit;
-        let after = try_sweeps(run, 0.0, tune("sw_batch", 10.0) as u32)?;
-        if !(after < before && run.accept(1.0)? && after < tune("sw_rate", 0.5) * before) {
+        let after = try_sweeps(run, 0.0, SWEEPS_IN_A_BATCH)?;
+        if !(after < before && run.accept(1.0)? && after < 0.5 * before) {
             return Ok(());
         }
     }
@@ -48,9 +50,9 @@ pub(super) fn relax(run: &mut Run) -> Flow {
 /// Shifted Newton steps, each followed by sweeps. Most such M are singular, hence the shift.
 pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
     run.stage = c"newton+sweeps";
-    let mut shift = tune("t_s0", 1e-5);
+    let mut shift = 1e-5;
     let mut recent = RecentMerits::new(run);
-    let mut watch = Watch::new(run, tune("t_pat", 8.0) as u32, tune("t_gain", 0.5));
+    let mut watch = Watch::new(run, 8, 0.5);
     loop {
         let before = run.work.point.merit;
         let smoothing = 0.0;
@@ -59,7 +61,7 @@ pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
         run.perturbation = Perturbation::NONE;
         let mut taken = None;
         for step in [1.0, 0.5, 0.2, 0.0] {
-            if has_step && try_sweeps(run, step, tune("t_k", 20.0) as u32)? < recent.largest() {
+            if has_step && try_sweeps(run, step, SWEEPS_AFTER_A_STEP)? < recent.largest() {
                 taken = Some(step);
                 break;
             }
@@ -70,9 +72,10 @@ pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
         }
         let gain = run.work.point.merit / before;
         if step < 1.0 {
-            shift = (3.0 * shift).clamp(tune("t_floor", 1e-4), 0.1);
+            shift = (3.0 * shift).clamp(1e-4, 0.1);
         } else if gain < 1.0 {
-            shift *= gain.powf(tune("t_pow", 1.0)).min(tune("t_dn", 0.3));
+            // A shift that falls with the residual keeps the superlinear rate.
+            shift *= gain.min(0.3);
         }
     }
 }
