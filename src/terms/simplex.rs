@@ -4,8 +4,10 @@ use super::Term;
 use super::block::{Block, Site};
 use super::check::{self, Data};
 use super::null_space::NullSpace;
+use super::smoothing::{Rounding, curvature};
 use super::subspace::{Answer, FIXED};
 use crate::error::{Fault, Result};
+use crate::vector::add_scaled;
 
 impl Term<'_> {
     /// Simplices x ≥ 0, Σ xᵢ = total on blocks of `size`, one for each `total`.
@@ -42,8 +44,84 @@ impl Simplex {
     }
 }
 
+/// With rounded kinks the term is the barrier −τ² Σ log xᵢ on the plane of the sum.
+impl Simplex {
+    fn is_rounded(&self, site: Site) -> bool {
+        let rounds = |&metric: &f64| Rounding::new(site.smoothing, metric).is_some();
+        self.total > 0.0 && site.metric.iter().all(rounds)
+    }
+
+    /// The sum of the rounded entries is convex in the multiplier, so Newton's method rises to it
+    /// from below. `d` holds the entries at such a multiplier, before they are cut off at zero.
+    fn level_rounded(&self, site: Site, d: &mut [f64]) -> Result<(), Fault> {
+        let rounded = |share: f64, metric: f64| {
+            Rounding::new(site.smoothing, metric).map_or((0.0, 0.0), |by| by.positive_part(share))
+        };
+        let mut sum = f64::INFINITY;
+        loop {
+            let entries = d.iter().zip(site.metric);
+            let (next, give) = entries.fold((0.0, 0.0), |(sum, give), (&share, &metric)| {
+                let (value, slope) = rounded(share, metric);
+                (sum + value, give + slope / metric)
+            });
+            let has_fallen = next < std::mem::replace(&mut sum, next);
+            if !(has_fallen && sum > self.total && give > 0.0) {
+                break;
+            }
+            for (share, metric) in d.iter_mut().zip(site.metric) {
+                *share -= (sum - self.total) / give / metric;
+            }
+        }
+        if !sum.is_normal() {
+            return Err(Fault::Undefined("the prox"));
+        }
+        for (d, &metric) in d.iter_mut().zip(site.metric) {
+            *d = rounded(*d, metric).0 / sum * self.total;
+        }
+        Ok(())
+    }
+
+    fn rounded_subspace(&self, site: Site, d: &[f64], mut answer: Answer) -> Result<()> {
+        let bend = |i: usize| {
+            let ratio = (site.smoothing / d[i]).powi(2) / site.metric[i];
+            curvature((1.0 + ratio).recip(), site.metric[i])
+        };
+        let free = (0..self.size).filter(|&i| bend(i) < FIXED);
+        if answer.prefers_borders(1) && free.clone().count() > 1 {
+            for (i, curvature) in answer.coordinates().iter_mut().enumerate() {
+                *curvature = bend(i);
+            }
+            answer.border(0.0)?.fill(1.0);
+            return Ok(());
+        }
+        // Each column trades one entry against a mean of those before it, weighted so that the
+        // curvature is diagonal. With the softest entry first, the columns are far from dependent.
+        let (basis, curvatures) = answer.basis(free.clone().count().saturating_sub(1))?;
+        let Some(softest) = free.clone().min_by(|&i, &j| bend(i).total_cmp(&bend(j))) else {
+            return Ok(());
+        };
+        let (mut last, mut mean_bend, mut kept) = (softest, bend(softest), 0.0);
+        let mut before: &[f64] = &[];
+        let columns = basis.chunks_exact_mut(self.size).zip(curvatures);
+        for ((column, curvature), i) in columns.zip(free.filter(|&i| i != softest)) {
+            add_scaled(&mut column[..before.len()], kept, before);
+            column[last] += 1.0;
+            column[i] = -1.0;
+            *curvature = mean_bend + bend(i);
+            kept = if *curvature > 0.0 {
+                bend(i) / *curvature
+            } else {
+                1.0
+            };
+            (last, mean_bend, before) = (i, kept * mean_bend, column);
+        }
+        Ok(())
+    }
+}
+
 impl Block for Simplex {
     type Scratch = NullSpace;
+    const SMOOTHS: bool = true;
 
     fn size(&self) -> usize {
         self.size
@@ -58,6 +136,9 @@ impl Block for Simplex {
         for (i, d) in d.iter_mut().enumerate() {
             let share = (site.z[i] - least / site.metric[i]).min(self.total);
             *d = if alone(i) == least { self.total } else { share };
+        }
+        if self.is_rounded(site) {
+            return self.level_rounded(site, d);
         }
         let mut free = usize::MAX;
         loop {
@@ -81,6 +162,9 @@ impl Block for Simplex {
         mut answer: Answer,
         null_space: &mut NullSpace,
     ) -> Result<(), Fault> {
+        if self.is_rounded(site) {
+            return Ok(self.rounded_subspace(site, d, answer)?);
+        }
         for (curvature, &d) in answer.coordinates().iter_mut().zip(d) {
             *curvature = if d > 0.0 { 0.0 } else { FIXED };
         }
