@@ -24,6 +24,7 @@ pub(super) struct Traits {
     pub size: usize,
     pub metric: MetricKind,
     pub is_box: bool,
+    pub is_convex: bool,
     pub smooths: bool,
     pub is_custom: bool,
 }
@@ -222,6 +223,7 @@ impl<B: Block> Series for Blocks<B> {
             size: self.blocks[0].size(),
             metric: self.blocks[0].metric_kind(),
             is_box: B::IS_BOX,
+            is_convex: B::IS_CONVEX,
             smooths: B::SMOOTHS,
             is_custom: self.spread.is_none(),
         }

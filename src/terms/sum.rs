@@ -193,6 +193,11 @@ impl<'a> Terms<'a> {
         self.by_first.values().all(|term| term.traits().is_box)
     }
 
+    /// Whether no term is a law such as Coulomb's.
+    pub(crate) fn is_convex(&self) -> bool {
+        self.by_first.values().all(|term| term.traits().is_convex)
+    }
+
     /// Whether any term heeds smoothing.
     pub(crate) fn smooths(&self) -> bool {
         self.by_first.values().any(|term| term.traits().smooths)

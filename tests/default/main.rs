@@ -3,6 +3,7 @@
 mod convergence;
 mod endings;
 mod grids;
+mod monotone;
 mod stages;
 
 use std::cell::RefCell;
@@ -67,6 +68,10 @@ fn solve_in_stages(solver: &mut Solver, start: &[f64]) -> (Vec<f64>, Vec<&'stati
     stages.dedup();
     assert_eq!(outcome, Outcome::Converged, "after {stages:?}");
     (x, stages)
+}
+
+fn draw(rng: &mut fastrand::Rng, count: usize) -> Vec<f64> {
+    (0..count).map(|_| 2.0 * rng.f64() - 1.0).collect()
 }
 
 /// M x + c for a column-major M.

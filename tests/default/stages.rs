@@ -6,10 +6,6 @@ use scdvi::{Method, Outcome, Solver};
 
 use super::*;
 
-fn draw(rng: &mut Rng, count: usize) -> Vec<f64> {
-    (0..count).map(|_| 2.0 * rng.f64() - 1.0).collect()
-}
-
 /// B Bᵀ for a random n × rank matrix B.
 fn semidefinite(rng: &mut Rng, n: usize, rank: usize) -> Vec<f64> {
     let b = draw(rng, n * rank);

@@ -36,14 +36,26 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
     let shift = FIRST_SHIFT;
     let mut easier = Perturbation { shift, smoothing };
     let mut course = Course::new(run);
+    // At a bound or a contact, with an affine f, a rise in merit comes from a wrong active set, and
+    // the next step mends it. Among the kinks of other terms such steps go round in circles.
+    let may_cycle = !run.is_box && run.problem.reduction.all(run.terms.is_convex());
+    let slack = if run.is_affine && !may_cycle {
+        100.0
+    } else {
+        1.0
+    };
+    let stiffens = may_cycle && kinks == Kinks::Sharp;
     while easier.shift < MOST_SHIFT {
         // At the center the shift adds nothing, so this is the merit of the problem itself.
-        let merit = run.recenter(easier)?;
+        let mut merit = run.recenter(easier)?;
         if course.is_lost(run, merit, easier.shift) {
             break;
         }
+        if stiffens {
+            merit = stiffen(run, easier)?;
+        }
         let goal = (easier.smoothing * root_n).max(0.1 * merit);
-        if let Some(steps) = solve_subproblem(run, goal)? {
+        if let Some(steps) = solve_subproblem(run, goal, slack)? {
             let shift = 0.0;
             let new_merit = run.perturb(Perturbation { shift, ..easier })?;
             let factor = match steps {
@@ -64,14 +76,29 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
         } else {
             easier.shift *= 5.0;
         }
+        if stiffens {
+            run.set_metric();
+        }
+    }
+    if stiffens {
+        run.set_metric();
     }
     Ok(())
 }
 
+/// Takes the metric of the shifted f, which is 1 + shift times that of f, and returns the merit.
+/// In the softer metric the prox overshoots, on a simplex from vertex to vertex, whatever the shift.
+fn stiffen(run: &mut Run, easier: Perturbation) -> Flow<f64> {
+    let factor = 1.0 + easier.shift;
+    for gamma in &mut run.work.metric.diagonal {
+        *gamma *= factor;
+    }
+    let shift = easier.shift / factor;
+    run.perturb(Perturbation { shift, ..easier })
+}
+
 /// Returns the number of steps that it took to bring the merit down to `goal`.
-fn solve_subproblem(run: &mut Run, goal: f64) -> Flow<Option<u32>> {
-    // With an affine f a rise in merit comes from kinks alone, and the next step mends it.
-    let slack = if run.is_affine { 100.0 } else { 1.0 };
+fn solve_subproblem(run: &mut Run, goal: f64, slack: f64) -> Flow<Option<u32>> {
     let mut recent = RecentMerits::new(run);
     for steps in 1..=INNER_STEPS {
         if !(run.newton_step()? && recent.search(run, slack, 0.01)?) {
