@@ -16,32 +16,24 @@ impl Run<'_, '_> {
     ) -> Flow<bool> {
         let sized = self.work.probe.resize(self.problem.n);
         self.agree(sized)?;
+        // So long a step changes a row by far more than the residual that the test let pass.
+        let share = (100.0 * tolerance).clamp(1e-6, 1e-2);
+        // Beside a pole at the edge of the domain of f, as of log(1 − x), the slope holds nowhere
+        // near. Such an edge lies along the residual, or against it.
+        if !(self.probe(share, reach, |draw, _| draw)?
+            || self.probe(share, reach, |draw, v| draw.copysign(-v))?
+            || self.probe(share, reach, f64::copysign)?)
+        {
+            // There is no evidence either way.
+            return Ok(true);
+        }
         let Workspace {
             point,
             probe,
-            bounds,
             metric,
             scratch: predicted,
             ..
-        } = &mut *self.work;
-        // So long a step changes a row by far more than the residual that the test let pass.
-        let share = (100.0 * tolerance).clamp(1e-6, 1e-2);
-        for (i, &x) in point.x.iter().enumerate() {
-            let draw = scatter(i as u64);
-            let change = share * (draw + draw.signum()) * if x == 0.0 { reach } else { x };
-            let has_room = |x: &f64| (bounds.lower[i]..=bounds.upper[i]).contains(x);
-            probe.x[i] = [x + change, x - change]
-                .into_iter()
-                .find(has_room)
-                .unwrap_or(x);
-            probe.f[i] = probe.x[i] - x;
-        }
-        if defined(self.problem.apply(&probe.f, predicted))?.is_err()
-            || defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_err()
-        {
-            // At the edge of the domain of f there is no evidence either way.
-            return Ok(true);
-        }
+        } = &*self.work;
         let observed = |i: usize| (probe.f[i] - point.f[i]).abs();
         // Without entries, the stiffness comes from a call of its own, which the product cannot
         // vouch for. In one row the terms may cancel, so it is held against the largest change.
@@ -55,16 +47,30 @@ impl Run<'_, '_> {
             let allowed = 10.0 * observed(i) + v.abs() + 1e-3 * own_change;
             v.abs() <= negligible || (predicted[i].abs() <= allowed && own_change <= plausible)
         });
-        // A diagonal that came beside the products has had no part in that. It may cancel within
-        // a row, but hardly in the rows that change most.
-        let (mut claimed, mut observed) = (0.0_f64, 0.0_f64);
-        let diagonal = self.problem.product_diagonal().unwrap_or_default();
-        for (i, slope) in diagonal.iter().enumerate() {
-            claimed = claimed.max((slope * (probe.x[i] - point.x[i])).abs());
-            observed = observed.max((probe.f[i] - point.f[i]).abs() + point.step.v[i].abs());
+        Ok(self.problem.reduction.all(agrees))
+    }
+
+    /// Evaluates f a `share` of x away, and leaves the change that ∇f predicts in the scratch
+    /// vector. `orient` signs a random draw, given the residual. False where f is not defined.
+    fn probe(&mut self, share: f64, reach: f64, orient: fn(f64, f64) -> f64) -> Flow<bool> {
+        let Workspace {
+            point,
+            probe,
+            bounds,
+            scratch: predicted,
+            ..
+        } = &mut *self.work;
+        for (i, &x) in point.x.iter().enumerate() {
+            let draw = orient(scatter(i as u64), point.step.v[i]);
+            let change = share * (draw + draw.signum()) * if x == 0.0 { reach } else { x.abs() };
+            let has_room = |x: &f64| (bounds.lower[i]..=bounds.upper[i]).contains(x);
+            probe.x[i] = [x + change, x - change]
+                .into_iter()
+                .find(has_room)
+                .unwrap_or(x);
+            probe.f[i] = probe.x[i] - x;
         }
-        let local = [f64::from(!agrees), claimed, observed];
-        let [disagrees, claimed, observed] = self.problem.reduction.max(local);
-        Ok(disagrees == 0.0 && claimed <= 1e3 * observed)
+        Ok(defined(self.problem.apply(&probe.f, predicted))?.is_ok()
+            && defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_ok())
     }
 }

@@ -9,6 +9,9 @@ use crate::vector::{dot, max_abs};
 /// A diagonal entry of ∇f below this share of its row's norm says little about the row.
 const ROW_SHARE: f64 = 0.1;
 
+/// A row that is known by products alone keeps the typical stiffness, unless it is this much softer.
+const SOFT_ROW: f64 = 100.0;
+
 /// Keeps Γ, its inverse and their squares finite.
 pub(super) const EXTREME: f64 = 1e140;
 
@@ -20,6 +23,8 @@ pub(crate) struct Scales {
     pub(super) stiffness: Vec<f64>,
     /// The stiffness from which a diagonal Γ was last taken.
     basis: Vec<f64>,
+    /// A product with ∇f, from which the stiffness is taken where there are no entries.
+    response: Vec<f64>,
     /// The merit function is the norm of v times these.
     pub(super) weights: Vec<f64>,
     /// Where it is set, all of these are taken in its units.
@@ -31,6 +36,7 @@ impl Scales {
         self.balance.clear();
         refill(&mut self.diagonal, n, 1.0, "the metric")?;
         refill(&mut self.stiffness, n, 0.0, "the metric")?;
+        refill(&mut self.response, n, 0.0, "the metric")?;
         refill(&mut self.basis, n, 0.0, "the metric")?;
         refill(&mut self.weights, n, 1.0, "the metric")
     }
@@ -56,7 +62,18 @@ impl Scales {
             problem.apply(scratch, &mut self.stiffness)?;
             let reduction = &problem.reduction;
             let typical = reduction.norm(&self.stiffness) / reduction.norm(scratch);
-            self.stiffness.fill(typical);
+            self.stiffness.fill(0.0);
+            // A row that stays far below that, twice, is in other units. Beside the typical slope,
+            // any residual in it would look small.
+            for draw in 0..2 {
+                for (i, entry) in scratch.iter_mut().enumerate() {
+                    *entry = scatter((2 * i + draw) as u64);
+                }
+                problem.apply(scratch, &mut self.response)?;
+                for (stiffness, response) in self.stiffness.iter_mut().zip(&self.response) {
+                    *stiffness = (SOFT_ROW * response.abs()).max(*stiffness).min(typical);
+                }
+            }
         }
         Ok(())
     }

@@ -4,9 +4,19 @@ use super::coloring::Coloring;
 use super::{Bounds, Matrix, Problem, SparseMatrix};
 use crate::error::{Fault, Result};
 use crate::memory::refill;
+use crate::vector::max_abs;
 
 /// √ε, which balances truncation against rounding.
 pub(super) const RELATIVE_STEP: f64 = 1.0 / (1u64 << 26) as f64;
+
+/// The step for an unknown at zero. Where all of x is tiny, as near a degenerate solution at the
+/// origin, it must stay short beside x, though not so short that rounding in f is all it shows.
+fn least_step(x: &[f64]) -> f64 {
+    match max_abs(x) {
+        0.0 => RELATIVE_STEP,
+        length => (1e-2 * length).clamp(1e-12, RELATIVE_STEP),
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Differences {
@@ -19,6 +29,7 @@ pub(super) struct Differences {
 pub(super) struct Probe {
     pub x: Vec<f64>,
     pub f: Vec<f64>,
+    least_step: f64,
 }
 
 impl Differences {
@@ -43,6 +54,7 @@ impl Differences {
     ) -> Result<(), Fault> {
         let probe = &mut self.probe;
         probe.x.copy_from_slice(x);
+        probe.least_step = least_step(x);
         match (matrix, &self.coloring) {
             (Matrix::Sparse(sparse, _), Some(coloring)) => {
                 sparse.values.fill(0.0);
@@ -91,7 +103,7 @@ impl Probe {
         let columns = || group.iter().map(|&column| column as usize);
         for direction in [1.0, -1.0] {
             for column in columns() {
-                let step = direction * RELATIVE_STEP * x[column].abs().max(1.0);
+                let step = direction * (RELATIVE_STEP * x[column].abs()).max(self.least_step);
                 self.x[column] = neighbor(x[column], step, interval(bounds, column));
             }
             let evaluated = problem.evaluate(&self.x, &mut self.f);

@@ -1,7 +1,7 @@
 //! "Converged" is said of solutions only, and in whatever units the problem is posed.
 
 use scdvi::terms::{L1, Term};
-use scdvi::{Method, Outcome, Solver};
+use scdvi::{Method, Outcome, Products, Solver};
 
 use super::*;
 
@@ -74,6 +74,35 @@ fn a_small_row_beside_a_large_one_is_solved_too() {
     let (outcome, x) = solve_from(&mut on_box(&[-INF; 2], f), &[5.0, 5.0]);
     assert_eq!(outcome, Outcome::Converged);
     assert!(distance(&x, &[1.0, 2.0]) < 1e-7, "{x:?}");
+}
+
+#[test]
+fn a_small_row_is_solved_too_where_only_products_are_known() {
+    let rows = |x: &[f64], i: usize| 3.0 * x[i] - x[(i + 1) % 6] + x[i].powi(3) - 3.0;
+    let f = |x: &[f64]| (0..6).map(|i| [1.0, 1e-9][i % 2] * rows(x, i)).collect();
+    let mut solver = on_box(&[0.0; 6], f);
+    solver.set_jacobian_product(Products::differences());
+    let (x, _) = solve_in_stages(&mut solver, &[0.0; 6]);
+    assert!(distance(&x, &[1.0; 6]) < 1e-6, "{x:?}");
+}
+
+#[test]
+fn a_start_beside_a_pole_is_no_solution() {
+    for (sign, pole) in [(1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0)] {
+        let f = |x: f64| sign * (1.0 - x / pole).ln();
+        let mut solver = scalar(-INF, f, |x| sign / (x - pole));
+        let (x, _) = solve_in_stages(&mut solver, &[(1.0 - 1e-10) * pole]);
+        assert!(x[0].abs() < 1e-7, "{sign}, {pole}: {x:?}");
+    }
+}
+
+#[test]
+fn differences_find_a_multiple_root_at_the_origin() {
+    for power in [2, 3] {
+        let mut solver = on_box(&[0.0], |x| vec![x[0].powi(power)]);
+        let (x, stages) = solve_in_stages(&mut solver, &[1.0]);
+        assert!(x[0] < 1e-8 && stages == ["newton"], "{x:?}, {stages:?}");
+    }
 }
 
 #[test]
