@@ -97,14 +97,17 @@ impl Run<'_, '_> {
 
     /// Whether the approximation step is so short that rounding in f may be all there is to it.
     pub(super) fn is_at_rounding_level(&self) -> bool {
+        let [step, length] = self.step_and_length();
+        step <= ROUNDING * length
+    }
+
+    /// The largest entries of the approximation step and of x.
+    pub(super) fn step_and_length(&self) -> [f64; 2] {
         let Workspace { point, metric, .. } = &*self.work;
         let steps = point.step.v.iter().zip(&metric.diagonal);
         let step = steps.fold(0.0, |most, (v, gamma)| f64::max(most, v.abs() / gamma));
-        let [step, length] = self
-            .problem
-            .reduction
-            .max([step, crate::vector::max_abs(&point.x)]);
-        step <= ROUNDING * length
+        let local = [step, crate::vector::max_abs(&point.x)];
+        self.problem.reduction.max(local)
     }
 
     /// Whether the last step changed x by no more than rounding.

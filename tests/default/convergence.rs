@@ -69,6 +69,15 @@ fn steep_or_far_starts_reach_the_solution() {
 }
 
 #[test]
+fn a_start_where_f_saturates_reaches_the_solution() {
+    for start in [-30.0, -50.0] {
+        let mut solver = scalar(-INF, |x| x.exp() - 2.0, f64::exp);
+        let (x, _) = solve_in_stages(&mut solver, &[start]);
+        assert!((x[0] - 2f64.ln()).abs() < 1e-7, "from {start}: {x:?}");
+    }
+}
+
+#[test]
 fn a_small_row_beside_a_large_one_is_solved_too() {
     let f = |x: &[f64]| vec![1e12 * (x[0] - 1.0), 1e-6 * (x[1].powi(3) - 8.0)];
     let (outcome, x) = solve_from(&mut on_box(&[-INF; 2], f), &[5.0, 5.0]);

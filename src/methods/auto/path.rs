@@ -45,7 +45,10 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
         1.0
     };
     let stiffens = may_cycle && kinks == Kinks::Sharp;
-    while easier.shift < MOST_SHIFT {
+    // Where f saturates, Γ is so small that only a huge shift makes the step as short as x.
+    let [step, length] = run.step_and_length();
+    let most_shift = MOST_SHIFT.max(100.0 * step / length.max(1.0));
+    while easier.shift < most_shift {
         // At the center the shift adds nothing, so this is the merit of the problem itself.
         let mut merit = run.recenter(easier)?;
         if course.is_lost(run, merit, easier.shift) {
