@@ -119,7 +119,7 @@ impl Run<'_, '_> {
     /// Checks the slopes on which the relative test has just relied against f itself.
     fn scales_are_true(&mut self, tolerance: f64) -> Flow<bool> {
         if !self.linearizes {
-            self.probe_stiffness()?;
+            self.probe_stiffness(self.history.reach())?;
             return self.is_relatively_small(tolerance);
         }
         if self.is_affine {

@@ -115,6 +115,18 @@ fn differences_find_a_multiple_root_at_the_origin() {
 }
 
 #[test]
+fn first_order_methods_notice_a_solution_at_the_origin() {
+    let row = |x: &[f64], i: usize| x[i].exp() + 2.0 * x[i] - x[(i + 1) % 6] - 1.0;
+    for method in [Method::ProjectionProximal, Method::GoldenRatio] {
+        let mut solver = on_box(&[-1.0; 6], |x| (0..6).map(|i| row(x, i)).collect());
+        solver.options_mut().method = method;
+        let (x, _) = solve_in_stages(&mut solver, &[0.9, -0.4, 0.3, 0.7, -0.8, 0.1]);
+        assert!(distance(&x, &[0.0; 6]) < 1e-8, "{method:?}: {x:?}");
+        assert!(solver.statistics().iterations < 200, "{method:?}");
+    }
+}
+
+#[test]
 fn solutions_of_any_size_are_found_to_their_own_digits() {
     for size in [1e-12, 1e-6, 1.0, 1e6, 1e12] {
         for start in [3.0, 1.0 + 1e-9] {

@@ -13,8 +13,8 @@ impl Run<'_, '_> {
     /// Lowers each row's stiffness to what differences of f show at the iterate.
     ///
     /// The slope along the last step may be that of a steep region left behind, or of a few stiff
-    /// rows, and beside it any residual would look small.
-    pub(in crate::methods) fn probe_stiffness(&mut self) -> Flow {
+    /// rows, and beside it any residual would look small. `reach` is the scale of an x that vanishes.
+    pub(in crate::methods) fn probe_stiffness(&mut self, reach: f64) -> Flow {
         let sized = self.work.probe.resize(self.problem.n);
         self.agree(sized)?;
         let Workspace {
@@ -26,7 +26,7 @@ impl Run<'_, '_> {
             ..
         } = &mut *self.work;
         let reduction = &self.problem.reduction;
-        let length = reduction.max_abs(&point.x);
+        let length = reduction.max_abs(&point.x).max(reach);
         let step = RELATIVE_STEP * if length > 0.0 { length } else { 1.0 };
         slopes.fill(0.0);
         for direction in 0..DIRECTIONS {
