@@ -1,7 +1,7 @@
 //! How a solve ends, and what the host hears on the way.
 
 use std::ffi::CStr;
-use std::fmt::Write;
+use std::fmt::{self, Write};
 use std::time::Instant;
 
 use super::Run;
@@ -80,7 +80,7 @@ pub(crate) struct Observers<'a> {
 }
 
 impl Observers<'_> {
-    fn write(&mut self, text: std::fmt::Arguments) -> Reply {
+    fn write(&mut self, text: fmt::Arguments) -> Reply {
         let Some(log) = &mut self.log else {
             return Ok(());
         };
@@ -102,8 +102,9 @@ impl Observers<'_> {
         if iteration == 0 {
             self.write(format_args!(" iter   residual      step  f calls  stage"))?;
         }
+        let (residual, step) = (Scientific(residual), Scientific(step));
         self.write(format_args!(
-            "{iteration:5}  {residual:9.3e}  {step:8.2e}  {evaluations:7}  {stage}"
+            "{iteration:5}  {residual:9.3}  {step:8.2}  {evaluations:7}  {stage}"
         ))?;
         self.monitor.as_mut().map_or(Ok(()), |call| call(progress))
     }
@@ -118,8 +119,9 @@ impl Observers<'_> {
             Outcome::Stopped => return,
         };
         let _ = self.write(format_args!(
-            "{ending} after {} iterations, with residual {:.3e}",
-            statistics.iterations, statistics.residual
+            "{ending} after {} iterations, with residual {:.3}",
+            statistics.iterations,
+            Scientific(statistics.residual)
         ));
     }
 }
@@ -131,6 +133,26 @@ pub(super) struct Deadline(Instant, f64);
 impl Deadline {
     pub(super) fn has_passed(self) -> bool {
         self.1.is_finite() && self.0.elapsed().as_secs_f64() >= self.1
+    }
+}
+
+/// Shows a number as C's `%e` does, so that a column of them lines up.
+struct Scientific(f64);
+
+impl fmt::Display for Scientific {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        use std::io::Write;
+        // On the stack, since a re-solve allocates nothing.
+        let mut buffer = std::io::Cursor::new([0; 32]);
+        write!(buffer, "{:.*e}", out.precision().unwrap_or(6), self.0).map_err(|_| fmt::Error)?;
+        let text = String::from_utf8_lossy(&buffer.get_ref()[..buffer.position() as usize]);
+        match text
+            .split_once('e')
+            .map(|(digits, power)| (digits, power.parse::<i32>()))
+        {
+            Some((digits, Ok(power))) => write!(out, "{digits}e{power:+03}"),
+            _ => write!(out, "{text:>0$}", out.width().unwrap_or(0)),
+        }
     }
 }
 

@@ -90,3 +90,21 @@ fn every_stage_stays_in_bounds_when_asked() {
     assert_eq!(solve_from(&mut solver, &[-3.0, 1.0]).0, Outcome::Stalled);
     assert_eq!(solver.statistics().function_evaluations, calls.get());
 }
+
+#[test]
+fn the_log_shows_numbers_as_c_does() {
+    let lines = RefCell::new(Vec::new());
+    let mut solver = scalar(-INF, |x| x - 0.0625, |_| 1.0);
+    solver.set_log(|line| {
+        lines.borrow_mut().push(line.to_owned());
+        Ok(())
+    });
+    solve_in_stages(&mut solver, &[0.0]);
+    let expected = [
+        " iter   residual      step  f calls  stage",
+        "    0  6.250e-02  0.00e+00        1  start",
+        "    1  0.000e+00  1.00e+00        2  newton",
+        "converged after 1 iterations, with residual 0.000e+00",
+    ];
+    assert_eq!(lines.take(), expected);
+}
