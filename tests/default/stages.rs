@@ -166,3 +166,11 @@ fn rescaled_rows_and_unknowns_are_still_solved() {
         );
     }
 }
+
+#[test]
+fn the_line_search_crosses_a_plateau() {
+    let mut solver = scalar(-INF, f64::exp_m1, f64::exp);
+    let (x, stages) = solve_in_stages(&mut solver, &[-30.0]);
+    assert!(x[0].abs() < 1e-8, "{x:?}");
+    assert_eq!(stages, ["heuristic"]);
+}

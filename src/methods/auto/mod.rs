@@ -95,7 +95,8 @@ fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) ->
             Stage::Interior => interior::follow(run, &mut memory.path, reach)?,
             Stage::Pivoting => pivoting::descend(run, &mut memory.pivoting)?,
             Stage::Sweeps => sweeps::relax_newton_steps(run)?,
-            Stage::LineSearch => heuristic::descend(run, 8, 1e-3)?,
+            // Where f is nearly flat, as eˣ is far to the left, a step is too long by many orders.
+            Stage::LineSearch => heuristic::descend(run, 8, 1e-60)?,
             Stage::Path(kinks) => path::follow(run, kinks)?,
         }
         run.perturb(Perturbation::NONE)?;
