@@ -6,7 +6,7 @@ use crate::affine::{Affine, Kind};
 use crate::peer::Peer;
 use crate::plot::{Axis, Chart};
 use crate::siconos::solvers;
-use crate::timing::{Race, Rounds, Solve, warm};
+use crate::timing::{Race, Rounds, Solve, time, warm};
 use crate::{Bench, Result};
 
 /// Seconds for one solve, on either side.
@@ -270,7 +270,10 @@ fn qualify(
             let result = peer.calibrate(loosest, &settings)?;
             if bench.searches {
                 let seconds = result.map_or(f64::INFINITY, |result| result.1);
-                bench.report.trial(&problem.name, candidate, seconds);
+                let columns = "Problem | Settings | Time";
+                bench
+                    .report
+                    .add(columns, &[&problem.name, candidate, &time(seconds)]);
             }
             let Some((tolerance, seconds)) = result else {
                 continue;

@@ -1,8 +1,5 @@
 //! The problems of bindings/petsc/example.c, posed anew so that one residual judges both sides.
 
-use scdvi::terms::Term;
-use scdvi::{Pattern, Solver};
-
 use crate::affine::{Affine, Csc, Kind};
 
 /// Where multigrid and grid sequencing begin.
@@ -124,22 +121,4 @@ impl Grid {
             mu: Vec::new(),
         }
     }
-}
-
-/// A solver that is given callbacks, as PETSc is, and so cannot know that f is affine.
-pub fn solver(problem: &Affine) -> scdvi::Result<Solver<'_>> {
-    let mut solver = Solver::new(problem.n)?;
-    solver.set_pattern(Pattern::csc(&problem.matrix.rowidx, &problem.matrix.colptr))?;
-    solver.set_function(|x, out| {
-        problem.f(x, out);
-        Ok(())
-    });
-    solver.set_jacobian_sparse(|_, out| {
-        out.copy_from_slice(&problem.matrix.values);
-        Ok(())
-    });
-    let (lower, upper) = problem.bounds();
-    solver.add(0, Term::bounds(&lower, &upper)?)?;
-    solver.options_mut().absolute_tolerance = problem.tolerance();
-    Ok(solver)
 }

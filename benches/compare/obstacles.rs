@@ -3,14 +3,14 @@
 use std::time::Instant;
 
 use crate::affine::Affine;
-use crate::grid::{self, Grid};
+use crate::grid::Grid;
 use crate::market::Market;
-use crate::petsc::{self, RSLS};
+use crate::petsc;
 use crate::plot::{Axis, Chart};
 use crate::timing::{Race, Rounds, Solve, time, warm};
 use crate::{Bench, Result, markets};
 
-/// A row of the table. The first of PETSc's settings in each list is the best.
+/// A row of the table. The first of PETSc's settings in each list is the best; see [`petsc::rsls`].
 struct Row {
     work: &'static str,
     goal: &'static str,
@@ -24,16 +24,29 @@ const TORSION: Row = Row {
     work: "Torsion, 511²",
     goal: "2",
     grid: Grid::torsion(2, 511),
-    settings: &["-ksp_type cg -ksp_rtol 1e-2 MG GALERKIN"],
-    sequenced: &["-ksp_type cg -ksp_rtol 1e-3 MG"],
+    settings: &[
+        "cg 1e-1 ssor 1.95",
+        "cg 1e-1 ssor 1.9",
+        "cg 1e-1 mg",
+        "cg 1e-1 hypre",
+        "cg 1e-5 hypre",
+        "preonly 0 cholmod",
+    ],
+    sequenced: &["cg 1e-2 mg", "cg 1e-2 ssor 1.95"],
 };
 
 const TORSION_3D: Row = Row {
     work: "Torsion, 63³",
     goal: "1",
     grid: Grid::torsion(3, 63),
-    settings: &["-ksp_type cg -ksp_rtol 1e-2 MG GALERKIN"],
-    sequenced: &["-ksp_type cg -ksp_rtol 1e-3 MG"],
+    settings: &[
+        "cg 3e-2 ssor 1.8",
+        "cg 1e-1 ssor 1.7",
+        "cg 1e-1 icc",
+        "cg 1e-2 mg",
+        "cg 1e-5 hypre",
+    ],
+    sequenced: &["cg 1e-2 ssor 1.7", "cg 1e-2 mg"],
 };
 
 const CONVECTION: Row = Row {
@@ -44,8 +57,15 @@ const CONVECTION: Row = Row {
         dimension: 2,
         side: 255,
     },
-    settings: &["-ksp_type gmres -ksp_rtol 1e-2 MG GALERKIN"],
-    sequenced: &["-ksp_type gmres -ksp_rtol 1e-3 MG"],
+    settings: &[
+        "gmres 1e-1 ssor 1.85",
+        "bcgs 1e-1 ssor 1.85",
+        "bcgs 1e-1 ilu 1",
+        "preonly 0 mg",
+        "gmres 1e-5 hypre",
+        "preonly 0 umfpack",
+    ],
+    sequenced: &["bcgs 1e-2 ssor 1.85", "gmres 1e-2 mg"],
 };
 
 pub fn torsion(bench: &mut Bench) -> Result {
@@ -70,16 +90,14 @@ impl Row {
                 ""
             };
             let work = format!("{}{suffix}", self.work);
-            let peer = |bench: &Bench, settings| -> Result<f64> {
-                let settings = format!("{RSLS} {settings}");
+            let peer = |bench: &Bench, settings: &str| -> Result<f64> {
+                let settings = petsc::rsls(self.grid, settings, sequences);
                 Ok(petsc::solve(bench, self.grid, &problem, &settings, sequences)?.seconds)
             };
             if bench.searches {
                 for settings in candidates {
                     let seconds = peer(bench, settings).unwrap_or(f64::INFINITY);
-                    bench
-                        .report
-                        .trial(&work, &petsc::flags(self.grid, settings), seconds);
+                    bench.report.trial(&work, settings, seconds);
                 }
                 continue;
             }
@@ -90,7 +108,7 @@ impl Row {
                     ours(&problem, threads)
                 }
             };
-            let (race, solves) = Race::run(bench.rounds, || peer(bench, &candidates[0]), ours)?;
+            let (race, solves) = Race::run(bench.rounds, || peer(bench, candidates[0]), ours)?;
             let goal = if sequences { "" } else { self.goal };
             bench
                 .report
@@ -104,7 +122,7 @@ impl Row {
 }
 
 fn ours(problem: &Affine, threads: u64) -> Result<Solve> {
-    warm(|| Solve::new(|| grid::solver(problem), &vec![0.0; problem.n], threads))?
+    warm(|| Solve::new(|| problem.solver(), &vec![0.0; problem.n], threads))?
         .checked(|x| problem.residual(x), problem.tolerance())
 }
 
@@ -114,7 +132,7 @@ fn sequence(finest: Grid, threads: u64) -> Result<Solve> {
     let mut start = vec![0.0; grids[0].size()];
     for grid in grids {
         let problem = grid.problem();
-        let solve = Solve::new(|| grid::solver(&problem), &start, threads)?;
+        let solve = Solve::new(|| problem.solver(), &start, threads)?;
         if grid.side == finest.side {
             let solve = Solve {
                 seconds: began.elapsed().as_secs_f64(),
@@ -176,7 +194,7 @@ pub fn sizes(bench: &mut Bench) -> Result {
                 bench,
                 grid,
                 &problem,
-                &format!("{RSLS} {}", settings[0]),
+                &petsc::rsls(grid, settings[0], sequences),
                 sequences,
             )
         };

@@ -7,45 +7,32 @@ use crate::grid::{COARSEST, Grid};
 use crate::peer::doubles;
 use crate::{Bench, Result};
 
-/// The Jacobian is constant, so it is assembled once on each grid.
-pub const RSLS: &str = "-snes_type vinewtonrsls -snes_lag_jacobian -2";
-
-/// Words that stand for several flags. LEVELS is the number of grids.
-const SHORT_FORMS: [(&str, &str); 5] = [
-    (
-        "HMIS",
-        "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4",
-    ),
-    ("AGGRESSIVE", "-pc_hypre_boomeramg_agg_nl 1"),
-    (
-        "MG",
-        "-pc_type mg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1",
-    ),
-    ("GALERKIN", "-pc_mg_levels LEVELS -pc_mg_galerkin both"),
-    (
-        "CHOLMOD",
-        "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type cholmod",
-    ),
-];
-
 pub struct Run {
     /// Of `SNESSolve`.
     pub seconds: f64,
     pub linear_solves: f64,
 }
 
-/// The flags that these settings stand for.
-pub fn flags(grid: Grid, settings: &str) -> String {
-    let words = settings.split_whitespace().map(|word| {
-        SHORT_FORMS
-            .iter()
-            .find(|form| form.0 == word)
-            .map_or(word, |form| form.1)
-    });
-    words
-        .collect::<Vec<_>>()
-        .join(" ")
-        .replace("LEVELS", &grid.sequence().len().to_string())
+/// The flags of `vinewtonrsls`, for settings of the form "KSP RTOL PC [PARAMETER]".
+pub fn rsls(grid: Grid, settings: &str, sequences: bool) -> String {
+    let mut words = settings.split(' ');
+    let [ksp, rtol, pc, parameter] = [(); 4].map(|()| words.next().unwrap_or_default());
+    let smoother = "-mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1";
+    let levels = grid.sequence().len();
+    let pc = match pc {
+        "ssor" => format!("eisenstat -pc_eisenstat_omega {parameter}"),
+        "ilu" => format!("ilu -pc_factor_levels {parameter}"),
+        "mg" if sequences => format!("mg {smoother}"),
+        "mg" => format!("mg {smoother} -pc_mg_levels {levels} -pc_mg_galerkin both"),
+        "cholmod" => "cholesky -pc_factor_mat_solver_type cholmod".into(),
+        "umfpack" => "lu -pc_factor_mat_solver_type umfpack".into(),
+        other => other.into(),
+    };
+    // The Jacobian is constant, so on a single grid it is assembled once.
+    let lag = if sequences { 1 } else { -2 };
+    format!(
+        "-snes_type vinewtonrsls -snes_lag_jacobian {lag} -ksp_type {ksp} -ksp_rtol {rtol} -pc_type {pc}"
+    )
 }
 
 /// An answer that the outside residual rejects is an error.
@@ -64,17 +51,16 @@ pub fn solve(
     };
     let size = if sequences {
         format!(
-            "-m {COARSEST} -snes_grid_sequence {} -snes_lag_jacobian 1",
+            "-m {COARSEST} -snes_grid_sequence {}",
             grid.sequence().len() - 1
         )
     } else {
         format!("-m {}", grid.side)
     };
     let flags = format!(
-        "-problem {name} -dim {} -snes_max_it 1000 -snes_rtol 0 -snes_stol 0 -snes_atol {:e} {} {size}",
+        "-problem {name} -dim {} -snes_max_it 1000 -snes_rtol 0 -snes_stol 0 -snes_atol {:e} {settings} {size}",
         grid.dimension,
         problem.tolerance(),
-        flags(grid, settings),
     );
     let output = Command::new("bindings/petsc/launch")
         .arg("1")

@@ -26,10 +26,9 @@ const SLIP_BOUND: f64 = 1.0;
 const ACCURACY: f64 = 1e-6;
 
 const SETTINGS: &[&str] = &[
-    "faer unrefined",
     "faer unrefined unscaled",
+    "faer unrefined",
     "faer",
-    "qdldl unrefined",
     "qdldl unrefined unscaled",
     "qdldl",
 ];
@@ -74,7 +73,9 @@ pub fn row(bench: &mut Bench) -> Result {
         || Ok(peer.seconds(gap, SETTINGS[0])?.ok_or(failure)?),
         ours,
     )?;
-    bench.report.race(work, "Clarabel", "3", &race);
+    bench
+        .report
+        .race(work, &format!("Clarabel `{}`", SETTINGS[0]), "3", &race);
     bench.report.shares(work, &solves);
     Ok(())
 }
