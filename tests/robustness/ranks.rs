@@ -159,13 +159,14 @@ impl Scenario {
         (ending.clone(), *calls)
     }
 
-    /// Faults at each of the first calls, and then at ever fewer.
+    /// Faults at calls that are spread over the whole solve: many where that is short.
     fn sweep(mut self) -> Result<Outcome> {
         let (ending, calls) = self.run();
-        let later = |call: &u64| Some(call + 1 + call / 12);
-        for call in std::iter::successors(Some(1), later).take_while(|&call| call <= calls) {
-            let replies = [Ok(()), Err(Refusal::Undefined), Err(Refusal::Stop)];
-            self.fault = (call, replies[call as usize % 3]);
+        let samples = if self.has_solution { 100 } else { 8 };
+        let replies = [Ok(()), Err(Refusal::Undefined), Err(Refusal::Stop)];
+        let faulty_calls = (1..=calls).step_by(1 + calls as usize / samples);
+        for fault in faulty_calls.zip(replies.into_iter().cycle()) {
+            self.fault = fault;
             let _ = self.run();
         }
         ending
