@@ -261,8 +261,19 @@ impl Run<'_, '_> {
             *size += f.abs();
         }
         self.terms.for_each_coupled_block(|range, _| {
+            // They are compared in the metric, since a polyhedron's unknowns may differ in units.
+            let roots = metric.diagonal[range.clone()]
+                .iter()
+                .map(|gamma| gamma.sqrt());
             let block = &mut sizes[range];
-            block.fill(max_abs(block));
+            let scaled = block
+                .iter()
+                .zip(roots.clone())
+                .map(|(size, root)| size / root);
+            let largest = scaled.fold(0.0, f64::max);
+            for (size, root) in block.iter_mut().zip(roots) {
+                *size = largest * root;
+            }
         });
 
         // In a row whose terms all vanish at the solution nothing cancels. Its residual must be

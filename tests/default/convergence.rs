@@ -1,6 +1,6 @@
 //! "Converged" is said of solutions only, and in whatever units the problem is posed.
 
-use scdvi::terms::{L1, Term};
+use scdvi::terms::{L1, Polyhedra, Term};
 use scdvi::{Method, Outcome, Products, Solver};
 
 use super::*;
@@ -93,6 +93,58 @@ fn a_small_row_is_solved_too_where_only_products_are_known() {
     solver.set_jacobian_product(Products::differences());
     let (x, _) = solve_in_stages(&mut solver, &[0.0; 6]);
     assert!(distance(&x, &[1.0; 6]) < 1e-6, "{x:?}");
+}
+
+#[test]
+fn a_polyhedron_may_hold_unknowns_in_different_units() {
+    let n = 12;
+    for seed in 0..10 {
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let (coupling, rows) = (draw(rng, n * n), draw(rng, 4 * n));
+        let offset: Vec<_> = draw(rng, n).iter().map(|draw| 5.0 * draw).collect();
+        let solve = |units: &[f64]| {
+            let scaled = |x: &[f64]| {
+                x.iter()
+                    .zip(units)
+                    .map(|(x, unit)| x / unit)
+                    .collect::<Vec<_>>()
+            };
+            let mut solver = Solver::new(n).unwrap();
+            let entry = |k: usize| {
+                let (i, j) = (k % n, k / n);
+                (f64::from(i == j) + coupling[k] - coupling[j + n * i]) / units[i] / units[j]
+            };
+            let matrix: Vec<_> = (0..n * n).map(entry).collect();
+            let (slopes, offset) = (matrix.clone(), scaled(&offset));
+            solver.set_function(move |x, out| {
+                for (i, linear) in affine(&matrix, &offset, x).iter().enumerate() {
+                    out[i] = linear + (x[i] / units[i]).powi(3) / units[i];
+                }
+                Ok(())
+            });
+            solver.set_jacobian_dense(move |x, out| {
+                out.copy_from_slice(&slopes);
+                (0..n).for_each(|i| out[i + n * i] += 3.0 * x[i].powi(2) / units[i].powi(4));
+                Ok(())
+            });
+            let rows: Vec<_> = (0..4 * n).map(|k| rows[k] / units[k / 4]).collect();
+            let data = Polyhedra {
+                blocks: 1,
+                size: n,
+                rows: 4,
+                matrix: &rows,
+                row_lower: None,
+                row_upper: Some(&[0.1; 4]),
+                l1: L1::default(),
+            };
+            solver.add(0, Term::polyhedron(data).unwrap()).unwrap();
+            let (outcome, x) = solve_from(&mut solver, &vec![0.0; n]);
+            (outcome == Outcome::Converged).then(|| scaled(&x))
+        };
+        let units: Vec<_> = draw(rng, n).iter().map(|draw| 1e6f64.powf(*draw)).collect();
+        let error = distance(&solve(&units).unwrap(), &solve(&vec![1.0; n]).unwrap());
+        assert!(error < 1e-2, "{seed}: {error}");
+    }
 }
 
 #[test]
