@@ -27,6 +27,9 @@ const SHORTEST: f64 = 1e-6;
 /// that value may come from far away.
 const FIRST_VALUE_SHARE: f64 = 1e-4;
 
+/// An iterate that has grown by this factor may be on its way to infinity.
+const FAR: f64 = 1e16;
+
 pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
     check(run)?;
     run.work.scratch.copy_from_slice(start);
@@ -43,10 +46,10 @@ pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
         if is_close && !test.needs_direction(run) {
             return Err(Exit::With(Outcome::Converged));
         }
-        if !newton_direction(run, form)? {
+        let Some(shift) = newton_direction(run, form)? else {
             break;
-        }
-        if is_close && test.direction_is_short(run) {
+        };
+        if is_close && test.direction_is_short(run, shift) {
             return Err(Exit::With(Outcome::Converged));
         }
         if k > 0 && watch.sees_no_progress(run) {
@@ -124,8 +127,8 @@ fn accept(run: &mut Run, step: f64) -> Flow {
     run.record(norm(&run.work.point.f), step)
 }
 
-/// Step 4, which leaves Δx in the target. False where there is none.
-fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<bool> {
+/// Step 4, which leaves Δx in the target. Returns the shift that it took, if there is a Δx.
+fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<Option<f64>> {
     let Workspace {
         point,
         subspace,
@@ -135,7 +138,7 @@ fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<bool> {
         ..
     } = &mut *run.work;
     if defined(run.problem.select_subspace(&point.x, &point.f))?.is_err() {
-        return Ok(false);
+        return Ok(None);
     }
     // A Δx = −B ŷ, or else B p = −ŷ and Δx = A p.
     match form {
@@ -156,24 +159,25 @@ fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<bool> {
         };
         match (run.linear.factor(matrix)).and_then(|()| run.linear.solve(matrix, rhs, 1e-8, target))
         {
-            Ok(()) if form == InclusionForm::Adjoint => return Ok(true),
+            Ok(()) if form == InclusionForm::Adjoint => return Ok(Some(shift)),
             Ok(()) => {
                 run.problem.apply_other(target, rhs);
                 swap(target, rhs);
-                return Ok(true);
+                return Ok(Some(shift));
             }
             Err(Setback::Singular) => count(&run.problem.tally.regularizations),
             Err(Setback::Fault(Fault::Undefined(_))) => break,
             Err(Setback::Fault(fault)) => defined(Err(fault)).map(drop)?,
         }
     }
-    Ok(false)
+    Ok(None)
 }
 
 /// Step 2, with tolerances. docs/methods.md states them for users.
 struct Test {
     first_merit: f64,
     first_value: f64,
+    first_length: f64,
     /// The largest ‖x̂‖∞ so far.
     length: f64,
 }
@@ -183,6 +187,7 @@ impl Test {
         Self {
             first_merit: first.merit,
             first_value: max_abs(&first.f),
+            first_length: max_abs(&first.x),
             length: 0.0,
         }
     }
@@ -203,9 +208,11 @@ impl Test {
         relative > 0.0 && max_abs(&run.work.point.f) > 0.0
     }
 
-    fn direction_is_short(&self, run: &Run) -> bool {
+    fn direction_is_short(&self, run: &Run, shift: f64) -> bool {
         let [_, _, relative] = run.tolerances();
         let length = max_abs(&run.work.point.x).max(self.length.min(1.0));
-        max_abs(&run.work.target) <= relative * length
+        // Far out, the slope of a fading F underflows, and then only the shift makes Δx short.
+        let has_run_away = shift > 0.0 && length > FAR * self.first_length.max(1.0);
+        !has_run_away && max_abs(&run.work.target) <= relative * length
     }
 }

@@ -192,6 +192,13 @@ fn what_has_no_solution_stalls() {
 }
 
 #[test]
+fn a_fading_f_does_not_converge_where_its_slope_underflows() {
+    let mut x = [5.0];
+    let outcome = equation(|x| [1.0 / x, -1.0 / x / x]).solve(&mut x);
+    assert_eq!(outcome, Ok(Outcome::Stalled), "{x:?}");
+}
+
+#[test]
 fn faulty_callbacks_are_named() {
     let mut solver = Solver::new(2).unwrap();
     solver.set_inclusion_dense(Adjoint, |_, _, _| Ok(()), |_, _, _, _| Ok(()));
