@@ -1,6 +1,6 @@
 //! Terms that the host defines by their prox.
 
-use std::ffi::{c_int, c_void};
+use libc::{c_int, c_void};
 
 use super::doorway::{Call, Host, enter, required, scdvi_solver};
 use super::terms::add;

@@ -1,6 +1,6 @@
 //! Derivatives of the solution, and the check of the host's own.
 
-use std::ffi::c_int;
+use libc::c_int;
 
 use super::doorway::{enter_with_code, input, output, scdvi_solver, size, slot};
 use super::status::{SCDVI_KINK, SCDVI_MISMATCH, SCDVI_OK};

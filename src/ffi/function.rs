@@ -1,6 +1,6 @@
 //! f and its Jacobian.
 
-use std::ffi::{c_int, c_void};
+use libc::{c_int, c_void};
 
 use super::doorway::{Call, Host, enter, input, required, scdvi_solver, size};
 use crate::error::{Result, bad_argument};

@@ -1,8 +1,8 @@
 //! Making, running and freeing a solver.
 
-use std::ffi::{c_char, c_int};
-
 pub use super::doorway::scdvi_solver;
+use libc::{c_char, c_int};
+
 use super::doorway::{self, enter, enter_with_code, output, size, slot, without_handle};
 use super::status;
 use crate::error::bad_argument;

@@ -1,6 +1,6 @@
 //! Steps of the paper's algorithms that the host supplies.
 
-use std::ffi::{c_int, c_void};
+use libc::{c_int, c_void};
 
 use super::doorway::{Call, enter, required, scdvi_solver};
 use super::function::{adapt_function, scdvi_function};

@@ -1,6 +1,6 @@
 //! The host's own linear solver or preconditioner.
 
-use std::ffi::{c_int, c_void};
+use libc::{c_int, c_void};
 
 use super::doorway::{
     Call, Host, enter, enter_for_linear_system, input, output, required, scdvi_solver,

@@ -1,7 +1,9 @@
 //! Options by name, and the callbacks that watch or coordinate a solve.
 
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::CString;
 use std::sync::LazyLock;
+
+use libc::{c_char, c_int, c_void};
 
 use super::doorway::{describe, enter, scdvi_solver, slot, text};
 use crate::{Combine, OptionInfo, OptionRange, Options};

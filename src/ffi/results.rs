@@ -1,7 +1,9 @@
 //! What the host can read after a solve.
 
-use std::ffi::{CString, c_char, c_int};
+use std::ffi::CString;
 use std::sync::LazyLock;
+
+use libc::{c_char, c_int};
 
 use super::doorway::{self, describe, enter, output, scdvi_solver, slot, text};
 use crate::error::{Result, bad_argument};

@@ -1,6 +1,8 @@
 //! Status codes and the version.
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::CStr;
+
+use libc::{c_char, c_int};
 
 use crate::{Error, Outcome};
 

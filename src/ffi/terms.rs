@@ -1,6 +1,6 @@
 //! The built-in terms of q.
 
-use std::ffi::c_int;
+use libc::c_int;
 
 use super::doorway::{self, Call, enter, input, optional, scdvi_solver};
 use crate::error::{Result, bad_argument};

@@ -60,15 +60,12 @@ impl Run<'_, '_> {
             scratch: predicted,
             ..
         } = &mut *self.work;
-        for (i, &x) in point.x.iter().enumerate() {
-            let draw = orient(scatter(i as u64), point.step.v[i]);
-            let change = share * (draw + draw.signum()) * if x == 0.0 { reach } else { x.abs() };
-            let has_room = |x: &f64| (bounds.lower[i]..=bounds.upper[i]).contains(x);
-            probe.x[i] = [x + change, x - change]
-                .into_iter()
-                .find(has_room)
-                .unwrap_or(x);
-            probe.f[i] = probe.x[i] - x;
+        probe.place(&point.x, bounds, |i| {
+            let (x, draw) = (point.x[i], orient(scatter(i as u64), point.step.v[i]));
+            share * (draw + draw.signum()) * if x == 0.0 { reach } else { x.abs() }
+        });
+        for ((change, near), x) in probe.f.iter_mut().zip(&probe.x).zip(&point.x) {
+            *change = near - x;
         }
         Ok(defined(self.problem.apply(&probe.f, predicted))?.is_ok()
             && defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_ok())

@@ -14,7 +14,7 @@ const DEFAULT_RELATIVE_TOLERANCE: f64 = 1e-8;
 pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// The largest condition number for which the relative test still bounds the error in x.
-const CONDITION: f64 = 1e5;
+pub(super) const CONDITION: f64 = 1e5;
 
 /// What the tests remember of the earlier iterates.
 #[derive(Default)]
@@ -23,7 +23,7 @@ pub(super) struct History {
     pub first_merit: f64,
     first_residual: f64,
     first_force: f64,
-    first_length: f64,
+    pub first_length: f64,
     /// The largest ‖x‖∞ so far.
     length: f64,
 }
@@ -118,12 +118,17 @@ impl Run<'_, '_> {
 
     /// Checks the slopes on which the relative test has just relied against f itself.
     fn scales_are_true(&mut self, tolerance: f64) -> Flow<bool> {
+        let reach = self.history.reach();
         if !self.linearizes {
-            self.probe_stiffness(self.history.reach())?;
-            return self.is_relatively_small(tolerance);
+            self.probe_stiffness(reach)?;
+            return Ok(self.is_relatively_small(tolerance)?
+                && self.differences_dwarf_residual(tolerance, reach)?);
         }
         if self.is_affine {
             return Ok(true);
+        }
+        if self.problem.matrix().is_none() && !self.differences_dwarf_residual(tolerance, reach)? {
+            return Ok(false);
         }
         let point = &self.work.point;
         let [force, size] = self
@@ -131,8 +136,7 @@ impl Run<'_, '_> {
             .reduction
             .max([max_abs(&point.step.v), max_abs(&point.f)]);
         let negligible = tolerance * self.history.first_force.max(size);
-        Ok(force <= negligible
-            || self.jacobian_is_borne_out(tolerance, negligible, self.history.reach())?)
+        Ok(force <= negligible || self.jacobian_is_borne_out(tolerance, negligible, reach)?)
     }
 
     /// Whether the residual is all rounding, so that no method could do better.

@@ -11,6 +11,7 @@ mod metric;
 mod newton;
 mod point;
 mod progress;
+mod row_scales;
 mod run;
 mod slopes;
 mod splitting;

@@ -251,3 +251,28 @@ fn each_tolerance_that_is_set_holds() {
     assert!((1e-5..1e-3).contains(&error("relative_tolerance", "1e-4")));
     assert!((1e-5..1e-3).contains(&error("reduction_tolerance", "1e-4")));
 }
+
+#[test]
+fn a_far_start_fakes_nothing_where_no_entries_are_known() {
+    type Vector = fn(&[f64]) -> Vec<f64>;
+    let problems: [(Vector, f64, [f64; 2]); 2] = [
+        (|x| vec![x[0] - x[1] - 1.0, x[1] - x[0]], -INF, [1e9, 1e3]),
+        (|x| vec![x[1] - 0.5, -x[0] - 0.5], 1.0, [1e12, 1.0]),
+    ];
+    let methods = [
+        "auto",
+        "forward_backward",
+        "douglas_rachford",
+        "projection_proximal",
+        "golden_ratio",
+    ];
+    for (f, lower, start) in problems {
+        for method in methods {
+            let mut solver = on_box(&[lower; 2], f);
+            solver.set_jacobian_product(scdvi::Products::differences());
+            solver.options_mut().set("method", method).unwrap();
+            let (outcome, x) = solve_from(&mut solver, &start);
+            assert_ne!(outcome, Outcome::Converged, "{method}: {x:?}");
+        }
+    }
+}

@@ -1,8 +1,10 @@
 //! C's arguments as Rust values. Each error names the argument.
 
 use std::borrow::Cow;
-use std::ffi::{CStr, c_char};
+use std::ffi::CStr;
 use std::mem::MaybeUninit;
+
+use libc::c_char;
 
 use crate::error::{Result, bad_argument};
 use crate::memory::too_large;

@@ -1,8 +1,9 @@
 //! The one way out to C.
 
 use std::cmp::Ordering;
-use std::ffi::{c_int, c_void};
 use std::rc::Rc;
+
+use libc::{c_int, c_void};
 
 use super::Shared;
 use crate::{Refusal, Reply, Statistics};

@@ -1,7 +1,8 @@
 //! Lets the host's linear solver ask about the Newton system while the handle is busy.
 
-use std::ffi::{c_int, c_void};
 use std::ptr::NonNull;
+
+use libc::{c_int, c_void};
 
 use super::{Host, SCDVI_OK, enter, guarded, scdvi_solver};
 use crate::error::{Error, Result};

@@ -1,7 +1,8 @@
 //! Text for the host, at an address that stays valid as long as its owner does.
 
+use libc::c_char;
 use std::cell::Cell;
-use std::ffi::c_char;
+
 use std::io::Write;
 
 pub(super) struct Message<const CAPACITY: usize = 1024>(Cell<[u8; CAPACITY]>);

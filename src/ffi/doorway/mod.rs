@@ -13,9 +13,11 @@ pub(super) use host::Host;
 pub(super) use linear_system::enter_for_linear_system;
 
 use std::cell::{Cell, RefCell};
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::CString;
 use std::rc::Rc;
 use std::sync::LazyLock;
+
+use libc::{c_char, c_int, c_void};
 
 use super::status::{self, SCDVI_ERROR_BUSY, SCDVI_ERROR_INTERNAL, SCDVI_OK};
 use crate::error::{Result, bad_argument};

@@ -2,7 +2,7 @@
 
 use crate::methods::metric::scatter;
 use crate::methods::progress::{Flow, defined};
-use crate::methods::run::{Run, Workspace, project};
+use crate::methods::run::{Run, Workspace};
 
 /// One direction alone may happen to cancel in a row.
 const DIRECTIONS: usize = 2;
@@ -30,14 +30,9 @@ impl Run<'_, '_> {
         let step = RELATIVE_STEP * if length > 0.0 { length } else { 1.0 };
         slopes.fill(0.0);
         for direction in 0..DIRECTIONS {
-            for (i, (near, &x)) in probe.x.iter_mut().zip(&point.x).enumerate() {
-                let change = step * scatter((DIRECTIONS * i + direction) as u64);
-                let has_room = (bounds.lower[i]..=bounds.upper[i]).contains(&(x + change));
-                *near = if has_room { x + change } else { x - change };
-            }
-            if self.projects {
-                project(&mut probe.x, bounds);
-            }
+            probe.place(&point.x, bounds, |i| {
+                step * scatter((DIRECTIONS * i + direction) as u64)
+            });
             if defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_ok() {
                 for ((slope, near), f) in slopes.iter_mut().zip(&probe.f).zip(&point.f) {
                     *slope = slope.max((near - f).abs() / step);
