@@ -9,6 +9,8 @@ use crate::statistics::count;
 /// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
 pub(super) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
 
+pub(super) const LOOSEST_FORCING: f64 = 1e-3;
+
 /// Algorithm 2. A step is shortened only where f is not defined at its end.
 pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     run.start(start)?;
@@ -28,12 +30,19 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
 impl Run<'_, '_> {
     /// Begins an iteration and sets the target to x + Δx. False where there is no Newton step.
     pub(super) fn newton_step(&mut self) -> Flow<bool> {
+        self.inexact_newton_step(LOOSEST_FORCING)
+    }
+
+    /// The same, where an iterative solver may stop at the relative residual `loosest`. Its
+    /// tolerance falls with the merit, which keeps the superlinear rate.
+    pub(super) fn inexact_newton_step(&mut self, loosest: f64) -> Flow<bool> {
         self.begin_iteration()?;
         if !self.query()? {
             return Ok(false);
         }
+        let tolerance = (self.work.point.merit / self.history.first_merit).clamp(1e-8, loosest);
         for regularization in REGULARIZATIONS {
-            match self.solve_newton_system(self.perturbation.shift + regularization) {
+            match self.solve_newton_system(self.perturbation.shift + regularization, tolerance) {
                 Ok(()) => return Ok(true),
                 Err(Setback::Singular) => count(&self.problem.tally.regularizations),
                 Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
@@ -44,8 +53,7 @@ impl Run<'_, '_> {
     }
 
     /// x + Δx = d + Z w, where K w = Wᵀ(Γ − ∇f − shift · Γ) u.
-    fn solve_newton_system(&mut self, shift: f64) -> Result<(), Setback> {
-        let tolerance = self.forcing_term();
+    fn solve_newton_system(&mut self, shift: f64, tolerance: f64) -> Result<(), Setback> {
         let work = &mut *self.work;
         let (point, metric) = (&work.point, &work.metric.diagonal);
         let (rhs, target) = (&mut work.scratch, &mut work.target);
@@ -69,12 +77,6 @@ impl Run<'_, '_> {
             *target += d;
         }
         Ok(())
-    }
-
-    /// The accuracy asked of an iterative solver. It falls with the residual, which keeps the
-    /// superlinear rate.
-    fn forcing_term(&self) -> f64 {
-        (self.work.point.merit / self.history.first_merit).clamp(1e-8, 1e-3)
     }
 
     /// The first of the steps 1, ½, ¼, … down to `shortest` whose merit is acceptable.

@@ -115,3 +115,17 @@ fn the_same_bounds_as_a_custom_term_solve_too() {
         solver.statistics()
     );
 }
+
+#[test]
+fn affine_data_on_a_modest_grid_takes_sweeps_and_few_steps() {
+    let torsion = Torsion::new(127);
+    let n = torsion.limit.len();
+    let mut solver = torsion.solver(5.0);
+    solver
+        .set_affine_sparse(&torsion.values, &vec![-5.0; n])
+        .unwrap();
+    let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; n]);
+    torsion.check(5.0, &x);
+    assert_eq!(stages, ["newton+sweeps"]);
+    assert!(solver.statistics().iterations <= 7);
+}

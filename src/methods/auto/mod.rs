@@ -71,12 +71,17 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     // Outside a box f is often not defined, and the points there are no better.
     run.projects |= run.is_box;
     run.start(start)?;
-    let reach = if run.is_affine && sweeps::apply(run) {
-        sweeps::relax(run)?;
-        sweeps::relax_newton_steps(run).map(|()| 0.0)?
-    } else {
-        opening::take_newton_steps(run)?
-    };
+    let begins_with_sweeps = run.is_affine && sweeps::apply(run);
+    if begins_with_sweeps {
+        if !run.is_box {
+            sweeps::relax(run)?;
+        }
+        sweeps::relax_newton_steps(run)?;
+    }
+    let mut reach = 0.0;
+    if run.is_box || !begins_with_sweeps {
+        reach = opening::take_newton_steps(run)?;
+    }
     let mut memory = std::mem::take(&mut run.work.stages);
     let flow = escalate(run, start, reach, &mut memory);
     run.work.stages = memory;

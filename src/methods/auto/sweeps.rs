@@ -6,7 +6,7 @@
 //! a free boundary by many cells a step.
 
 use super::recent::RecentMerits;
-use crate::methods::newton::Watch;
+use crate::methods::newton::{LOOSEST_FORCING, Watch};
 use crate::methods::point::Perturbation;
 use crate::methods::progress::{Flow, defined};
 use crate::methods::run::{Run, Workspace};
@@ -18,12 +18,34 @@ const FEWEST_UNKNOWNS: usize = 48;
 const SWEEPS_IN_A_BATCH: u32 = 10;
 const SWEEPS_AFTER_A_STEP: u32 = 20;
 
+/// On a box all sweeps but the last two overshoot by this factor, which moves a free boundary
+/// further. The last two smooth what that leaves.
+const OVERRELAXATION: f64 = 1.8;
+
+/// The sweeps of one step move a free boundary by some tens of cells.
+const MOST_CELLS_ACROSS: usize = 400;
+
 pub(super) fn apply(run: &Run) -> bool {
     let problem = &run.problem;
-    !run.is_box
-        && !problem.reduction.is_distributed()
-        && problem.n >= FEWEST_UNKNOWNS
-        && rows(problem).is_some()
+    let fewest = if run.is_box {
+        super::SMALL as usize + 1
+    } else {
+        FEWEST_UNKNOWNS
+    };
+    !problem.reduction.is_distributed()
+        && problem.n >= fewest
+        && rows(problem).is_some_and(|rows| !run.is_box || suit_box(run, rows))
+}
+
+/// A grid that is many cells across is left to the interior path.
+fn suit_box(run: &Run, matrix: &SparseMatrix) -> bool {
+    let n = matrix.rows();
+    let bandwidth = || {
+        let distances = (0..n).flat_map(|i| matrix.row(i).map(move |(j, _)| i.abs_diff(j)));
+        distances.max().unwrap_or(0)
+    };
+    // From the first unknown to the last there are at least n / bandwidth cells.
+    run.is_affine && n <= MOST_CELLS_ACROSS * bandwidth()
 }
 
 /// The Jacobian in compressed rows, where that is all of it.
@@ -47,26 +69,29 @@ pub(super) fn relax(run: &mut Run) -> Flow {
     }
 }
 
-/// Shifted Newton steps, each followed by sweeps. Most such M are singular, hence the shift.
+/// Shifted Newton steps, each followed by sweeps. Most M of contact are singular, hence the shift.
 pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
     run.stage = c"newton+sweeps";
-    let mut shift = 1e-5;
+    // On a grid the matrix is regular, and a step need be no more accurate than its active set.
+    let (mut shift, loosest, patience) = if run.is_box {
+        (0.0, 0.2, 4)
+    } else {
+        (1e-5, LOOSEST_FORCING, 8)
+    };
     let mut recent = RecentMerits::new(run);
-    let mut watch = Watch::new(run, 8, 0.5);
+    let mut watch = Watch::new(run, patience, 0.5);
     loop {
         let before = run.work.point.merit;
         let smoothing = 0.0;
         run.recenter(Perturbation { shift, smoothing })?;
-        let has_step = run.newton_step()?;
+        let has_step = run.inexact_newton_step(loosest)?;
         run.perturbation = Perturbation::NONE;
-        let mut taken = None;
-        for step in [1.0, 0.5, 0.2, 0.0] {
-            if has_step && try_sweeps(run, step, SWEEPS_AFTER_A_STEP)? < recent.largest() {
-                taken = Some(step);
-                break;
-            }
+        if !has_step {
+            return Ok(());
         }
-        let Some(step) = taken else { return Ok(()) };
+        let Some(step) = search(run, recent.largest())? else {
+            return Ok(());
+        };
         if !recent.accept(run, step)? || watch.sees_no_progress(run) {
             return Ok(());
         }
@@ -78,6 +103,20 @@ pub(super) fn relax_newton_steps(run: &mut Run) -> Flow {
             shift *= gain.min(0.3);
         }
     }
+}
+
+/// The longest step after whose sweeps the merit is below `allowed`.
+fn search(run: &mut Run, allowed: f64) -> Flow<Option<f64>> {
+    // With the right active set a step on a box is exact, and sweeps have nothing to mend.
+    if run.is_box && run.try_step(1.0)? < 1e-3 * run.work.point.merit {
+        return Ok(Some(1.0));
+    }
+    for step in [1.0, 0.5, 0.2, 0.0] {
+        if try_sweeps(run, step, SWEEPS_AFTER_A_STEP)? < allowed {
+            return Ok(Some(step));
+        }
+    }
+    Ok(None)
 }
 
 /// Tries the point that sweeps reach from this fraction of the way to the target.
@@ -94,16 +133,28 @@ fn try_sweeps(run: &mut Run, fraction: f64, sweeps: u32) -> Flow<f64> {
         scratch,
         ..
     } = &mut *run.work;
-    let offset = run.problem.affine_offset().unwrap_or_else(|| {
+    let (mut first_metric, offset) = (&metric.diagonal[..], run.problem.affine_offset());
+    let offset = if let Some(offset) = offset {
+        if run.is_box {
+            for (soft, gamma) in scratch.iter_mut().zip(&metric.diagonal) {
+                *soft = gamma / OVERRELAXATION;
+            }
+            first_metric = scratch;
+        }
+        offset
+    } else {
         for (i, offset) in scratch.iter_mut().enumerate() {
             *offset = point.f[i] - matrix.row_dot(i, &point.x);
         }
         scratch
-    });
-    let sweep = |_| {
-        (run.terms
-            .sweep(matrix, offset, &metric.diagonal, &mut trial.x))
-        .map(drop)
+    };
+    let sweep = |k| {
+        let metric = if k + 2 < sweeps {
+            first_metric
+        } else {
+            &metric.diagonal
+        };
+        (run.terms.sweep(matrix, offset, metric, &mut trial.x)).map(drop)
     };
     if defined((0..sweeps).try_for_each(sweep))?.is_err() {
         return Ok(f64::INFINITY);
