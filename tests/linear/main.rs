@@ -79,7 +79,19 @@ impl Torsion {
 #[test]
 fn torsion_solves_by_sparse_factorizations() {
     let torsion = Torsion::new(255, 2, 0.0);
-    let (_, counts) = torsion.solve(&mut torsion.solver(LinearMethod::Direct));
+    let mut solver = torsion.solver(LinearMethod::Direct);
+    assert_eq!(torsion.solve(&mut solver).1.linear_iterations, 0);
+
+    // As a callback it takes the interior path, all of whose matrices share one analysis.
+    solver.set_function(|x, f| {
+        torsion.evaluate(x, f);
+        Ok(())
+    });
+    solver.set_jacobian_sparse(|_, values| {
+        values.copy_from_slice(&torsion.values);
+        Ok(())
+    });
+    let (_, counts) = torsion.solve(&mut solver);
     assert!(counts.linear_iterations == 0 && (1..counts.factorizations).contains(&counts.analyses));
 }
 
