@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::affine::{Affine, Kind};
+use crate::affine::{Affine, Kind, norm};
 use crate::peer::Peer;
 use crate::plot::{Axis, Chart};
 use crate::siconos::solvers;
@@ -262,11 +262,12 @@ fn qualify(
             };
             let settings = format!("{limit} {candidate}");
             // Siconos divides a contact problem's residual by ‖c‖ or more.
-            let loosest = if problem.kind == Kind::Box {
-                problem.tolerance()
+            let unit = if problem.kind == Kind::Box {
+                1.0
             } else {
-                1e-6
+                norm(&problem.c).max(1e-8)
             };
+            let loosest = 10.0 * problem.tolerance() / unit;
             let result = peer.calibrate(loosest, &settings)?;
             if bench.searches {
                 let seconds = result.map_or(f64::INFINITY, |result| result.1);

@@ -48,8 +48,12 @@ const PARTS: &[(&str, Part)] = &[
     ("sizes", obstacles::sizes),
 ];
 
-/// Pieces of `corpus`, which run only when they are named.
-const PIECES: &[(&str, Part)] = &[("contact", corpus::contact), ("box", corpus::boxes)];
+/// Pieces of other parts, which run only when they are named.
+const PIECES: &[(&str, Part)] = &[
+    ("contact", corpus::contact),
+    ("box", corpus::boxes),
+    ("memory", markets::memory),
+];
 
 const PAGE: &str = "docs/performance.md";
 
@@ -136,12 +140,12 @@ fn run(bench: &mut Bench, parts: &[(&str, Part)]) -> Result {
         failures.extend(part(bench).err().map(|error| format!("{name}: {error}")));
     }
     println!("{}", bench.report);
-    if !failures.is_empty() {
-        return Err(failures.join("\n").into());
-    }
     if bench.writes_docs {
         std::fs::write(PAGE, bench.report.refresh(&std::fs::read_to_string(PAGE)?))?;
         println!("Wrote {PAGE}");
+    }
+    if !failures.is_empty() {
+        return Err(failures.join("\n").into());
     }
     Ok(())
 }

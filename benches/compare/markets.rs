@@ -1,6 +1,7 @@
 //! The paper's random markets: against our own first-order methods, and at a million unknowns.
 
 use std::cell::Cell;
+use std::process::Command;
 use std::time::Instant;
 
 use scdvi::{Method, Refusal};
@@ -207,8 +208,6 @@ pub fn solve(market: &Market, threads: u64) -> Result<Solve> {
 
 /// Ten times the firms. Each round draws other markets, since the steps that they take vary.
 pub fn million(bench: &mut Bench) -> Result {
-    // Linux then begins the peak of resident memory anew.
-    std::fs::write("/proc/self/clear_refs", "5")?;
     let (mut small, mut large, mut two_threads) = (Vec::new(), Vec::new(), Rounds::default());
     for seed in 0..bench.rounds as u64 {
         small.push(solve(&Market::random(20_000, 5, seed), 1)?);
@@ -216,11 +215,13 @@ pub fn million(bench: &mut Bench) -> Result {
         large.push(solve(&market, 1)?);
         two_threads.0.push(solve(&market, 2)?.seconds);
     }
-    let status = std::fs::read_to_string("/proc/self/status")?;
-    let mut words = status
-        .split_whitespace()
-        .skip_while(|&word| word != "VmHWM:");
-    let kibibytes: u64 = words.nth(1).ok_or("there is no peak of memory")?.parse()?;
+    // This process still holds freed memory of earlier solves, so a new one measures the peak.
+    let child = Command::new(std::env::current_exe()?)
+        .arg("memory")
+        .output()?;
+    let text = String::from_utf8(child.stdout)?;
+    let peak = text.lines().next().filter(|_| child.status.success());
+    let peak = peak.ok_or("the peak of memory could not be measured")?;
 
     let times = |solves: &[Solve]| Rounds(solves.iter().map(|solve| solve.seconds).collect());
     let steps = |solves: &[Solve]| {
@@ -239,17 +240,24 @@ pub fn million(bench: &mut Bench) -> Result {
             &work,
             &"Market (20,000, 5)",
             &format!("{}, {} steps", times(&small).time(), steps(&small)),
-            &format!(
-                "{}, {} steps, {} MiB",
-                times(&large).time(),
-                steps(&large),
-                kibibytes / 1024
-            ),
+            &format!("{}, {} steps, {peak}", times(&large).time(), steps(&large)),
             &format!("{} times as long", times(&large).ratio_to(&times(&small))),
             &"at most 15, in 1024 MiB",
             &two_threads.time(),
         ],
     );
     bench.report.shares(work, &large);
+    Ok(())
+}
+
+/// Solves the large market, and prints the peak of this process's resident memory.
+pub fn memory(_: &mut Bench) -> Result {
+    solve(&Market::random(200_000, 5, 0), 1)?;
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let mut words = status
+        .split_whitespace()
+        .skip_while(|&word| word != "VmHWM:");
+    let kibibytes: u64 = words.nth(1).ok_or("there is no peak of memory")?.parse()?;
+    println!("{} MiB", kibibytes / 1024);
     Ok(())
 }

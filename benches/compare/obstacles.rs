@@ -32,7 +32,7 @@ const TORSION: Row = Row {
         "cg 1e-5 hypre",
         "preonly 0 cholmod",
     ],
-    sequenced: &["cg 1e-2 mg", "cg 1e-2 ssor 1.95"],
+    sequenced: &["cg 1e-2 ssor 1.95", "cg 1e-2 mg"],
 };
 
 const TORSION_3D: Row = Row {
@@ -112,7 +112,7 @@ impl Row {
             let goal = if sequences { "" } else { self.goal };
             bench
                 .report
-                .race(&work, "PETSc `vinewtonrsls`", goal, &race);
+                .race(&work, &format!("PETSc `{}`", candidates[0]), goal, &race);
             if !sequences {
                 bench.report.shares(&work, &solves);
             }
@@ -189,19 +189,17 @@ pub fn sizes(bench: &mut Bench) -> Result {
         let grid = Grid::torsion(2, side);
         let problem = grid.problem();
         let solve = ours(&problem, 1)?;
-        let peer = |settings: &[&str], sequences| {
+        // Multigrid, because the best ω of SSOR changes with the grid.
+        let peer = |settings, sequences| {
             petsc::solve(
                 bench,
                 grid,
                 &problem,
-                &petsc::rsls(grid, settings[0], sequences),
+                &petsc::rsls(grid, settings, sequences),
                 sequences,
             )
         };
-        let (plain, sequenced) = (
-            peer(TORSION.settings, false)?,
-            peer(TORSION.sequenced, true)?,
-        );
+        let (plain, sequenced) = (peer("cg 1e-1 mg", false)?, peer("cg 1e-2 mg", true)?);
         for (curve, seconds) in
             curves
                 .iter_mut()

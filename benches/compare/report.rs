@@ -47,8 +47,8 @@ impl Report {
     /// A line of the search for a peer's best settings.
     pub fn trial(&mut self, work: &str, settings: &str, seconds: f64) {
         self.add(
-            "Work | Settings | Time",
-            &[&work, &settings, &time(seconds)],
+            "Trial | Time",
+            &[&format!("{work}: `{settings}`"), &time(seconds)],
         );
     }
 
