@@ -40,8 +40,8 @@ const TORSION_3D: Row = Row {
     goal: "1",
     grid: Grid::torsion(3, 63),
     settings: &[
-        "cg 3e-2 ssor 1.8",
         "cg 1e-1 ssor 1.7",
+        "cg 3e-2 ssor 1.8",
         "cg 1e-1 icc",
         "cg 1e-2 mg",
         "cg 1e-5 hypre",

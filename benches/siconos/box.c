@@ -99,7 +99,8 @@ static int drive(Box *box, double *x, double *f, SolverOptions *options) {
     }
     if (solver >= SICONOS_LCP_LEMKE) {
         LinearComplementarityProblem linear = {box->n, box->matrix, box->c};
-        return box->nonnegative == box->n ? linearComplementarity_driver(&linear, x, f, options) : 1;
+        if (box->nonnegative < box->n) return 1;
+        return linearComplementarity_driver(&linear, x, f, options);
     }
     return is_mixed && box->free > 0 ? mixed_linear(box, x, f, options) : 1;
 }

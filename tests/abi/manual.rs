@@ -75,7 +75,9 @@ fn pages_and_sources() -> (Vec<PathBuf>, Vec<PathBuf>) {
     let mut files = ["README.md", "Makefile", ".ci/run"]
         .map(in_checkout)
         .to_vec();
-    for folder in ["docs", "examples", "tests", "bindings", "include"] {
+    for folder in [
+        "docs", "examples", "tests", "benches", "bindings", "include",
+    ] {
         files_under(&in_checkout(folder), &mut files);
     }
     (files.into_iter()).partition(|path| path.extension().is_some_and(|ending| ending == "md"))
