@@ -2,6 +2,7 @@
 
 use super::tempering::temper;
 use super::{SMALL, pivoting};
+use crate::methods::heuristic;
 use crate::methods::newton::Watch;
 use crate::methods::progress::Flow;
 use crate::methods::run::Run;
@@ -26,12 +27,24 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
     let mut creep = (run.is_box && !can_pivot).then(Creep::default);
     let mut watch = Watch::new(run, if creep.is_some() { 8 } else { 4 }, 0.9);
     let mut least = run.work.point.merit;
-    while run.newton_step()? {
+    // With a nonlinear f and other terms, a rise more often means a step toward a pole of f.
+    let may_rise = run.is_box || run.is_affine;
+    for k in 0.. {
+        if !run.newton_step()? {
+            break;
+        }
         let before = run.work.point.merit;
         if let Some(creep) = &mut creep {
             creep.observe_step(run);
         }
-        let Some(mut step) = run.backtrack(shortest, |_, merit| merit <= RISE * least)? else {
+        let is_acceptable = |step, merit| {
+            if may_rise {
+                merit <= RISE * least
+            } else {
+                heuristic::is_acceptable(k, before, step, merit)
+            }
+        };
+        let Some(mut step) = run.backtrack(shortest, is_acceptable)? else {
             break;
         };
         // Only beside a large factorization is one more value of f cheap.
