@@ -1,6 +1,7 @@
 //! The relative test measures a residual against ∇f. A Jacobian that is far too large, by a slip
 //! in its units or by a difference across a jump, would make any residual look small.
 
+use super::convergence::probe_share;
 use super::metric::scatter;
 use super::progress::{Flow, defined};
 use super::run::{Run, Workspace};
@@ -16,8 +17,7 @@ impl Run<'_, '_> {
     ) -> Flow<bool> {
         let sized = self.work.probe.resize(self.problem.n);
         self.agree(sized)?;
-        // So long a step changes a row by far more than the residual that the test let pass.
-        let share = (100.0 * tolerance).clamp(1e-6, 1e-2);
+        let share = probe_share(tolerance);
         // Beside a pole at the edge of the domain of f, as of log(1 − x), the slope holds nowhere
         // near. Such an edge lies along the residual, or against it.
         if !(self.probe(share, reach, |draw, _| draw)?

@@ -16,6 +16,12 @@ pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// The largest condition number for which the relative test still bounds the error in x.
 pub(super) const CONDITION: f64 = 1e5;
 
+/// The share of x by which a probe moves. So long a step changes a row by far more than the
+/// residual that the relative test lets pass.
+pub(super) fn probe_share(tolerance: f64) -> f64 {
+    (100.0 * tolerance).clamp(1e-6, 1e-2)
+}
+
 /// What the tests remember of the earlier iterates.
 #[derive(Default)]
 pub(super) struct History {

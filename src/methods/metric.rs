@@ -36,7 +36,6 @@ impl Scales {
         self.balance.clear();
         refill(&mut self.diagonal, n, 1.0, "the metric")?;
         refill(&mut self.stiffness, n, 0.0, "the metric")?;
-        refill(&mut self.response, n, 0.0, "the metric")?;
         refill(&mut self.basis, n, 0.0, "the metric")?;
         refill(&mut self.weights, n, 1.0, "the metric")
     }
@@ -55,6 +54,8 @@ impl Scales {
                 *stiffness = entry.abs();
             }
         } else {
+            let sized = refill(&mut self.response, problem.n, 0.0, "the metric");
+            problem.reduction.agree(sized.map_err(Fault::from))?;
             // A product with random signs has about the norm of a typical row in each entry.
             for (i, sign) in scratch.iter_mut().enumerate() {
                 *sign = scatter(i as u64).signum();

@@ -2,7 +2,7 @@
 //! That is far too much for a row that does not depend on the large unknowns, so before such a
 //! solve converges, differences of f measure the terms.
 
-use super::convergence::{CONDITION, ROUNDING};
+use super::convergence::{CONDITION, ROUNDING, probe_share};
 use super::metric::scatter;
 use super::progress::{Flow, defined};
 use super::run::{Run, Workspace};
@@ -12,7 +12,7 @@ impl Run<'_, '_> {
     /// Whether the residual is small beside the changes of f when each unknown changes by a small
     /// share of itself, or of `reach`.
     pub(super) fn differences_dwarf_residual(&mut self, tolerance: f64, reach: f64) -> Flow<bool> {
-        let share = (100.0 * tolerance).clamp(1e-6, 1e-2);
+        let share = probe_share(tolerance);
         let length = self.problem.reduction.max_abs(&self.work.point.x);
         self.work.scratch.fill(0.0);
         // One direction alone may happen to cancel in a row.
@@ -75,7 +75,7 @@ impl Run<'_, '_> {
     }
 
     /// Evaluates f with each unknown moved by `change(i, x)`. False where f is not defined there.
-    fn evaluate_probe(&mut self, change: impl Fn(usize, f64) -> f64) -> Flow<bool> {
+    pub(super) fn evaluate_probe(&mut self, change: impl Fn(usize, f64) -> f64) -> Flow<bool> {
         let sized = self.work.probe.resize(self.problem.n);
         self.agree(sized)?;
         let Workspace {
