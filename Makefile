@@ -16,6 +16,7 @@ export SCDVI_OUT := $(OUT)
 STRICT := -Wall -Wextra -Wpedantic -Wshadow -Werror
 HOST_CFLAGS := -std=c99 $(STRICT) -Iinclude $(CFLAGS)
 HOST_LIBS := -L$(LIB) -Wl,-rpath,$(LIB) -lscdvi -lm $(LDFLAGS)
+VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full
 
 # A binding's rules.mk adds to TESTS, and to INSTALL_HEADERS (sources too) and INSTALL_PROGRAMS.
 TESTS := test-rust test-c test-valgrind test-packaging test-paper
@@ -52,7 +53,7 @@ test-c: $(C_HOSTS)
 
 test-valgrind: $(C_HOSTS)
 	@tools/require valgrind
-	tests/c/run valgrind --quiet --error-exitcode=99 --leak-check=full
+	tests/c/run $(VALGRIND)
 
 test-packaging: library $(INSTALL_PROGRAMS)
 	@tools/require packaging cpp fortran

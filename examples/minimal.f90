@@ -24,5 +24,6 @@ program minimal
   call solver%set_function(f)
   call solver%add_box(lower=[0.0_dp, 0.0_dp])
   call solver%solve(x)
+  call solver%destroy()
   print '("x = (", f8.6, ", ", f8.6, ")")', x
 end program

@@ -94,6 +94,7 @@ contains
       print '(f4.2, 2i12, f19.6, f13.6)', step * m%dt, iterations, count(free < 0.5_dp), &
         abs(sum(force)) / (m%side + 1)**2, sum(u) / size(u)
     end do
+    call solver%destroy()
   end subroutine
 
 end module

@@ -33,6 +33,8 @@ $(OUT)/fortran/%: examples/%.f90 $(FORTRAN_MODULE) | library
 example-fortran: $(OUT)/fortran/obstacle
 	@$<
 
-# LAUNCHER may be valgrind.
+# Valgrind does not trap, so they run without it too.
 test-fortran: $(FORTRAN_HOSTS)
-	tests/fortran/run $(LAUNCHER)
+	@tools/require valgrind
+	tests/fortran/run
+	$(VALGRIND) $(OUT)/fortran/tests

@@ -32,27 +32,14 @@ module scdvi
   integer, parameter, public :: scdvi_form_adjoint = 1, scdvi_form_primal = 2
   integer, parameter, public :: scdvi_sum = 0, scdvi_max = 1
 
-  !> The last argument of every callback.
-  type, public :: scdvi_callback
-    !> The `context` that was set with the callback, if any.
-    class(*), pointer :: context => null()
-    !> Arrives as scdvi_done.
-    integer :: reply = scdvi_done
-    type(solver_state), pointer, private :: state => null()
-  contains
-    !> For the monitor: the figure so far.
-    procedure :: get_statistic => get_statistic_so_far
-    !> For a linear solver or preconditioner: the product with G.
-    procedure :: apply_active_set
-  end type
-
-  !> A problem with its options, workspace and results. Assignment makes a second name for the same
-  !> solver, which is freed with the last of its names.
+  !> Names a problem with its options, workspace and results, from `create` until `destroy`. A copy
+  !> is a second name for the same solver.
   type, public :: scdvi_solver
     private
-    type(solver_state), pointer :: state => null()
-    ! Its own address. A copy that bypassed the assignment lies elsewhere, and so owns nothing.
-    integer(c_intptr_t) :: home = 0
+    ! Compilers copy, move and drop values unseen, so this holds no address and has no finalizer.
+    ! The library says whether the number still stands for a solver.
+    integer(c_int64_t) :: id = 0
+    integer :: n = 0
   contains
     procedure :: create, destroy, solve
     procedure :: size => solver_size
@@ -62,19 +49,28 @@ module scdvi
     procedure :: add_box, add_l1, add_piecewise_linear, add_cone, add_coulomb, add_norm, add_ball
     procedure :: add_simplex, add_psd_cone, add_polyhedron, add_custom, clear_terms
     procedure :: set_inclusion_dense, set_inclusion_sparse, set_fallback
-    procedure :: set_linear_solver, set_preconditioner, set_reduction, set_monitor, set_log
+    procedure :: set_linear_solver, set_preconditioner, apply_active_set
+    procedure :: set_reduction, set_monitor, set_log
     generic :: set_option => set_option_text, set_option_real, set_option_integer, set_option_flag
     procedure :: get_option
     generic :: get_statistic => get_statistic_real, get_statistic_integer
     procedure :: get_residual, get_subgradient, get_active_set, check_derivatives
     generic :: sensitivity => sensitivity_1, sensitivity_2
     generic :: sensitivity_adjoint => sensitivity_adjoint_1, sensitivity_adjoint_2
-    generic :: assignment(=) => share
-    procedure, private :: set_pattern_32, set_pattern_64, share
+    procedure, private :: set_pattern_32, set_pattern_64
     procedure, private :: set_option_text, set_option_real, set_option_integer, set_option_flag
     procedure, private :: get_statistic_real, get_statistic_integer
     procedure, private :: sensitivity_1, sensitivity_2, sensitivity_adjoint_1, sensitivity_adjoint_2
-    final :: finalize
+  end type
+
+  !> The last argument of every callback.
+  type, public :: scdvi_callback
+    !> The `context` that was set with the callback, if any.
+    class(*), pointer :: context => null()
+    !> Arrives as scdvi_done.
+    integer :: reply = scdvi_done
+    !> The caller, for get_statistic in a monitor and apply_active_set in a linear solver.
+    type(scdvi_solver) :: solver
   end type
 
   type, public :: scdvi_option_info
@@ -124,11 +120,12 @@ module scdvi
   end type
 
   type :: solver_state
+    ! Null once the solver is destroyed, which a callback may do while a call is running.
     type(c_ptr) :: handle = c_null_ptr
-    integer :: n = 0
+    type(scdvi_solver) :: name
     ! The entries of the sparse pattern, or -1 before there is one.
     integer :: entries = -1
-    ! The solvers that name this state, and the calls on it that are running.
+    ! One for the handle, and one for each call that is running.
     integer :: references = 1
     ! The hooks by slot, in buckets, as a host may add a custom term for each of many blocks.
     type(hook_list) :: hooks(0:255)

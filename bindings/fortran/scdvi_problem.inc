@@ -9,7 +9,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, function_slot, context)
+    call begin_hook(r, self, function_slot, context)
     r%hook%f => f
     if (ok(r)) r%code = c_set_function(r%handle, c_funloc(call_function), r%data)
     call finish(r, stat, errmsg)
@@ -24,7 +24,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, jacobian_slot, context)
+    call begin_hook(r, self, jacobian_slot, context)
     if (present(jacobian)) r%hook%dense_jacobian => jacobian
     if (ok(r)) r%code = c_set_jacobian_dense(r%handle, only_if(present(jacobian), &
         c_funloc(call_dense_jacobian)), r%data)
@@ -40,7 +40,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, jacobian_slot, context)
+    call begin_hook(r, self, jacobian_slot, context)
     if (present(jacobian)) r%hook%entries => jacobian
     if (ok(r)) r%code = c_set_jacobian_sparse(r%handle, only_if(present(jacobian), &
         c_funloc(call_sparse_jacobian)), r%data)
@@ -56,7 +56,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, jacobian_slot, context)
+    call begin_hook(r, self, jacobian_slot, context)
     r%hook%rank = rank
     r%hook%low_rank_jacobian => jacobian
     if (ok(r)) r%code = c_set_jacobian_low_rank(r%handle, wide(rank), &
@@ -74,7 +74,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, jacobian_slot, context)
+    call begin_hook(r, self, jacobian_slot, context)
     if (present(product)) r%hook%product => product
     if (present(transpose)) r%hook%transpose => transpose
     if (present(diagonal)) r%hook%entries => diagonal
@@ -132,7 +132,7 @@
     type(request) :: r
     integer :: entries, flags
 
-    call begin(r, self%state)
+    call begin(r, self)
     entries = row_count
     select case (format)
     case (scdvi_csc)
@@ -162,7 +162,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_shape(r, 'matrix', shape(matrix), [self%size(), self%size()])
     call check_vector(r, 'offset', offset)
     if (ok(r)) r%code = c_set_affine_dense(r%handle, matrix, offset)
@@ -177,7 +177,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_vector(r, 'offset', offset)
     if (ok(r)) then
       ! Without a pattern there is no size to check, and the library says what is missing.
@@ -194,7 +194,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_vector(r, 'offset', offset)
     if (ok(r)) r%code = c_set_affine_offset(r%handle, offset)
     call finish(r, stat, errmsg)
@@ -211,7 +211,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, function_slot, context)
+    call begin_hook(r, self, function_slot, context)
     r%hook%approximation => approximation
     r%hook%dense_subspace => subspace
     if (ok(r)) r%code = c_set_inclusion_dense(r%handle, int(form, c_int), &
@@ -229,7 +229,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, function_slot, context)
+    call begin_hook(r, self, function_slot, context)
     r%hook%approximation => approximation
     r%hook%sparse_subspace => subspace
     if (ok(r)) r%code = c_set_inclusion_sparse(r%handle, int(form, c_int), &
@@ -247,7 +247,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, fallback_slot, context)
+    call begin_hook(r, self, fallback_slot, context)
     if (present(step)) r%hook%f => step
     if (ok(r)) r%code = c_set_fallback(r%handle, only_if(present(step), &
         c_funloc(call_function)), r%data)
@@ -262,7 +262,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, reduction_slot, context)
+    call begin_hook(r, self, reduction_slot, context)
     if (present(reduce)) r%hook%reduce => reduce
     if (ok(r)) r%code = c_set_reduction(r%handle, only_if(present(reduce), &
         c_funloc(call_reduce)), r%data)
@@ -277,7 +277,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, monitor_slot, context)
+    call begin_hook(r, self, monitor_slot, context)
     if (present(monitor)) r%hook%monitor => monitor
     if (ok(r)) r%code = c_set_monitor(r%handle, only_if(present(monitor), &
         c_funloc(call_monitor)), r%data)
@@ -292,7 +292,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, log_slot, context)
+    call begin_hook(r, self, log_slot, context)
     if (present(log)) r%hook%log => log
     if (ok(r)) r%code = c_set_log(r%handle, only_if(present(log), c_funloc(call_log)), r%data)
     call finish(r, stat, errmsg)
@@ -330,7 +330,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin_hook(r, self%state, linear_slot, context)
+    call begin_hook(r, self, linear_slot, context)
     if (present(setup)) r%hook%setup => setup
     if (present(solve)) r%hook%solve => solve
     if (ok(r)) r%code = setter(r%handle, only_if(present(setup), c_funloc(call_linear_setup)), &

@@ -3,28 +3,41 @@
 ! No function here returns a string, since gfortran keeps the length of such a result in static
 ! memory, which threads would share.
 
-  !> Opens a request, which holds on to the state: a callback may destroy the solver meanwhile.
-  subroutine begin(r, state)
-    type(request), intent(inout) :: r
-    type(solver_state), pointer, intent(in) :: state
+  !> The state of the solver that `self` names, or null.
+  function state_of(self) result(state)
+    type(scdvi_solver), intent(in) :: self
+    type(solver_state), pointer :: state
+    type(c_ptr) :: address
 
-    if (.not. associated(state)) then
+    state => null()
+    address = c_solver_lookup(self%id)
+    if (c_associated(address)) call c_f_pointer(address, state)
+  end function
+
+  !> Opens a request, which holds on to the state: a callback may destroy the solver meanwhile.
+  subroutine begin(r, self)
+    type(request), intent(inout) :: r
+    type(scdvi_solver), intent(in) :: self
+
+    r%state => state_of(self)
+    if (associated(r%state)) then
+      r%handle = r%state%handle
+      r%state%references = r%state%references + 1
+    else if (self%id == 0) then
       call fail(r, scdvi_error_state, 'this solver has not been created')
-      return
+    else
+      call fail(r, scdvi_error_state, 'this solver has been destroyed, by this name or another')
     end if
-    r%state => state
-    r%handle = state%handle
-    r%state%references = state%references + 1
   end subroutine
 
   !> Opens a request that sets callbacks.
-  subroutine begin_hook(r, state, slot, context)
+  subroutine begin_hook(r, self, slot, context)
     type(request), intent(inout) :: r
-    type(solver_state), pointer, intent(in) :: state
+    type(scdvi_solver), intent(in) :: self
     integer, intent(in) :: slot
     class(*), target, optional :: context
 
-    call begin(r, state)
+    call begin(r, self)
     allocate(r%hook)
     r%hook%state => r%state
     r%hook%slot = slot
@@ -54,6 +67,9 @@
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
 
+    if (associated(r%state)) then
+      if (.not. c_associated(r%state%handle)) r%message = 'a callback has destroyed this solver'
+    end if
     if (.not. (ok(r) .or. allocated(r%message))) call from_c(c_last_error(r%handle), r%message)
     if (associated(r%hook)) then
       if (ok(r) .and. r%hook%slot /= no_slot) then
@@ -93,7 +109,7 @@
     character(*), intent(in) :: name
     real(c_double), intent(in) :: array(:)
 
-    if (ok(r)) call check_shape(r, name, [size(array)], [r%state%n])
+    if (ok(r)) call check_shape(r, name, [size(array)], [r%state%name%n])
   end subroutine
 
   !> Fills the next r%array. Fortran 2008 cannot hand C an absent array or a strided one.
@@ -166,7 +182,6 @@
 
     state%references = state%references - 1
     if (state%references == 0) then
-      call c_solver_free(state%handle)
       do bucket = 0, size(state%hooks) - 1
         do while (associated(state%hooks(bucket)%head))
           old => state%hooks(bucket)%head

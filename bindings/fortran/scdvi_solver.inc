@@ -47,63 +47,46 @@
 
   !> Makes a new solver for n unknowns, with q = 0 and no f yet.
   subroutine create(self, n, stat, errmsg)
-    class(scdvi_solver), target, intent(inout) :: self
+    class(scdvi_solver), intent(inout) :: self
     integer, intent(in) :: n
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
+    type(solver_state), pointer :: state
 
-    r%code = c_solver_new(wide(n), r%handle)
+    ! To go on would leak that solver, and to free it would take it from its other names.
+    if (associated(state_of(self))) call fail(r, scdvi_error_state, &
+        'this variable already names a solver: destroy that, or assign scdvi_solver() to let go')
+    if (ok(r)) r%code = c_solver_new(wide(n), r%handle)
     if (ok(r)) then
+      allocate(state)
+      state%handle = r%handle
       r%code = c_set_index_base(r%handle, 1_c_int)
-      call self%destroy()
-      allocate(self%state)
-      self%state%handle = r%handle
-      self%state%n = n
-      self%home = address_of(self)
+      if (ok(r)) r%code = c_solver_register(r%handle, c_loc(state), self%id)
+      self%n = n
+      state%name = self
     end if
     call finish(r, stat, errmsg)
   end subroutine
 
-  !> Lets go of the solver now, as the finalizer does at the end of its scope.
+  !> Frees the solver, for all its names. Where there is none, it does nothing.
   impure elemental subroutine destroy(self)
-    class(scdvi_solver), target, intent(inout) :: self
-
-    if (self%home == address_of(self)) call release(self%state)
-    nullify(self%state)
-    self%home = 0
-  end subroutine
-
-  impure elemental subroutine finalize(self)
-    type(scdvi_solver), target, intent(inout) :: self
-
-    call destroy(self)
-  end subroutine
-
-  impure elemental subroutine share(self, other)
-    class(scdvi_solver), target, intent(inout) :: self
-    type(scdvi_solver), intent(in) :: other
+    class(scdvi_solver), intent(inout) :: self
     type(solver_state), pointer :: state
 
-    state => other%state
-    if (associated(state)) state%references = state%references + 1
-    call self%destroy()
-    self%state => state
-    if (associated(state)) self%home = address_of(self)
+    state => state_of(self)
+    self%n = 0
+    if (.not. associated(state)) return
+    call c_solver_free(state%handle)
+    state%handle = c_null_ptr
+    call release(state)
   end subroutine
-
-  integer(c_intptr_t) function address_of(self)
-    class(scdvi_solver), target, intent(in) :: self
-
-    address_of = transfer(c_loc(self%home), address_of)
-  end function
 
   !> The number of unknowns, or 0 before the solver is created.
   pure integer function solver_size(self)
     class(scdvi_solver), intent(in) :: self
 
-    solver_size = 0
-    if (associated(self%state)) solver_size = self%state%n
+    solver_size = self%n
   end function
 
   !> Solves from the start in x, and leaves the answer or the best point found there.
@@ -155,7 +138,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_vector(r, name, array)
     if (ok(r)) r%code = action(r%handle, array)
     call finish(r, stat, errmsg)
@@ -219,7 +202,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_shape(r, from_name, from_shape, [self%size(), from_shape(2)])
     call check_shape(r, to_name, to_shape, from_shape)
     if (ok(r)) r%code = action(r%handle, wide(from_shape(2)), from, to)
@@ -238,7 +221,7 @@
     real(c_double) :: worst
     integer(c_int64_t) :: place(2)
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_vector(r, 'x', x)
     worst = 0
     place = 0
@@ -256,7 +239,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_set_option(r%handle, trim(name) // c_null_char, &
         trim(value) // c_null_char)
     call finish(r, stat, errmsg)
@@ -270,7 +253,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_set_option_number(r%handle, trim(name) // c_null_char, value)
     call finish(r, stat, errmsg)
   end subroutine
@@ -304,21 +287,25 @@
     type(request) :: r
     type(c_ptr) :: text
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_get_option(r%handle, trim(name) // c_null_char, text)
     if (ok(r)) call from_c(text, value)
     call finish(r, stat, errmsg)
   end subroutine
 
-  !> A count or time of the last solve, such as "iterations".
+  !> A count or time of the last solve, such as "iterations". In the monitor, the figure so far.
   subroutine get_statistic_real(self, name, value, stat, errmsg)
     class(scdvi_solver), intent(in) :: self
     character(*), intent(in) :: name
     real(c_double), intent(out) :: value
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
+    type(request) :: r
 
-    call get_statistic_so_far(scdvi_callback(state=self%state), name, value, stat, errmsg)
+    call begin(r, self)
+    value = 0
+    if (ok(r)) r%code = c_get_statistic(r%handle, trim(name) // c_null_char, value)
+    call finish(r, stat, errmsg)
   end subroutine
 
   subroutine get_statistic_integer(self, name, value, stat, errmsg)
@@ -333,29 +320,16 @@
     value = nint(min(number, real(huge(0_c_int), c_double)))
   end subroutine
 
-  subroutine get_statistic_so_far(self, name, value, stat, errmsg)
-    class(scdvi_callback), intent(in) :: self
-    character(*), intent(in) :: name
-    real(c_double), intent(out) :: value
-    integer, intent(out), optional :: stat
-    character(*), intent(inout), optional :: errmsg
-    type(request) :: r
-
-    call begin(r, self%state)
-    value = 0
-    if (ok(r)) r%code = c_get_statistic(r%handle, trim(name) // c_null_char, value)
-    call finish(r, stat, errmsg)
-  end subroutine
-
+  !> out = G v. Only the callbacks of a linear solver or preconditioner may call this.
   subroutine apply_active_set(self, v, out, stat, errmsg)
-    class(scdvi_callback), intent(in) :: self
+    class(scdvi_solver), intent(in) :: self
     real(c_double), intent(in) :: v(:)
     real(c_double), intent(inout) :: out(:)
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_vector(r, 'v', v)
     call check_vector(r, 'out', out)
     if (ok(r)) r%code = c_apply_active_set(r%handle, v, out)

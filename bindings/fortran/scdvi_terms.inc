@@ -11,7 +11,7 @@
     type(request), target :: r
     integer :: count
 
-    call begin(r, self%state)
+    call begin(r, self)
     count = size_or(lower, size_or(upper, self%size() - or_else(first, 1) + 1))
     call stage(r, 'lower', lower, count)
     call stage(r, 'upper', upper, count)
@@ -30,7 +30,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request), target :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call stage(r, 'weight', weight, size(weight))
     call stage(r, 'center', center, size(weight))
     call stage(r, 'lower', lower, size(weight))
@@ -49,7 +49,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call check_shape(r, 'slopes', shape(slopes), shape(points) + [1, 0])
     if (ok(r)) r%code = c_add_piecewise_linear(r%handle, wide(or_else(first, 1)), &
         wide(size(points, 2)), wide(size(points, 1)), points, slopes)
@@ -66,7 +66,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_add_cone(r%handle, wide(or_else(first, 1)), &
         wide(size(mu)), wide(block_size), mu)
     call finish(r, stat, errmsg)
@@ -82,7 +82,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_add_coulomb(r%handle, wide(or_else(first, 1)), &
         wide(size(mu)), wide(block_size), mu)
     call finish(r, stat, errmsg)
@@ -98,7 +98,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_add_simplex(r%handle, wide(or_else(first, 1)), &
         wide(size(total)), wide(block_size), total)
     call finish(r, stat, errmsg)
@@ -115,7 +115,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request), target :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call stage(r, 'center', center, block_size, size(weight))
     if (ok(r)) r%code = c_add_norm(r%handle, wide(or_else(first, 1)), &
         wide(size(weight)), wide(block_size), weight, r%array(1))
@@ -133,7 +133,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request), target :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     call stage(r, 'center', center, block_size, size(radius))
     if (ok(r)) r%code = c_add_ball(r%handle, wide(or_else(first, 1)), &
         wide(size(radius)), wide(block_size), radius, r%array(1))
@@ -150,7 +150,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_add_psd_cone(r%handle, wide(or_else(first, 1)), &
         wide(or_else(blocks, 1)), wide(order))
     call finish(r, stat, errmsg)
@@ -169,7 +169,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request), target :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     associate(rows => size(matrix, 1), block_size => size(matrix, 2), blocks => size(matrix, 3))
       call stage(r, 'row_lower', row_lower, rows, blocks)
       call stage(r, 'row_upper', row_upper, rows, blocks)
@@ -204,7 +204,7 @@
                                       scdvi_answer_normals, scdvi_answer_pair]
     logical :: given(4)
 
-    call begin_hook(r, self%state, or_else(first, 1), context)
+    call begin_hook(r, self, or_else(first, 1), context)
     ! An empty term replaces nothing, so it must not take the slot of one that is in use.
     if (or_else(blocks, 1) == 0) r%hook%slot = no_slot
     r%hook%prox => prox
@@ -228,7 +228,7 @@
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
-    call begin(r, self%state)
+    call begin(r, self)
     if (ok(r)) r%code = c_clear_terms(r%handle)
     call finish(r, stat, errmsg)
   end subroutine

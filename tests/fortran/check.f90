@@ -70,10 +70,11 @@ contains
 
   !> f(x) = x - z, whose solution is the prox of z.
   subroutine prox_at(solver, z)
-    type(scdvi_solver), intent(out) :: solver
+    type(scdvi_solver), intent(inout) :: solver
     real(dp), intent(in) :: z(:)
     integer :: i
 
+    call solver%destroy()
     call solver%create(size(z))
     call solver%set_pattern(scdvi_triplets, [(i, i = 1, size(z))], [(i, i = 1, size(z))])
     call solver%set_affine_sparse(1 + 0 * z, -z)

@@ -60,6 +60,7 @@ contains
     call check_failure(scdvi_iteration_limit, 'iteration')
     call solver%get_statistic('iterations', i)
     call check(i == 1 .and. any(x > 0), 'an outcome leaves its point')
+    call solver%destroy()
   end subroutine
 
   subroutine test_results()
@@ -97,6 +98,7 @@ contains
     call check_solution(solver, [real(dp) :: 1, 0, 1], 'at a kink')
     call solver%sensitivity([real(dp) :: 1, 1, 1], out, stat, errmsg)
     call check_failure(scdvi_kink, '[2]')
+    call solver%destroy()
   end subroutine
 
   subroutine test_progress()
@@ -126,6 +128,7 @@ contains
     call solver%set_reduction()
     call check_skew(solver, 'without a reduction')
     call check(statistic(solver, 'reductions') < 1, 'no reductions')
+    call solver%destroy()
   end subroutine
 
   subroutine count_headings(line, cb)
@@ -142,7 +145,7 @@ contains
     type(scdvi_callback), intent(inout) :: cb
     real(dp) :: so_far
 
-    call cb%get_statistic('iterations', so_far)
+    call cb%solver%get_statistic('iterations', so_far)
     call check(nint(so_far) == iteration .and. .not. associated(cb%context), 'the count so far')
     call check(len(stage) > 0 .and. residual > 0 .and. step <= 1 .and. size(x) == 3, 'progress')
     if (iteration == 1) cb%reply = scdvi_stop
@@ -178,6 +181,7 @@ contains
       call check_solution(solver, [real(dp) :: 0, 2, 3], "the host's linear algebra")
       call check(own%solves > 0 .eqv. way < 3, 'is used while it is set')
     end do
+    call solver%destroy()
   end subroutine
 
   subroutine cubes(x, f, cb)
@@ -193,7 +197,7 @@ contains
     type(scdvi_callback), intent(inout) :: cb
     real(dp) :: g_v(3)
 
-    call cb%apply_active_set([real(dp) :: 1, 2, 3], g_v)
+    call cb%solver%apply_active_set([real(dp) :: 1, 2, 3], g_v)
     call check_near(g_v, g * [1, 2, 3], 'the product with G')
     select type (own => cb%context)
     type is (diagonal_solver)
@@ -227,6 +231,7 @@ contains
     call solver%set_function(writes_nothing)
     call solver%solve(x, stat, errmsg)
     call check_failure(scdvi_error_evaluation, '[1]')
+    call solver%destroy()
   end subroutine
 
   subroutine logarithm(x, f, cb)

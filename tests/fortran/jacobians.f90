@@ -47,6 +47,7 @@ contains
     call check(calls > 0, 'the diagonal is asked for')
     call solver%set_jacobian_product()
     call check_skew(solver, 'products by differences')
+    call solver%destroy()
 
     call test_affine()
     call test_inclusions()
@@ -132,6 +133,7 @@ contains
     call check_failure(scdvi_error_argument, 'values has 2 entries, but must have 3')
     call solver%set_affine_sparse([real(dp) :: 2, 1, 3], [real(dp) :: -4, -7])
     call check_solution(solver, [real(dp) :: 1, 2], 'one triangle')
+    call solver%destroy()
   end subroutine
 
   subroutine test_inclusions()
@@ -145,6 +147,7 @@ contains
     call solver%set_inclusion_sparse(scdvi_form_primal, approximate, sparse_pair)
     call check_solution(solver, [real(dp) :: 2, 1], 'a sparse inclusion')
     call check(statistic(solver, 'iterations') < 2, 'its entries')
+    call solver%destroy()
   end subroutine
 
   subroutine approximate(x, x_hat, y_hat, cb)
@@ -192,6 +195,7 @@ contains
     call solver%set_fallback()
     call solver%solve(x, stat, errmsg)
     call check_failure(scdvi_error_state, 'fallback')
+    call solver%destroy()
   end subroutine
 
   subroutine arc_tangent(x, f, cb)

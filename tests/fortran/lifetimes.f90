@@ -1,10 +1,11 @@
-! Copies, finalization and nested solves. Valgrind shows what these leak or free twice.
+! Copies, stale names and nested solves. Valgrind shows what these leak or free twice.
 module lifetime_tests
   use checks
   implicit none
 
-  type :: nest
-    type(scdvi_solver) :: inner, outer
+  type :: body
+    type(scdvi_solver) :: solver
+    real(dp), allocatable :: position(:)
   end type
 
 contains
@@ -12,67 +13,121 @@ contains
   subroutine test_lifetimes()
     call test_creation()
     call test_copies()
+    call test_growing_arrays()
     call test_nesting()
   end subroutine
 
   subroutine test_creation()
-    type(scdvi_solver) :: solver
+    type(scdvi_solver) :: solver, kept
 
     call solver%set_function(skew_f, stat=stat, errmsg=errmsg)
     call check_failure(scdvi_error_state, 'not been created')
     call solver%add_box([0.0_dp], stat=stat, errmsg=errmsg)
     call check_failure(scdvi_error_state, 'not been created')
-    call skew(solver)
     call solver%create(-1, stat, errmsg)
     call check_failure(scdvi_error_argument, 'n = -1')
+    call skew(solver)
+    call solver%create(2, stat, errmsg)
+    call check_failure(scdvi_error_state, 'already names a solver')
     call check_skew(solver, 'after a failed creation')
+
+    kept = solver
+    solver = scdvi_solver()
+    call solver%create(2)
+    call check(solver%size() == 2, 'a second creation')
+    call check_skew(kept, 'the solver that was let go')
+    call kept%destroy()
 
     call prox_at(solver, [real(dp) ::])
     call check_solution(solver, [real(dp) ::], 'no unknowns')
-    call solver%create(2)
-    call check(solver%size() == 2, 'a second creation')
     call solver%destroy()
     call solver%destroy()
-    call check(solver%size() == 0, 'destruction')
+    call check_stale(solver)
+  end subroutine
+
+  subroutine check_stale(solver)
+    type(scdvi_solver), intent(in) :: solver
+    real(dp) :: x(3)
+
+    x = 0
+    call solver%solve(x, stat, errmsg)
+    call check_failure(scdvi_error_state, 'has been destroyed')
+    call solver%set_function(skew_f, stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_state, 'has been destroyed')
   end subroutine
 
   subroutine test_copies()
-    type(scdvi_solver) :: first, several(3)
+    type(scdvi_solver) :: first, later, several(3)
     type(scdvi_solver), allocatable :: cloned, moved
 
     call skew(first)
     several = first
-    several(1) = several(1)
-    call first%destroy()
-    call several(2)%destroy()
-    call check_skew(several(3), 'an assigned solver outlives the first')
-
-    allocate(cloned, source=several(1))
-    call check_skew(cloned, 'a clone borrows')
-    deallocate(cloned)
-    call check_skew(several(1), 'and frees nothing')
-
-    allocate(cloned)
-    call skew(cloned)
+    allocate(cloned, source=first)
     call move_alloc(cloned, moved)
-    call check_skew(moved, 'a moved solver')
+    call check_skew(moved, 'a clone that was moved')
+    deallocate(moved)
+    call check_skew(several(3), 'an assigned name')
+
+    call several(2)%destroy()
+    ! This one is likely to get the memory of the last.
+    call skew(later)
+    call check_stale(first)
+    call several%destroy()
+    call first%destroy()
+    call check_skew(later, 'a stale name frees nothing')
+    call later%destroy()
+  end subroutine
+
+  !> Its solution is k.
+  type(scdvi_solver) function solver_for(k) result(solver)
+    integer, intent(in) :: k
+
+    call prox_at(solver, [real(k, dp)])
+  end function
+
+  subroutine test_growing_arrays()
+    type(body), allocatable :: bodies(:)
+    type(scdvi_solver), allocatable :: solvers(:)
+    type(body) :: next
+    integer :: k
+
+    allocate(bodies(0), solvers(0))
+    do k = 1, 20
+      next = body(solver_for(k), [0.0_dp])
+      bodies = [bodies, next]
+      solvers = [next%solver, solvers]
+    end do
+    bodies = bodies(20:1:-1)
+    do k = 1, 20
+      call check_solution(bodies(k)%solver, [real(21 - k, dp)], 'a solver in a grown array')
+    end do
+
+    call solvers(:10)%destroy()
+    call check_stale(bodies(10)%solver)
+    bodies = bodies(11:)
+    call check_solution(bodies(1)%solver, [10.0_dp], 'a solver in a shrunk array')
+    do k = 1, 10
+      call bodies(k)%solver%destroy()
+    end do
+    call check_stale(solvers(20))
   end subroutine
 
   subroutine test_nesting()
-    type(nest), target :: both
+    type(scdvi_solver), target :: inner
+    type(scdvi_solver) :: outer
+    real(dp) :: x(1)
 
-    call skew(both%inner)
-    call both%outer%create(1)
-    call both%outer%set_function(solve_within, context=both)
-    call check_solution(both%outer, [2.0_dp], 'nested solves')
-    call both%outer%set_monitor(destroy_own, context=both)
-    block
-      real(dp) :: x(1)
+    call skew(inner)
+    call outer%create(1)
+    call outer%set_function(solve_within, context=inner)
+    call check_solution(outer, [2.0_dp], 'nested solves')
 
-      x = 0
-      call both%outer%solve(x)
-      call check(abs(x(1) - 2) < 1e-6_dp .and. both%outer%size() == 0, 'destruction from within')
-    end block
+    x = 0
+    call outer%set_monitor(destroy_own)
+    call outer%solve(x, stat, errmsg)
+    call check_failure(scdvi_stopped, 'a callback has destroyed')
+    call check_stale(outer)
+    call inner%destroy()
   end subroutine
 
   subroutine solve_within(x, f, cb)
@@ -81,14 +136,12 @@ contains
     type(scdvi_callback), intent(inout) :: cb
     real(dp) :: y(3)
 
-    select type (both => cb%context)
-    type is (nest)
-      if (both%outer%size() > 0) then
-        call both%outer%set_function(skew_f, stat=stat, errmsg=errmsg)
-        call check_failure(scdvi_error_busy, 'busy')
-      end if
+    call cb%solver%set_function(skew_f, stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_busy, 'busy')
+    select type (inner => cb%context)
+    type is (scdvi_solver)
       y = 0
-      call both%inner%solve(y)
+      call inner%solve(y)
       f = x - y(2)
     end select
   end subroutine
@@ -99,10 +152,9 @@ contains
     real(dp), intent(in) :: residual, step, x(:)
     type(scdvi_callback), intent(inout) :: cb
 
-    select type (both => cb%context)
-    type is (nest)
-      call both%outer%destroy()
-    end select
+    call cb%solver%destroy()
+    call cb%solver%clear_terms(stat, errmsg)
+    call check_failure(scdvi_error_state, 'has been destroyed')
   end subroutine
 
 end module

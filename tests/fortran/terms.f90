@@ -38,6 +38,7 @@ contains
     call solver%add_box(upper=[4.0_dp])
     call solver%add_l1([real(dp) ::], first=2)
     call check_solution(solver, [real(dp) :: 4, -5, 5, 3, 3, -9, 0.5, 7], 'cleared terms')
+    call solver%destroy()
   end subroutine
 
   subroutine test_blocks()
@@ -62,6 +63,7 @@ contains
     call solver%add_coulomb(3, mu=[0.5_dp])
     call solver%add_psd_cone(order=2, first=4)
     call check_solution(solver, [2.0_dp, 0.6_dp, 0.8_dp, 1.0_dp, root, 1.0_dp], 'friction and PSD')
+    call solver%destroy()
   end subroutine
 
   subroutine test_polyhedron()
@@ -76,6 +78,7 @@ contains
       weight=column([0, 0, 0, 2, 0, 0]), center=column([0, 0, 0, 4, 0, 0]), &
       lower=column([-9, -9, -9, -9, -2, -9]), upper=column([9, 9, 9, 9, 9, 3]))
     call check_solution(solver, [real(dp) :: 1, 1, -1, 4, -2, 3], 'a polyhedron')
+    call solver%destroy()
   end subroutine
 
   function column(entries)
@@ -104,6 +107,7 @@ contains
       call solver%get_active_set(g)
       call check_near(g, [real(dp) :: 1, 0, 1, 1, 0], 'its active set')
     end do
+    call solver%destroy()
   end subroutine
 
   ! Block k lies above k.

@@ -78,6 +78,7 @@ contains
       row_upper=spread([real(dp) :: 200, 250, 100, 200, 200], 1, 1), &
       weight=beta, center=spread([47.8_dp, 51.1_dp, 51.3_dp, 48.5_dp, 43.5_dp], 1, 3))
     call solve_and_print('market', solver, 45.0_dp)
+    call solver%destroy()
   end subroutine
 
   subroutine chain(x, f, cb)
@@ -111,6 +112,7 @@ contains
     call solver%set_jacobian_sparse(chain_jacobian)
     call solver%add_box(spread(0.0_dp, 1, 19), spread(1.0_dp, 1, 19), first=2)
     call solve_and_print('sparse', solver, 0.0_dp)
+    call solver%destroy()
   end subroutine
 
   subroutine cubic(x, f, cb)
@@ -160,6 +162,7 @@ contains
     call solver%add_custom(3, hinge, blocks=2, first=2, metric_kind=scdvi_metric_diagonal, &
                            diagonal=hinge_query)
     call solve_and_print('custom', solver, 0.0_dp)
+    call solver%destroy()
   end subroutine
 
   subroutine fails_once(x, f, cb)
@@ -191,6 +194,7 @@ contains
     x = 3
     call solver%solve(x, stat)
     print '(a, 2(1x, i0), 1x, es24.16e3)', 'failing', calls_until_stopped, stat, x
+    call solver%destroy()
   end subroutine
 
   subroutine argument()
@@ -201,6 +205,7 @@ contains
     call solver%create(3)
     call solver%add_box([real(dp) :: 0, 0, 0], [real(dp) :: 1, -1, 1], stat=stat, errmsg=errmsg)
     print '(a, 1x, i0, 1x, a)', 'argument', stat, trim(errmsg)
+    call solver%destroy()
   end subroutine
 
 end module
