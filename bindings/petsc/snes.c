@@ -140,6 +140,7 @@ static PetscErrorCode SNESReset_Scdvi(SNES snes) {
     PetscCall(ReleaseWorkspace(snes->data));
     PetscCall(VecDestroy(&snes->xl));
     PetscCall(VecDestroy(&snes->xu));
+    snes->usersetbounds = PETSC_FALSE;
     PetscFunctionReturn(0);
 }
 

@@ -43,6 +43,16 @@ static int Log(void *data, const char *line) {
     return PetscPrintf(ranks, "%s\n", line) ? -1 : 0;
 }
 
+static PetscErrorCode CheckBounds(Vec bounds, const char *side, PetscInt n) {
+    PetscInt size = n;
+    PetscFunctionBegin;
+    if (bounds) PetscCall(VecGetLocalSize(bounds, &size));
+    PetscCheck(size == n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+               "This rank has %" PetscInt_FMT " %s bounds for %" PetscInt_FMT " unknowns", size,
+               side, n);
+    PetscFunctionReturn(0);
+}
+
 /* Copies one side of the bounds. PETSc's infinity is a finite number. */
 static PetscErrorCode CopyBounds(Vec bounds, PetscInt n, PetscReal absent, PetscReal *out) {
     const PetscScalar *values = NULL;
@@ -67,6 +77,8 @@ static PetscErrorCode AddTerms(Adapter *adapter, PetscInt n) {
     SNES snes = adapter->snes;
     PetscReal *lower, *upper;
     PetscFunctionBegin;
+    PetscCall(CheckBounds(snes->xl, "lower", n));
+    PetscCall(CheckBounds(snes->xu, "upper", n));
     PetscCallScdvi(adapter->solver, scdvi_clear_terms(adapter->solver));
     PetscCall(PetscMalloc2(n, &lower, n, &upper));
     PetscCall(CopyBounds(snes->xl, n, -INFINITY, lower));

@@ -29,8 +29,10 @@ PetscErrorCode GridDestroy(Grid *grid);
 /* Solves from zero, and requires convergence to within 1e-8 of the serial library's answer. */
 PetscErrorCode GridSolveAndCompare(Grid *grid);
 
-/* A test that brings its own problem. */
+/* Tests that bring their own problems. */
 PetscErrorCode SaddlePointIsSolved(Grid *grid);
+PetscErrorCode SensitivitiesSolveTheirSystems(Grid *grid);
+PetscErrorCode SensitivitiesEndAlikeOnAllRanks(Grid *grid);
 
 #define Expect(condition) \
     PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected %s", #condition)

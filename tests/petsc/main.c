@@ -43,6 +43,38 @@ static PetscErrorCode CrossedBoundsEndAllRanks(Grid *grid) {
     PetscFunctionReturn(0);
 }
 
+static PetscErrorCode ShortBoundsEndAllRanks(Grid *grid) {
+    Vec bounds;
+    PetscInt n;
+    PetscFunctionBeginUser;
+    PetscCall(VecGetLocalSize(grid->x, &n));
+    PetscCall(VecCreateMPI(PETSC_COMM_WORLD, n - grid->is_last_rank, PETSC_DETERMINE, &bounds));
+    PetscCall(SNESVISetVariableBounds(grid->snes, bounds, bounds));
+    PetscCall(VecDestroy(&bounds));
+    PetscCall(ExpectError(grid, PETSC_ERR_ARG_SIZ));
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode LowCeiling(PETSC_UNUSED SNES snes, Vec lower, Vec upper) {
+    PetscFunctionBeginUser;
+    PetscCall(VecSet(lower, PETSC_NINFINITY));
+    PetscCall(VecSet(upper, 0.125));
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode ComputedBoundsApplyAfterAReset(Grid *grid) {
+    PetscReal highest;
+    PetscFunctionBeginUser;
+    PetscCall(SNESReset(grid->snes));
+    PetscCall(SNESSetFunction(grid->snes, grid->f, NULL, grid));
+    PetscCall(SNESSetJacobian(grid->snes, grid->jacobian, grid->jacobian, NULL, grid));
+    PetscCall(SNESVISetComputeVariableBounds(grid->snes, LowCeiling));
+    PetscCall(SNESSolve(grid->snes, NULL, grid->x));
+    PetscCall(VecMax(grid->x, NULL, &highest));
+    Expect(fabs(highest - 0.125) < 1e-8);
+    PetscFunctionReturn(0);
+}
+
 static PetscErrorCode DomainErrorIsSteppedBackFrom(Grid *grid) {
     grid->fault = DOMAIN_ERROR, grid->first_faulty_call = 2, grid->last_faulty_call = 3;
     return GridSolveAndCompare(grid);
@@ -157,12 +189,16 @@ static const struct {
     TEST(GridSolveAndCompare, TORSION, PETSC_TRUE),
     TEST(GridSolveAndCompare, L1, PETSC_TRUE),
     TEST(SaddlePointIsSolved, TORSION, PETSC_FALSE),
+    TEST(SensitivitiesSolveTheirSystems, TORSION, PETSC_FALSE),
+    TEST(SensitivitiesEndAlikeOnAllRanks, TORSION, PETSC_FALSE),
     TEST(DomainErrorIsSteppedBackFrom, TORSION, PETSC_FALSE),
     TEST(LastingFaultsGiveTheirReasons, TORSION, PETSC_FALSE),
     TEST(TimeLimitEndsAllRanks, TORSION, PETSC_FALSE),
     TEST(LimitsGiveTheirReasons, TORSION, PETSC_FALSE),
     TEST(MonitorsAndTestsAreKept, TORSION, PETSC_FALSE),
     TEST(TheTypeCanChangeBetweenSolves, TORSION, PETSC_FALSE),
+    TEST(ComputedBoundsApplyAfterAReset, TORSION, PETSC_FALSE),
+    TEST(ShortBoundsEndAllRanks, TORSION, PETSC_FALSE),
     TEST(CrossedBoundsEndAllRanks, TORSION, PETSC_FALSE),
     TEST(FunctionErrorEndsAllRanks, TORSION, PETSC_FALSE),
     TEST(JacobianErrorEndsAllRanks, L1, PETSC_TRUE),
