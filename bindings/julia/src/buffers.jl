@@ -40,6 +40,8 @@ end
 SparseBuffer(pattern::Sparse) = SparseBuffer(pattern, copy(pattern))
 
 function load!(buffer::SparseBuffer, source::C.Doubles)
+    # A callback that threw, or that kept the matrix, may have left it with other entries.
+    has_pattern(buffer) || (buffer.matrix = copy(buffer.pattern))
     load!(nonzeros(buffer.matrix), source)
     return buffer.matrix
 end

@@ -90,6 +90,6 @@ function set_linear_solver!(solver::Solver, method::Union{LinearSolver,Precondit
 end
 
 function set_linear_solver!(solver::Solver, built_in)
-    set_option!(solver, :linear_solver, built_in)
+    built_in === nothing || set_option!(solver, :linear_solver, built_in)
     return install!(C.scdvi_set_linear_solver, solver, :linear_solver; setup=nothing, solve=nothing)
 end

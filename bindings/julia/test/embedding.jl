@@ -25,7 +25,11 @@
     @test refuses(() -> apply_active_set(systems[1], START), SCDVI.ERROR_STATE)
 
     empty!(systems)
-    @test solve(update!(solver; linear_solver=:auto), START).x == direct.x && isempty(systems)
+    for built_in in [:auto, nothing]
+        update!(solver; linear_solver=Preconditioner(jacobi, apply!))
+        @test solve(update!(solver; linear_solver=built_in), START).x == direct.x
+    end
+    @test isempty(systems)
 end
 
 @testset "two tasks as processes" begin

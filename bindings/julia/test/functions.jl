@@ -38,6 +38,17 @@ end
     nonzeros(with_stored_zeros) .= 0
     update!(solver; jacobian=SparseJacobian(chain_jacobian!, with_stored_zeros))
     @test check_derivatives(solver, START).passed
+
+    stored = Int[]
+    function grows_and_fails!(J, x)
+        push!(stored, nnz(J))
+        length(stored) == 1 || return chain_jacobian!(J, x)
+        J .= 1
+        error("halfway")
+    end
+    update!(solver; jacobian=SparseJacobian(grows_and_fails!, CHAIN))
+    @test_throws ErrorException solve(solver, START)
+    @test solves(solve(solver, START), SOLUTION) && all(==(nnz(CHAIN)), stored)
 end
 
 @testset "affine data" begin
