@@ -1,8 +1,8 @@
 // scdvi for C++17: solves 0 in f(x) + dq(x), for smooth f and convex q.
 // SPDX-License-Identifier: MIT OR Apache-2.0
 //
-// Each member of Solver is the function of that name in scdvi.h, which documents it in full. For
-// Eigen's types, include scdvi_eigen.hpp instead.
+// Each member of Solver is the function of that name in scdvi.h, which documents it in full; a
+// getter drops its "get_". For Eigen's types, include scdvi_eigen.hpp instead.
 
 #ifndef SCDVI_HPP
 #define SCDVI_HPP
@@ -24,8 +24,7 @@ struct StatisticInfo {
     const char *name, *help;
 };
 
-/// Describes every option.
-inline std::vector<OptionInfo> options() {
+inline std::vector<OptionInfo> describe_options() {
     std::vector<OptionInfo> all(static_cast<std::size_t>(scdvi_option_count()));
     Index i = 0;
     for (auto &[name, kind, range, value, help] : all)
@@ -33,8 +32,7 @@ inline std::vector<OptionInfo> options() {
     return all;
 }
 
-/// Describes every statistic.
-inline std::vector<StatisticInfo> statistics() {
+inline std::vector<StatisticInfo> describe_statistics() {
     std::vector<StatisticInfo> all(static_cast<std::size_t>(scdvi_statistic_count()));
     Index i = 0;
     for (auto &[name, help] : all)
@@ -201,7 +199,7 @@ public:
              upper.checked("upper", size, blocks));
     }
 
-    void add_custom(Index first, Index blocks, Index size, Prox prox, Metric metric,
+    void add_custom(Index first, Index blocks, Index size, Prox prox, Metric metric = Metric::scalar,
                     ActiveSet active_set = {}) {
         auto shape_prox = [](auto &f, Index block, Index m, const double *z, const double *gamma,
                              double *d) { return f({block, {z, m}, {gamma, m}}, {d, m}); };

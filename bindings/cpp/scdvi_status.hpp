@@ -25,7 +25,7 @@ enum class Outcome {
 };
 
 /// Whether a sensitivity holds in every direction, or on one side of a kink only.
-enum class Smoothness { smooth = SCDVI_OK, kink = SCDVI_KINK };
+enum class [[nodiscard]] Smoothness { smooth = SCDVI_OK, kink = SCDVI_KINK };
 
 /// The kind of an Error. scdvi.h explains each.
 enum class ErrorCode {

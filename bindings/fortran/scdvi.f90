@@ -14,7 +14,7 @@ module scdvi
   implicit none
   private
 
-  public :: scdvi_version, scdvi_status_text, scdvi_list_options, scdvi_list_statistics
+  public :: scdvi_version, scdvi_status_text, scdvi_describe_options, scdvi_describe_statistics
 
   ! Values of `stat`. A positive one comes with a result, and a negative one changes nothing.
   integer, parameter, public :: &

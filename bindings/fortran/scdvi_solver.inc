@@ -16,7 +16,7 @@
     call from_c(c_status_text(int(code, c_int)), text)
   end function
 
-  subroutine scdvi_list_options(list)
+  subroutine scdvi_describe_options(list)
     type(scdvi_option_info), allocatable, intent(out) :: list(:)
     type(c_ptr) :: text(5)
     integer :: i
@@ -32,7 +32,7 @@
     end do
   end subroutine
 
-  subroutine scdvi_list_statistics(list)
+  subroutine scdvi_describe_statistics(list)
     type(scdvi_statistic_info), allocatable, intent(out) :: list(:)
     type(c_ptr) :: name, help
     integer :: i

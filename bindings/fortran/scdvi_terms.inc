@@ -144,15 +144,14 @@
   !> diagonal times sqrt(2).
   subroutine add_psd_cone(self, order, blocks, first, stat, errmsg)
     class(scdvi_solver), intent(in) :: self
-    integer, intent(in) :: order
-    integer, intent(in), optional :: blocks, first
+    integer, intent(in) :: order, blocks
+    integer, intent(in), optional :: first
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
 
     call begin(r, self)
-    if (ok(r)) r%code = c_add_psd_cone(r%handle, wide(or_else(first, 1)), &
-        wide(or_else(blocks, 1)), wide(order))
+    if (ok(r)) r%code = c_add_psd_cone(r%handle, wide(or_else(first, 1)), wide(blocks), wide(order))
     call finish(r, stat, errmsg)
   end subroutine
 
@@ -189,9 +188,9 @@
   subroutine add_custom(self, block_size, prox, blocks, first, metric_kind, diagonal, dense, &
       normals, pair, context, stat, errmsg)
     class(scdvi_solver), intent(in) :: self
-    integer, intent(in) :: block_size
+    integer, intent(in) :: block_size, blocks
     procedure(scdvi_prox) :: prox
-    integer, intent(in), optional :: blocks, first, metric_kind
+    integer, intent(in), optional :: first, metric_kind
     procedure(scdvi_diagonal_query), optional :: diagonal
     procedure(scdvi_dense_query), optional :: dense
     procedure(scdvi_normals_query), optional :: normals
@@ -206,7 +205,7 @@
 
     call begin_hook(r, self, or_else(first, 1), context)
     ! An empty term replaces nothing, so it must not take the slot of one that is in use.
-    if (or_else(blocks, 1) == 0) r%hook%slot = no_slot
+    if (blocks == 0) r%hook%slot = no_slot
     r%hook%prox => prox
     if (present(diagonal)) r%hook%diagonal => diagonal
     if (present(dense)) r%hook%dense => dense
@@ -215,9 +214,9 @@
     given = [present(diagonal), present(dense), present(normals), present(pair)]
     if (count(given) > 1) call fail(r, scdvi_error_argument, &
         'at most one of diagonal, dense, normals and pair may be given')
-    if (ok(r)) r%code = c_add_custom(r%handle, wide(or_else(first, 1)), &
-        wide(or_else(blocks, 1)), wide(block_size), &
-        c_funloc(call_prox), int(or_else(metric_kind, scdvi_metric_scalar), c_int), &
+    if (ok(r)) r%code = c_add_custom(r%handle, wide(or_else(first, 1)), wide(blocks), &
+        wide(block_size), c_funloc(call_prox), &
+        int(or_else(metric_kind, scdvi_metric_scalar), c_int), &
         only_if(any(given), c_funloc(call_query)), int(sum(forms, mask=given), c_int), r%data)
     call finish(r, stat, errmsg)
   end subroutine

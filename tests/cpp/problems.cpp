@@ -78,7 +78,7 @@ TEST(jacobian_products) {
     });
     CHECK(is_skew(solver) && diagonals > 0);
     Vector gradient(3);
-    solver.sensitivity_adjoint({17, 0, 0}, gradient);
+    CHECK(solver.sensitivity_adjoint({17, 0, 0}, gradient) == Smoothness::smooth);
     CHECK(near(gradient, {-3, 1, 0}, 1e-6));
     solver.set_jacobian_product({});
     CHECK(solves_skew(solver));

@@ -12,11 +12,13 @@ static_assert(!std::is_assignable_v<Out &, Vector &> && !std::is_convertible_v<I
 TEST(options_and_their_descriptions) {
     Solver solver = skew();
     CHECK(std::stoi(version()) == SCDVI_VERSION_MAJOR);
-    CHECK(options().size() > 10 && statistics().size() > 10);
-    for (const OptionInfo &option : options())
+    const std::vector<OptionInfo> options = describe_options();
+    const std::vector<StatisticInfo> statistics = describe_statistics();
+    CHECK(options.size() > 10 && statistics.size() > 10);
+    for (const OptionInfo &option : options)
         CHECK(solver.option(option.name) == option.default_value && *option.help);
-    CHECK(holds(options()[0].range, "hybrid") && holds(options()[0].kind, "choice"));
-    for (const StatisticInfo &each : statistics()) CHECK(solver.statistic(each.name) == 0);
+    CHECK(holds(options[0].range, "hybrid") && holds(options[0].kind, "choice"));
+    for (const StatisticInfo &each : statistics) CHECK(solver.statistic(each.name) == 0);
 
     solver.set_option("warm_start", true);
     solver.set_option("time_limit", 2.5);
@@ -186,7 +188,7 @@ TEST(an_exception_at_any_call_of_any_callback_is_rethrown) {
             Vector out(3);
             const bool solved = solves_skew(solver);
             solver.active_set(out);
-            solver.sensitivity(1.0, out);
+            CHECK(solver.sensitivity(1.0, out) == Smoothness::smooth);
             CHECK(solved && calls < fatal && fatal > 20);
             break;
         } catch (const int thrown) {
@@ -223,13 +225,13 @@ TEST(callbacks_live_as_long_as_they_are_set) {
     auto clip = [token](const ProxPoint &at, Out d) { d[0] = std::min(at.z[0], 1.0); };
     {
         Solver solver = prox_at({2, 2});
-        solver.add_custom(1, 1, 1, clip, Metric::scalar);
-        solver.add_custom(1, 1, 1, clip, Metric::scalar);
-        solver.add_custom(1, 0, 1, clip, Metric::scalar);
-        FAILS(argument, "out of range", solver.add_custom(1, 2, 1, clip, Metric::scalar));
+        solver.add_custom(1, 1, 1, clip);
+        solver.add_custom(1, 1, 1, clip);
+        solver.add_custom(1, 0, 1, clip);
+        FAILS(argument, "out of range", solver.add_custom(1, 2, 1, clip));
         CHECK(token.use_count() == 3);
         solver.set_index_base(1);
-        solver.add_custom(1, 1, 1, clip, Metric::scalar);
+        solver.add_custom(1, 1, 1, clip);
         CHECK(near(solution(solver), {1, 1}) && token.use_count() == 4);
         solver.clear_terms();
         CHECK(token.use_count() == 2);

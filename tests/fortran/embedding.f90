@@ -30,14 +30,14 @@ contains
     call check(index(scdvi_version(), '1.') == 1, 'the version')
     call check(index(scdvi_status_text(scdvi_time_limit), 'time') > 0, 'a status text')
     call skew(solver)
-    call scdvi_list_options(options)
+    call scdvi_describe_options(options)
     call check(size(options) > 10 .and. options(1)%kind == 'choice', 'the options')
     call check(index(options(1)%range, 'hybrid') > 0 .and. len(options(1)%help) > 0, 'their help')
     do i = 1, size(options)
       call solver%get_option(options(i)%name, value)
       call check(value == options(i)%default_value, 'the default of ' // options(i)%name)
     end do
-    call scdvi_list_statistics(statistics)
+    call scdvi_describe_statistics(statistics)
     call check(size(statistics) > 10 .and. len(statistics(1)%help) > 0, 'the statistics')
     call check(statistic(solver, statistics(size(statistics))%name) <= 0, 'the last of them')
 

@@ -61,7 +61,7 @@ contains
 
     call prox_at(solver, [real(dp) :: 2, 3, 4, 0, 2 * root, 0])
     call solver%add_coulomb(3, mu=[0.5_dp])
-    call solver%add_psd_cone(order=2, first=4)
+    call solver%add_psd_cone(order=2, blocks=1, first=4)
     call check_solution(solver, [2.0_dp, 0.6_dp, 0.8_dp, 1.0_dp, root, 1.0_dp], 'friction and PSD')
     call solver%destroy()
   end subroutine

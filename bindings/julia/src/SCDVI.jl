@@ -14,7 +14,7 @@ export Solver, SolverError, solve, solve!, update!, add!, converged
 export Affine, Inclusion, SparseJacobian, LowRankJacobian, JacobianProduct
 export Box, L1, PiecewiseLinear, Cone, Coulomb, Norm, Ball, Simplex, PSDCone, Polyhedron, CustomTerm
 export LinearSolver, Preconditioner, newton_matrix, apply_active_set
-export residual, subgradient, active_set, sensitivity, adjoint_sensitivity, check_derivatives
+export residual, subgradient, active_set, sensitivity, sensitivity_adjoint, check_derivatives
 
 include("C.jl")
 using .C: Status

@@ -13,13 +13,13 @@ function sensitivity(solver::Solver, df::AbstractVecOrMat{<:Real})
 end
 
 """
-    gradient_f, one_sided = adjoint_sensitivity(solver, gradient_x)
+    gradient_f, one_sided = sensitivity_adjoint(solver, gradient_x)
 
 The adjoint of [`sensitivity`](@ref). From the gradient of some function of the solution, it gives
 that function's gradient by a constant added to `f`. The derivative by a parameter `p` is then
 `dot(gradient_f, ∂f/∂p)`.
 """
-function adjoint_sensitivity(solver::Solver, gradient_x::AbstractVecOrMat{<:Real})
+function sensitivity_adjoint(solver::Solver, gradient_x::AbstractVecOrMat{<:Real})
     gradient_f, one_sided =
         differentiate(C.scdvi_sensitivity_adjoint, solver, "gradient_x", gradient_x)
     return (; gradient_f, one_sided)

@@ -65,7 +65,7 @@ end
         solve(solver, START)
         dx, one_sided = sensitivity(solver, Matrix(I, N, N))
         @test isapprox(dx, derivative; atol=1e-6) && !one_sided
-        @test adjoint_sensitivity(solver, 1:N).gradient_f ≈ derivative' * (1:N) atol = 1e-6
+        @test sensitivity_adjoint(solver, 1:N).gradient_f ≈ derivative' * (1:N) atol = 1e-6
         @test_throws DimensionMismatch sensitivity(solver, [1.0])
     end
 
