@@ -277,7 +277,9 @@ public:
 
     template <class T, class = std::enable_if_t<std::is_arithmetic_v<T>>>
     void set_option(const std::string &name, T value) {
-        call(scdvi_set_option_number, name.c_str(), static_cast<double>(value));
+        // A large whole number has no exact double.
+        if constexpr (std::is_integral_v<T>) set_option(name, std::to_string(value));
+        else call(scdvi_set_option_number, name.c_str(), static_cast<double>(value));
     }
 
     std::string option(const std::string &name) const {

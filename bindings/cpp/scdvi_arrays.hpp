@@ -195,12 +195,12 @@ public:
 private:
     friend class Solver;
 
-    template <class R, class C, class I = detail::Element<const R>>
+    template <class R, class C, class Int = detail::Element<const R>>
     Pattern(int layout, const R &rows, const C &columns)
-        : layout_(layout), flags_(sizeof(I) == 4 ? SCDVI_INDEX_32 : SCDVI_INDEX_64),
-          rows_(std::data(rows)), columns_(std::data(columns)), row_count_(Span<I>(rows).size()),
-          column_count_(Span<I>(columns).size()) {
-        static_assert(std::is_integral_v<I> && (sizeof(I) == 4 || sizeof(I) == 8),
+        : layout_(layout), flags_(sizeof(Int) == 4 ? SCDVI_INDEX_32 : SCDVI_INDEX_64),
+          rows_(std::data(rows)), columns_(std::data(columns)), row_count_(Span<Int>(rows).size()),
+          column_count_(Span<Int>(columns).size()) {
+        static_assert(std::is_integral_v<Int> && (sizeof(Int) == 4 || sizeof(Int) == 8),
                       "a pattern holds 32- or 64-bit integers");
     }
 

@@ -49,7 +49,9 @@ public:
     Callback(F callable) {
         static_assert(std::is_void_v<Return> || std::is_same_v<Return, Reply>,
                       "a callback returns void or scdvi::Reply");
-        if constexpr (std::is_pointer_v<F>) {
+        // A pointer or a std::function may be empty.
+        if constexpr (std::is_constructible_v<F, std::nullptr_t> &&
+                      std::is_constructible_v<bool, F &>) {
             if (!callable) return;
         }
         callable_ = detail::own(std::move(callable));

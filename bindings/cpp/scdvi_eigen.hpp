@@ -11,6 +11,7 @@
 
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
+#include <cmath>
 
 namespace scdvi {
 namespace detail {
@@ -84,6 +85,12 @@ template <class Matrix> Pattern pattern_of(const Matrix &matrix) {
     return Matrix::IsRowMajor ? Pattern::csr(starts, indices) : Pattern::csc(indices, starts);
 }
 
+inline void check_finite(const char *name, In values) {
+    for (Index i = 0; i < values.size(); ++i)
+        if (!std::isfinite(values[i]))
+            reject(std::string(name) + "[" + std::to_string(i) + "] is not finite");
+}
+
 /// Writes the entries of `matrix` to their places in `pattern`. Both are sorted.
 template <class Matrix> void scatter(const Matrix &matrix, const Matrix &pattern, Out values) {
     if (matrix.rows() != pattern.rows() || matrix.cols() != pattern.cols())
@@ -114,9 +121,13 @@ template <class E> void set_pattern(Solver &solver, const Eigen::SparseMatrixBas
 template <class E>
 void set_affine_sparse(Solver &solver, const Eigen::SparseMatrixBase<E> &matrix, Values offset) {
     const auto stored = detail::compressed("matrix", matrix, solver.size());
-    offset.checked("offset", solver.size());
-    solver.set_pattern(detail::pattern_of(stored));
     const In values(stored.valuePtr(), stored.nonZeros());
+    // A new pattern retires the sparse callbacks, so nothing may be refused after it is set.
+    const double *entries = offset.checked("offset", solver.size());
+    if (!entries && solver.size() > 0) detail::reject("offset is missing");
+    detail::check_finite("offset", {entries, solver.size()});
+    detail::check_finite("values", values);
+    solver.set_pattern(detail::pattern_of(stored));
     solver.set_affine_sparse(values, std::move(offset));
 }
 

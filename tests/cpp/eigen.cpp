@@ -75,6 +75,13 @@ TEST(sparse_jacobian) {
     set_jacobian_sparse(solver, pattern, fill);
     CHECK(solver.check_derivatives(1.0) && solves_skew(solver));
 
+    Sparse other(3, 3);
+    other.insert(0, 2) = 1;
+    FAILS(argument, "values[0] is not finite", set_affine_sparse(solver, other * HUGE_VAL, 0.0));
+    FAILS(argument, "offset[1] is not finite", set_affine_sparse(solver, other, {0, HUGE_VAL, 0}));
+    FAILS(argument, "offset is missing", set_affine_sparse(solver, other, {}));
+    CHECK(solves_skew(solver));
+
     linear.insert(1, 2) = 1;
     FAILS(argument, "outside its pattern, in row [1] and column [2]", solution(solver));
 }

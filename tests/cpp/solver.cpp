@@ -1,8 +1,12 @@
 // Options, results, the host's linear algebra, errors and lifetimes.
 
+// As after <complex.h> in the compiler's default dialect, which a host of LAPACK is likely to use.
+#define I (0, 1)
+
 #include "check.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 
 static_assert(!std::is_copy_constructible_v<Solver> && !std::is_copy_assignable_v<Solver>);
@@ -23,6 +27,8 @@ TEST(options_and_their_descriptions) {
     solver.set_option("warm_start", true);
     solver.set_option("time_limit", 2.5);
     solver.set_option("method", std::string("newton"));
+    solver.set_option("max_iterations", INT64_MAX);
+    CHECK(solver.option("max_iterations") == std::to_string(INT64_MAX));
     solver.set_option("max_iterations", 1);
     CHECK(solver.option("warm_start") == "true" && solver.option("time_limit") == "2.5");
     Vector x(3);
@@ -79,7 +85,7 @@ TEST(monitor_and_log) {
     CHECK(result.outcome == Outcome::stopped && result.iterations == 1 && holds(text, "residual"));
     text.clear();
     solver.set_log({});
-    solver.set_monitor({});
+    solver.set_monitor(std::function<void(const Progress &)>());
     CHECK(solves_skew(solver) && text.empty());
 }
 
