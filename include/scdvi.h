@@ -392,7 +392,8 @@ const char *scdvi_last_error(const scdvi_solver *s);
 int scdvi_set_index_base(scdvi_solver *s, int base);
 
 /**
- * Solves from the start in `x`, which has n finite entries and need not be feasible.
+ * Solves from the start in `x`, which has n finite entries and need not be feasible. Callbacks
+ * must not write to that array.
  *
  * Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
  * found in `x`; or a negative code with `x` untouched. If a callback stops the solve before the
@@ -668,6 +669,9 @@ int scdvi_set_log(scdvi_solver *s, scdvi_log log, void *data);
  * All processes then call `scdvi_solve` together, with the same options and the same form of
  * Jacobian, and get the same outcome. That form is products, or none. A dense or sparse Jacobian
  * counts as this process's diagonal block, and affine data couples no processes.
+ *
+ * They also call `scdvi_get_residual`, `scdvi_get_active_set` and the sensitivities together, the
+ * last with the same `count`.
  */
 int scdvi_set_reduction(scdvi_solver *s, scdvi_reduce reduce, void *data);
 
@@ -691,7 +695,8 @@ int scdvi_describe_statistic(int64_t index, const char **name, const char **help
 /**
  * Writes the n entries of x - prox(x - f(x)) at the point that the last solve returned.
  *
- * Results can be read until the problem changes or the next solve begins.
+ * Results can be read until the problem changes or the next solve begins. This function and
+ * `scdvi_get_active_set` call the callbacks of custom terms.
  */
 int scdvi_get_residual(scdvi_solver *s, double *out);
 

@@ -82,7 +82,8 @@ pub unsafe extern "C" fn scdvi_set_index_base(s: *mut scdvi_solver, base: c_int)
     }
 }
 
-/// Solves from the start in `x`, which has n finite entries and need not be feasible.
+/// Solves from the start in `x`, which has n finite entries and need not be feasible. Callbacks
+/// must not write to that array.
 ///
 /// Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
 /// found in `x`; or a negative code with `x` untouched. If a callback stops the solve before the

@@ -5,8 +5,7 @@ use libc::{c_int, c_void};
 use super::doorway::{
     Call, Host, enter, enter_for_linear_system, input, output, required, scdvi_solver,
 };
-use crate::error::Result;
-use crate::{HostSolver, LinearSystem, Reply, memory};
+use crate::{HostSolver, LinearSystem, Reply, Solver, memory};
 
 /// Readies for a new Newton matrix, whose Jacobian J is that at `x`. All arrays have `n` entries,
 /// and stay valid only during the call. A positive return says that the matrix is singular, and a
@@ -93,25 +92,28 @@ impl HostSolver for Callbacks {
 }
 
 /// Hands the callbacks to `set`, or clears them if both are null. `name` is that of `solve`.
-fn install(
-    call: Call,
-    name: &str,
+///
+/// # Safety
+///
+/// As for [`enter`], and the callbacks stay callable with `data` while they are set.
+unsafe fn install(
+    s: *mut scdvi_solver,
     setup: scdvi_linear_setup,
-    solve: scdvi_linear_solve,
+    (name, solve): (&str, scdvi_linear_solve),
     data: *mut c_void,
-    set: fn(&mut crate::Solver<'static>, Callbacks),
-) -> Result<()> {
-    if setup.is_none() && solve.is_none() {
-        call.solver.clear_linear_solver();
-    } else {
-        let callbacks = Callbacks {
-            host: call.host(data),
-            setup,
-            solve: required(name, solve)?,
-        };
-        set(call.solver, callbacks);
-    }
-    Ok(())
+    set: fn(&mut Solver<'static>, Callbacks),
+) -> c_int {
+    let body = |call: Call| {
+        if setup.is_none() && solve.is_none() {
+            call.solver.clear_linear_solver();
+        } else {
+            let (host, solve) = (call.host(data), required(name, solve)?);
+            set(call.solver, Callbacks { host, setup, solve });
+        }
+        Ok(())
+    };
+    // SAFETY: the contract is the same.
+    unsafe { enter(s, body) }
 }
 
 /// Solves every Newton system with the host's own solver. The library checks each residual with the
@@ -129,18 +131,7 @@ pub unsafe extern "C" fn scdvi_set_linear_solver(
     data: *mut c_void,
 ) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and the callbacks.
-    unsafe {
-        enter(s, |call| {
-            install(
-                call,
-                "solve",
-                setup,
-                solve,
-                data,
-                crate::Solver::set_linear_solver,
-            )
-        })
-    }
+    unsafe { install(s, setup, ("solve", solve), data, Solver::set_linear_solver) }
 }
 
 /// Solves every Newton system by CG or GMRES, with `apply` as the preconditioner. It may vary from
@@ -153,18 +144,7 @@ pub unsafe extern "C" fn scdvi_set_preconditioner(
     data: *mut c_void,
 ) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and the callbacks.
-    unsafe {
-        enter(s, |call| {
-            install(
-                call,
-                "apply",
-                setup,
-                apply,
-                data,
-                crate::Solver::set_preconditioner,
-            )
-        })
-    }
+    unsafe { install(s, setup, ("apply", apply), data, Solver::set_preconditioner) }
 }
 
 /// Writes `out` = G `v`, dense blocks included. Both have n entries, and may be the same array.

@@ -185,6 +185,9 @@ pub unsafe extern "C" fn scdvi_set_log(
 /// All processes then call `scdvi_solve` together, with the same options and the same form of
 /// Jacobian, and get the same outcome. That form is products, or none. A dense or sparse Jacobian
 /// counts as this process's diagonal block, and affine data couples no processes.
+///
+/// They also call `scdvi_get_residual`, `scdvi_get_active_set` and the sensitivities together, the
+/// last with the same `count`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_set_reduction(
     s: *mut scdvi_solver,

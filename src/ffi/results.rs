@@ -57,7 +57,8 @@ pub unsafe extern "C" fn scdvi_describe_statistic(
 
 /// Writes the n entries of x - prox(x - f(x)) at the point that the last solve returned.
 ///
-/// Results can be read until the problem changes or the next solve begins.
+/// Results can be read until the problem changes or the next solve begins. This function and
+/// `scdvi_get_active_set` call the callbacks of custom terms.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_get_residual(s: *mut scdvi_solver, out: *mut f64) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and the array.

@@ -1,5 +1,6 @@
 //! The manual says what the code does, and quotes only code that the tests compile or run.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -130,6 +131,34 @@ fn every_snippet_is_compiled_or_run() {
         snippets > 0 && untested.is_empty(),
         "in no example or test:\n{untested}"
     );
+}
+
+#[test]
+fn the_manual_names_every_function_and_no_other() {
+    let (header, pages) = (read("include/scdvi.h"), pages_and_sources().0);
+    let functions: BTreeSet<_> = c_names(&header)
+        .filter(|name| header.contains(&format!("{name}(")))
+        .collect();
+    assert!(functions.contains("scdvi_solve"));
+
+    let manual: String = pages.iter().map(read).collect();
+    let named: BTreeSet<_> = c_names(&manual).collect();
+    let missing: Vec<_> = functions.difference(&named).collect();
+    assert!(missing.is_empty(), "no page names {missing:?}");
+
+    // The bindings have names of their own, but none with a verb of the C functions.
+    let is_call = |name: &&&str| {
+        (["solver", "set", "get", "add"].iter())
+            .any(|verb| name.starts_with(&format!("scdvi_{verb}_")))
+    };
+    let unknown: Vec<_> = named.difference(&functions).filter(is_call).collect();
+    assert!(unknown.is_empty(), "the header lacks {unknown:?}");
+}
+
+/// The whole words of `text` that begin as the library's names do.
+fn c_names(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+        .filter(|word| word.starts_with("scdvi_"))
 }
 
 #[test]
