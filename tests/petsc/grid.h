@@ -33,6 +33,7 @@ PetscErrorCode GridSolveAndCompare(Grid *grid);
 PetscErrorCode SaddlePointIsSolved(Grid *grid);
 PetscErrorCode SensitivitiesSolveTheirSystems(Grid *grid);
 PetscErrorCode SensitivitiesEndAlikeOnAllRanks(Grid *grid);
+PetscErrorCode OneSingularRankLeavesNoDerivative(Grid *grid);
 
 #define Expect(condition) \
     PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Expected %s", #condition)

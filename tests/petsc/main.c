@@ -191,6 +191,7 @@ static const struct {
     TEST(SaddlePointIsSolved, TORSION, PETSC_FALSE),
     TEST(SensitivitiesSolveTheirSystems, TORSION, PETSC_FALSE),
     TEST(SensitivitiesEndAlikeOnAllRanks, TORSION, PETSC_FALSE),
+    TEST(OneSingularRankLeavesNoDerivative, TORSION, PETSC_FALSE),
     TEST(DomainErrorIsSteppedBackFrom, TORSION, PETSC_FALSE),
     TEST(LastingFaultsGiveTheirReasons, TORSION, PETSC_FALSE),
     TEST(TimeLimitEndsAllRanks, TORSION, PETSC_FALSE),

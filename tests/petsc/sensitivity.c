@@ -167,3 +167,24 @@ PetscErrorCode SensitivitiesEndAlikeOnAllRanks(Grid *grid) {
     scdvi_solver_free(s);
     PetscFunctionReturn(0);
 }
+
+/* Affine data couples no ranks, so only the last one sees that its matrix is singular. */
+PetscErrorCode OneSingularRankLeavesNoDerivative(Grid *grid) {
+    const double regular[] = {2, 0, 1, 1}, singular[] = {1, 1, 1, 1}, offset[] = {-2, -2};
+    const double df[] = {1, 1};
+    double x[] = {0, 0}, dx[2];
+    scdvi_solver *s;
+    PetscFunctionBeginUser;
+    PetscCallScdvi(NULL, scdvi_solver_new(2, &s));
+    PetscCallScdvi(s, scdvi_set_reduction(s, Reduce, NULL));
+    PetscCallScdvi(s, scdvi_set_affine_dense(s, grid->is_last_rank ? singular : regular, offset));
+    Expect(scdvi_solve(s, x) == SCDVI_CONVERGED);
+    Expect(scdvi_sensitivity(s, 1, df, dx) == SCDVI_ERROR_NOT_ISOLATED);
+
+    PetscCallScdvi(s, scdvi_set_affine_dense(s, regular, offset));
+    Expect(scdvi_solve(s, x) == SCDVI_CONVERGED);
+    Expect(scdvi_sensitivity_adjoint(s, 1, df, dx) == SCDVI_OK);
+    Expect(fabs(2 * dx[0] + 1) < 1e-9 && fabs(dx[0] + dx[1] + 1) < 1e-9);
+    scdvi_solver_free(s);
+    PetscFunctionReturn(0);
+}
