@@ -199,8 +199,8 @@ public:
              upper.checked("upper", size, blocks));
     }
 
-    void add_custom(Index first, Index blocks, Index size, Prox prox, Metric metric = Metric::scalar,
-                    ActiveSet active_set = {}) {
+    void add_custom(Index first, Index blocks, Index size, Prox prox,
+                    Metric metric = Metric::scalar, ActiveSet active_set = {}) {
         auto shape_prox = [](auto &f, Index block, Index m, const double *z, const double *gamma,
                              double *d) { return f({block, {z, m}, {gamma, m}}, {d, m}); };
         auto shape_query = [](auto &f, Index block, Index m, const double *z, const double *gamma,
