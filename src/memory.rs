@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 
 /// Makes room for `len` items in all. `what` names the array in the error.
+#[inline]
 pub(crate) fn reserve<T>(items: &mut Vec<T>, len: usize, what: &str) -> Result<()> {
     items
         .try_reserve(len.saturating_sub(items.len()))
@@ -10,6 +11,7 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, len: usize, what: &str) -> Result<(
 }
 
 /// Makes `items` hold `len` copies of `value`, in its old allocation where that is large enough.
+#[inline]
 pub(crate) fn refill<T: Clone>(items: &mut Vec<T>, len: usize, value: T, what: &str) -> Result<()> {
     items.clear();
     reserve(items, len, what)?;
@@ -40,6 +42,7 @@ pub(crate) fn area(rows: usize, columns: usize, what: &str) -> Result<usize> {
         .ok_or_else(|| too_large(rows as f64 * columns as f64 * 8.0, what))
 }
 
+#[cold]
 pub(crate) fn too_large(bytes: f64, what: &str) -> Error {
     let mebibytes = bytes / f64::from(1 << 20);
     Error::Memory(format!("not enough memory for {what} ({mebibytes:.1} MiB)"))

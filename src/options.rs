@@ -96,9 +96,10 @@ macro_rules! choices {
         $(#[doc = $meaning:literal] $variant:ident = $word:literal,)*
     })*) => {$(
         #[doc = $help]
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum $name {
+            #[default]
             $(#[doc = $meaning] $variant,)*
         }
 

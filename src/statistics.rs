@@ -3,6 +3,10 @@
 use std::cell::Cell;
 use std::time::Instant;
 
+/// Up to this many unknowns, a product with affine data or a projection on a box takes less time
+/// than reading the clock twice, and is not timed.
+pub(crate) const UNTIMED_SIZE: usize = 16;
+
 /// Declares each statistic once: as a field, as a running total, and by name.
 macro_rules! statistics {
     ($(#[doc = $help:literal] $name:ident: $kind:ty,)*) => {
@@ -81,10 +85,16 @@ pub(crate) fn count(counter: &Cell<u64>) {
     counter.set(counter.get() + 1);
 }
 
-/// Adds the time that `work` takes to `seconds`.
-pub(crate) fn timed<R>(seconds: &Cell<f64>, work: impl FnOnce() -> R) -> R {
-    let start = Instant::now();
+/// Adds the time that `work` takes to `seconds`, if there are any to add to.
+#[inline]
+pub(crate) fn timed<'s, R>(
+    seconds: impl Into<Option<&'s Cell<f64>>>,
+    work: impl FnOnce() -> R,
+) -> R {
+    let start = seconds.into().map(|seconds| (seconds, Instant::now()));
     let result = work();
-    seconds.set(seconds.get() + start.elapsed().as_secs_f64());
+    if let Some((seconds, start)) = start {
+        seconds.update(|total| total + start.elapsed().as_secs_f64());
+    }
     result
 }

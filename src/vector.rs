@@ -45,9 +45,19 @@ pub(crate) fn max_abs(a: &[f64]) -> f64 {
         .fold(0.0, |max, a| if a.abs() > max { a.abs() } else { max })
 }
 
+/// Adding one to the exponent of ∞ or NaN carries into the sign bit. In that form the compiler
+/// uses vector instructions.
 #[inline]
 pub(crate) fn all_finite(a: &[f64]) -> bool {
-    a.iter().fold(true, |finite, a| finite & a.is_finite())
+    let raised = |a: &f64| a.abs().to_bits() + f64::MIN_POSITIVE.to_bits();
+    a.iter().fold(0, |bits, a| bits | raised(a)) >> 63 == 0
+}
+
+/// The middle one of three values, where `low` ≤ `high`. Unlike `clamp`, it cannot panic.
+#[inline]
+pub(crate) fn median(low: f64, value: f64, high: f64) -> f64 {
+    let raised = if value < low { low } else { value };
+    if raised > high { high } else { raised }
 }
 
 /// y += factor · x.

@@ -2,6 +2,9 @@
 
 use std::path::PathBuf;
 
+use scdvi::Solver;
+use scdvi::terms::Term;
+
 use crate::affine::{Affine, Kind, norm};
 use crate::peer::Peer;
 use crate::plot::{Axis, Chart};
@@ -172,14 +175,15 @@ fn measure(bench: &mut Bench, problem: &Affine) -> Result<Entry> {
     }
     let (named, fastest) = qualify(bench, problem, &peer)?;
 
-    let set_up = || {
-        let mut solver = problem.solver()?;
+    let set_up = poser(problem);
+    let start = vec![0.0; problem.n];
+    let limited = || {
+        let mut solver = set_up()?;
         solver.options_mut().time_limit = TIME_LIMIT;
         Ok(solver)
     };
-    let start = vec![0.0; problem.n];
-    let ours = |threads| warm(|| Solve::new(set_up, &start, threads));
-    let solve = ours(1)?;
+    let solve = warm(|| Solve::new(limited, &start, 1))?;
+    let ours = |threads| warm(|| Solve::new(&set_up, &start, threads));
     let is_right = |solve: &Solve| solve.is_converged && error(&solve.x) <= 1.0;
     if solve.is_converged && !is_right(&solve) {
         return Err(format!("{}: ours calls a wrong answer converged", problem.name).into());
@@ -235,6 +239,30 @@ fn measure(bench: &mut Bench, problem: &Affine) -> Result<Entry> {
         solve,
         fastest: best,
     })
+}
+
+/// What sets up a new solver. A box problem comes as it does to the peer, in dense arrays.
+fn poser(problem: &Affine) -> impl Fn() -> scdvi::Result<Solver<'static>> {
+    let (n, tolerance) = (problem.n, problem.tolerance());
+    let arrays = (problem.kind == Kind::Box).then(|| {
+        let (sparse, mut dense) = (&problem.matrix, vec![0.0; n * n]);
+        for (column, span) in sparse.colptr.windows(2).enumerate() {
+            for k in span[0] as usize..span[1] as usize {
+                dense[sparse.rowidx[k] as usize + n * column] += sparse.values[k];
+            }
+        }
+        (dense, problem.bounds())
+    });
+    move || {
+        let Some((matrix, (lower, upper))) = &arrays else {
+            return problem.solver();
+        };
+        let mut solver = Solver::new(n)?;
+        solver.set_affine_dense(matrix, &problem.c)?;
+        solver.add(0, Term::bounds(lower, upper)?)?;
+        solver.options_mut().absolute_tolerance = tolerance;
+        Ok(solver)
+    }
 }
 
 /// A solver of Siconos that has solved the problem.

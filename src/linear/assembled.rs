@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::memory;
 use crate::options::LinearMethod;
 use crate::problem::Matrix;
+use crate::statistics::Tally;
 use crate::vector::{add_scaled, all_finite, norm};
 
 const WHAT: &str = "the Newton system";
@@ -37,7 +38,8 @@ const RESERVED_SIZE: usize = 256;
 /// A direct solve with a larger relative residual has lost all but three digits.
 const DIRECT_RESIDUAL: f64 = 1e-3;
 
-/// What has been done since the counts were last taken.
+/// What has been done since the counts were last handed over. Unlike the tally, these may cross
+/// threads.
 #[derive(Default)]
 pub(super) struct Counts {
     pub analyses: u64,
@@ -45,6 +47,19 @@ pub(super) struct Counts {
     pub iterations: u64,
 }
 
+impl Counts {
+    /// The factors of a preconditioner have been counted already, as its set-up.
+    pub(super) fn hand_over(&mut self, tally: &Tally, is_preconditioner: bool) {
+        let counts = std::mem::take(self);
+        tally.analyses.update(|total| total + counts.analyses);
+        (tally.linear_iterations).update(|total| total + counts.iterations);
+        if !is_preconditioner {
+            (tally.factorizations).update(|total| total + counts.factorizations);
+        }
+    }
+}
+
+#[derive(Default)]
 pub(super) struct Assembled {
     pub counts: Counts,
     method: LinearMethod,
@@ -60,25 +75,6 @@ pub(super) struct Assembled {
     weights: Vec<f64>,
     krylov: Krylov,
     vectors: Vec<f64>,
-}
-
-impl Default for Assembled {
-    fn default() -> Self {
-        Self {
-            counts: Counts::default(),
-            method: LinearMethod::Auto,
-            assembler: Assembler::default(),
-            numbering: Numbering::default(),
-            inverse: Inverse::default(),
-            fingerprint: None,
-            symmetric: false,
-            max_iterations: 0,
-            affordable: None,
-            weights: Vec::new(),
-            krylov: Krylov::default(),
-            vectors: Vec::new(),
-        }
-    }
 }
 
 impl Assembled {

@@ -1,6 +1,8 @@
 //! Dense kernels on column-major slices: faer's where they pay, and plain loops on tiny matrices,
 //! where choosing a kernel would take longer than running it.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::lu::partial_pivoting::factor as plu;
@@ -116,28 +118,51 @@ pub(super) fn lu(
         return blocked_lu(a, swaps, par, scratch);
     }
     for (k, swap) in swaps.iter_mut().enumerate() {
-        let best = k + largest(&a[k * n..][k..n]);
-        *swap = best as u32;
-        if best != k {
-            a.chunks_exact_mut(n)
-                .for_each(|column| column.swap(k, best));
-        }
-        let (column, later) = a[k * n..].split_at_mut(n);
-        let is_regular = column[k].abs() > NOISE;
-        if !is_regular {
+        let Some(row) = eliminate(a, n, k, 0..n) else {
             return Ok(false);
-        }
-        let inverse = column[k].recip();
-        let multipliers = &mut column[k + 1..];
-        multipliers.iter_mut().for_each(|entry| *entry *= inverse);
-        for target in later.chunks_exact_mut(n) {
-            let factor = -target[k];
-            if factor != 0.0 {
-                add_scaled(&mut target[k + 1..], factor, multipliers);
-            }
-        }
+        };
+        *swap = row as u32;
     }
     Ok(true)
+}
+
+/// Solves a system of order n in place, with no set-up and no check of the residual. Its entries
+/// are about one, and the right-hand side is one more column. False where it is singular.
+#[inline]
+pub(crate) fn solve_tiny(system: &mut [f64], n: usize) -> bool {
+    if !(0..n).all(|k| eliminate(system, n, k, k..n + 1).is_some()) {
+        return false;
+    }
+    let (upper, x) = system.split_at_mut(n * n);
+    for k in (0..n).rev() {
+        let column = &upper[k * n..][..=k];
+        x[k] /= column[k];
+        let known = -x[k];
+        add_scaled(&mut x[..k], known, column);
+    }
+    true
+}
+
+/// Step k of Gaussian elimination on n rows, which swaps rows in these columns and updates those
+/// after column k. Returns the pivot's row, unless the pivot is noise.
+#[inline(always)]
+fn eliminate(a: &mut [f64], n: usize, k: usize, columns: Range<usize>) -> Option<usize> {
+    let row = k + largest(&a[k * n..][k..n]);
+    if row != k {
+        (columns.clone()).for_each(|j| a.swap(j * n + k, j * n + row));
+    }
+    let (column, later) = a[k * n..].split_at_mut(n);
+    let inverse = (column[k].abs() > NOISE).then(|| column[k].recip())?;
+    let multipliers = &mut column[k + 1..];
+    multipliers.iter_mut().for_each(|entry| *entry *= inverse);
+    for j in 0..columns.end - k - 1 {
+        let target = &mut later[j * n..][k..n];
+        let factor = -target[0];
+        if factor != 0.0 {
+            add_scaled(&mut target[1..], factor, multipliers);
+        }
+    }
+    Some(row)
 }
 
 /// The index of the entry of largest magnitude.

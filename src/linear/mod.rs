@@ -22,14 +22,15 @@ mod woodbury;
 
 pub(crate) use host::Host;
 pub use host::{HostSolver, LinearSystem};
+pub(crate) use kernels::solve_tiny;
 
 use std::time::{Duration, Instant};
 
-use crate::Options;
 use crate::error::Fault;
 use crate::problem::{Matrix, Problem};
-use crate::statistics::{Tally, count, timed};
+use crate::statistics::{count, timed};
 use crate::terms::{Side, Subspace};
+use crate::{LinearMethod, Options};
 use assembled::Assembled;
 use assembly::Parts;
 use matrix_free::MatrixFree;
@@ -132,11 +133,18 @@ fn residual_weight(metric: f64, curvature: f64) -> f64 {
 #[derive(Default)]
 pub(crate) struct LinearSolver<'a> {
     pub host: Option<Host<'a>>,
-    assembled: Assembled,
-    matrix_free: MatrixFree,
+    method: LinearMethod,
+    /// Made on first use: they are most of a solver's size, and a tiny problem does without them.
+    backends: Option<Box<Backends>>,
     is_matrix_free: bool,
     is_iterative: bool,
     deadline: Option<Instant>,
+}
+
+#[derive(Default)]
+struct Backends {
+    assembled: Assembled,
+    matrix_free: MatrixFree,
     slots: Vec<f64>,
 }
 
@@ -144,8 +152,10 @@ impl LinearSolver<'_> {
     /// Begins a solve, and the time that it may take. Unless the options ask for a warm start, what
     /// follows gives the bits that a new solver would give.
     pub(crate) fn restart(&mut self, options: &Options) {
-        self.assembled
-            .restart(options.linear_solver, options.warm_start);
+        self.method = options.linear_solver;
+        if let Some(backends) = &mut self.backends {
+            backends.assembled.restart(self.method, options.warm_start);
+        }
         let limit = Some(options.time_limit).filter(|limit| limit.is_finite());
         self.deadline = limit
             .and_then(|limit| Instant::now().checked_add(Duration::try_from_secs_f64(limit).ok()?));
@@ -156,24 +166,31 @@ impl LinearSolver<'_> {
         let problem = matrix.problem;
         let entries = problem.matrix().filter(|_| self.host.is_none());
         self.is_matrix_free = entries.is_none();
+        let Backends {
+            assembled,
+            matrix_free,
+            slots,
+        } = &mut **self.backends.get_or_insert_with(|| {
+            let mut backends = Box::<Backends>::default();
+            backends.assembled.restart(self.method, false);
+            backends
+        });
         let result = timed(&problem.tally.factorization_seconds, || {
-            let assembled = &mut self.assembled;
             let Some(entries) = entries else {
                 count(&problem.tally.factorizations);
-                return self
-                    .matrix_free
-                    .set_up(matrix, self.host.as_mut(), assembled);
+                return matrix_free.set_up(matrix, self.host.as_mut(), assembled);
             };
             let parts = matrix.parts(entries);
-            let room = crate::memory::refill(&mut self.slots, problem.n, 0.0, "the Newton system");
+            let room = crate::memory::refill(slots, problem.n, 0.0, "the Newton system");
             matrix.agree(
                 room.map_err(Setback::from)
                     .and_then(|()| problem.threads.run(|par| assembled.factor(parts, par))),
             )
         });
-        self.is_iterative =
-            self.is_matrix_free || problem.reduction.any(self.assembled.is_iterative());
-        self.take_counts(&problem.tally);
+        self.is_iterative = self.is_matrix_free || problem.reduction.any(assembled.is_iterative());
+        assembled
+            .counts
+            .hand_over(&problem.tally, self.is_matrix_free);
         result
     }
 
@@ -222,19 +239,14 @@ impl LinearSolver<'_> {
             deadline: self.deadline,
         };
         count(&problem.tally.linear_solves);
+        let Backends {
+            assembled,
+            matrix_free,
+            slots,
+        } = self.backends.as_deref_mut().ok_or(Setback::Singular)?;
         let result = timed(&problem.tally.linear_solve_seconds, || {
-            let Self {
-                assembled, slots, ..
-            } = self;
             let Some(entries) = problem.matrix().filter(|_| !self.is_matrix_free) else {
-                return self.matrix_free.solve(
-                    matrix,
-                    self.host.as_mut(),
-                    assembled,
-                    request,
-                    rhs,
-                    out,
-                );
+                return matrix_free.solve(matrix, self.host.as_mut(), assembled, request, rhs, out);
             };
             let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
             let parts = matrix.parts(entries);
@@ -247,20 +259,9 @@ impl LinearSolver<'_> {
             subspace.lift(steps, slots, out);
             Ok(())
         });
-        self.take_counts(&problem.tally);
+        assembled
+            .counts
+            .hand_over(&problem.tally, self.is_matrix_free);
         result
-    }
-
-    fn take_counts(&mut self, tally: &Tally) {
-        let counts = std::mem::take(&mut self.assembled.counts);
-        tally.analyses.update(|total| total + counts.analyses);
-        tally
-            .linear_iterations
-            .update(|total| total + counts.iterations);
-        if !self.is_matrix_free {
-            tally
-                .factorizations
-                .update(|total| total + counts.factorizations);
-        }
     }
 }

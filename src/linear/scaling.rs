@@ -1,7 +1,6 @@
 //! Equilibrates K by powers of two, so that pivots and residuals of all rows can be compared.
 
 use super::assembly::{Numbering, Parts};
-use super::sparse::entry;
 use crate::error::Result;
 use crate::memory;
 use crate::problem::Matrix;
@@ -35,7 +34,7 @@ impl Scaling {
         let mut may_be_definite =
             parts.symmetric && parts.subspace.is_symmetric() && size == numbering.slots.len();
         if may_be_definite {
-            read_diagonal(matrix, columns);
+            matrix.write_diagonal(columns);
             may_be_definite = columns.iter().all(|&entry| entry > 0.0);
         }
         if may_be_definite {
@@ -101,17 +100,6 @@ impl Scaling {
                 }
             }
         }
-    }
-}
-
-/// The diagonal, less that of any low-rank part.
-fn read_diagonal(matrix: &Matrix, diagonal: &mut [f64]) {
-    let size = diagonal.len();
-    for (i, out) in diagonal.iter_mut().enumerate() {
-        *out = match matrix {
-            Matrix::Dense(entries) => entries[i * (size + 1)],
-            Matrix::Sparse(sparse, _) => entry(sparse, i, i),
-        };
     }
 }
 

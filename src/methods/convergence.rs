@@ -6,7 +6,7 @@ use super::progress::{Exit, Flow, Outcome, defined};
 use super::run::{Run, Workspace, project};
 use crate::problem::{Bounds, Matrix};
 use crate::terms::StepInput;
-use crate::vector::{dot, max_abs};
+use crate::vector::{dot, max_abs, median};
 
 const DEFAULT_RELATIVE_TOLERANCE: f64 = 1e-8;
 
@@ -177,10 +177,9 @@ impl Run<'_, '_> {
         }
         let Bounds { lower, upper } = &self.work.bounds;
         let gaps = point.x.iter().zip(lower.iter().zip(upper));
-        let entries = gaps.zip(&point.f).map(|((x, (lower, upper)), f)| {
-            let entry = f.min(x - lower).max(x - upper);
-            entry * entry
-        });
+        let entries = gaps
+            .zip(&point.f)
+            .map(|((x, (lower, upper)), f)| median(x - upper, *f, x - lower).powi(2));
         self.problem.reduction.sum([entries.sum()])[0].sqrt()
     }
 
@@ -357,10 +356,7 @@ impl Workspace {
 
 /// out = |A| |x|.
 fn absolute_product(matrix: &Matrix, x: &[f64], out: &mut [f64]) {
-    out.fill(0.0);
-    matrix.for_each_entry(x.len(), |row, column, value| {
-        out[row] += (value * x[column]).abs();
-    });
+    matrix.sum_rows(out, |column, value| (value * x[column]).abs());
     for (u, v) in matrix.low_rank_pairs() {
         let size = dot(v, x).abs();
         for (out, u) in out.iter_mut().zip(u) {

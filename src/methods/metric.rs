@@ -167,13 +167,8 @@ fn row_stiffness(
     squares: &mut [f64],
 ) {
     let diagonal = stiffness;
-    squares.fill(0.0);
-    matrix.for_each_entry(diagonal.len(), |row, column, value| {
-        squares[row] += (value * unit(column)).powi(2);
-        if row == column {
-            diagonal[row] = value;
-        }
-    });
+    matrix.write_diagonal(diagonal);
+    matrix.sum_rows(squares, |column, value| (value * unit(column)).powi(2));
     // The columns of V are taken as orthogonal, and U Vᵀ as apart from the sparse entries.
     for (u, v) in matrix.low_rank_pairs() {
         let length = dot(v, v);

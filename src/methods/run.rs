@@ -15,6 +15,7 @@ use crate::linear::LinearSolver;
 use crate::memory::refill;
 use crate::problem::{Bounds, Problem};
 use crate::terms::{StepInput, Subspace, Terms};
+use crate::vector::{all_finite, median};
 
 /// The memory of a solve, which the next one uses again.
 #[derive(Default)]
@@ -262,7 +263,7 @@ impl<'s, 'a> Run<'s, 'a> {
     pub(super) fn evaluate_trial(&mut self) -> Flow<Result<(), &'static str>> {
         let Workspace { trial, bounds, .. } = &mut *self.work;
         // The host never sees a point that has overflowed.
-        if !(self.problem.reduction).all(crate::vector::all_finite(&trial.x)) {
+        if !self.problem.reduction.all(all_finite(&trial.x)) {
             return Ok(Err("f"));
         }
         if self.projects {
@@ -308,7 +309,7 @@ impl<'s, 'a> Run<'s, 'a> {
 
 pub(super) fn project(x: &mut [f64], bounds: &Bounds) {
     for ((x, &lower), &upper) in x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
-        *x = x.max(lower).min(upper);
+        *x = median(lower, *x, upper);
     }
 }
 

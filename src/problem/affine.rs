@@ -3,9 +3,10 @@
 use std::cell::{Cell, OnceCell};
 
 use super::{Function, Matrix, Problem, Source, SparseMatrix};
-use crate::error::{Error, Fault, Result, bad_argument};
+use crate::error::{Error, Result, bad_argument};
 use crate::memory::{area, reserve};
 use crate::options::Symmetry;
+use crate::statistics::{UNTIMED_SIZE, timed};
 use crate::vector::{add_scaled, all_finite};
 
 #[derive(Default)]
@@ -101,14 +102,14 @@ impl Problem<'_> {
         Ok(())
     }
 
-    pub(super) fn evaluate_affine(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
-        self.call("f", || {
+    pub(super) fn evaluate_affine(&self, x: &[f64], f: &mut [f64]) {
+        let seconds = (self.n > UNTIMED_SIZE).then_some(&self.tally.function_seconds);
+        timed(seconds, || {
             if let Some(matrix) = &self.matrix {
                 matrix.apply(x, f);
             }
             add_scaled(f, 1.0, &self.affine.offset);
-            Ok(())
-        })
+        });
     }
 }
 

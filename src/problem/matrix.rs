@@ -30,6 +30,14 @@ impl SparseMatrix {
         columns.zip(self.values[span].iter().copied())
     }
 
+    /// Zero where none is stored.
+    #[inline]
+    pub(crate) fn entry(&self, row: usize, column: usize) -> f64 {
+        let span = self.span(row);
+        let place = self.columns[span.clone()].binary_search(&(column as u32));
+        place.map_or(0.0, |place| self.values[span.start + place])
+    }
+
     #[inline]
     pub(crate) fn row_dot(&self, row: usize, v: &[f64]) -> f64 {
         self.row(row)
@@ -73,8 +81,9 @@ impl Matrix {
         match self {
             Self::Dense(entries) => {
                 out.fill(0.0);
-                for (column, &factor) in entries.chunks_exact(v.len().max(1)).zip(v) {
-                    add_scaled(out, factor, column);
+                let n = v.len();
+                for (j, &factor) in v.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+                    add_scaled(out, factor, &entries[j * n..][..n]);
                 }
             }
             Self::Sparse(sparse, low_rank) => {
@@ -126,6 +135,55 @@ impl Matrix {
                         .row(row)
                         .for_each(|(column, value)| visit(row, column, value));
                 }
+            }
+        }
+    }
+
+    /// Writes Σ term(column, value) over each row. The low-rank part is left out.
+    #[inline]
+    pub(crate) fn sum_rows(&self, sums: &mut [f64], term: impl Fn(usize, f64) -> f64) {
+        let n = sums.len();
+        match self {
+            Self::Dense(entries) => {
+                sums.fill(0.0);
+                for column in 0..n {
+                    for (sum, &value) in sums.iter_mut().zip(&entries[column * n..]) {
+                        *sum += term(column, value);
+                    }
+                }
+            }
+            Self::Sparse(sparse, _) => {
+                for (row, sum) in sums.iter_mut().enumerate() {
+                    *sum = (sparse.row(row)).fold(0.0, |sum, (j, value)| sum + term(j, value));
+                }
+            }
+        }
+    }
+
+    /// The diagonal, less that of any low-rank part.
+    pub(crate) fn write_diagonal(&self, diagonal: &mut [f64]) {
+        let n = diagonal.len();
+        for (i, out) in diagonal.iter_mut().enumerate() {
+            *out = match self {
+                Self::Dense(entries) => entries[i * (n + 1)],
+                Self::Sparse(sparse, _) => sparse.entry(i, i),
+            };
+        }
+    }
+
+    pub(crate) fn dense(&self) -> Option<&[f64]> {
+        match self {
+            Self::Dense(entries) => Some(entries),
+            Self::Sparse(..) => None,
+        }
+    }
+
+    /// Writes the whole matrix, column-major, into zeros.
+    pub(crate) fn write_dense(&self, n: usize, out: &mut [f64]) {
+        self.for_each_entry(n, |row, column, value| out[row + n * column] = value);
+        for (u, v) in self.low_rank_pairs() {
+            for (column, &factor) in out.chunks_exact_mut(n).zip(v) {
+                add_scaled(column, factor, u);
             }
         }
     }

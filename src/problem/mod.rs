@@ -188,7 +188,10 @@ impl<'a> Problem<'a> {
                 self.call("f", || function.borrow_mut()(x, f))
             }
             Function::Inclusion(_) => Err(inclusion::has_no_function().into()),
-            Function::Affine => self.evaluate_affine(x, f),
+            Function::Affine => {
+                self.evaluate_affine(x, f);
+                Ok(())
+            }
         };
         self.reduction
             .agree(local.and_then(|()| check_written("f", f, 0)))

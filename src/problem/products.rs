@@ -88,11 +88,7 @@ impl<'a> Problem<'a> {
         if let Some(host) = self.host_products().and_then(|host| host.diagonal.as_ref()) {
             self.call(name, || host.borrow_mut()(x, diagonal))?;
         } else if let Some(block) = self.diagonal_block() {
-            block.for_each_entry(self.n, |row, column, value| {
-                if row == column {
-                    diagonal[row] = value;
-                }
-            });
+            block.write_diagonal(diagonal);
         }
         check_finite(name, diagonal)
     }

@@ -92,10 +92,17 @@ impl<'a> Reduction<'a> {
     }
 
     /// Gives every process the gravest fault that any of them had.
+    #[inline]
     pub(crate) fn agree<T>(&self, local: Result<T, Fault>) -> Result<T, Fault> {
-        if !self.is_distributed() {
-            return local;
+        if self.is_distributed() {
+            self.exchange_faults(local)
+        } else {
+            local
         }
+    }
+
+    #[inline(never)]
+    fn exchange_faults<T>(&self, local: Result<T, Fault>) -> Result<T, Fault> {
         let own = match &local {
             Ok(_) => 0.0,
             Err(Fault::Undefined(_)) => 1.0,

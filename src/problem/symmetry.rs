@@ -1,6 +1,6 @@
 //! Whether a matrix is symmetric.
 
-use super::{Matrix, SparseMatrix};
+use super::Matrix;
 use crate::error::Result;
 use crate::memory::reserve;
 use crate::options::Symmetry;
@@ -8,18 +8,10 @@ use crate::options::Symmetry;
 /// Assembly sums in different orders, so mirror images may differ by this fraction.
 const ROUNDING: f64 = 1e-13;
 
+#[derive(Default)]
 pub(super) struct SymmetryTest {
     pub declared: Symmetry,
     cursors: Vec<u32>,
-}
-
-impl Default for SymmetryTest {
-    fn default() -> Self {
-        Self {
-            declared: Symmetry::Detect,
-            cursors: Vec::new(),
-        }
-    }
 }
 
 impl SymmetryTest {
@@ -37,8 +29,8 @@ impl SymmetryTest {
             })),
             (Symmetry::Detect, Matrix::Sparse(sparse, _)) => {
                 self.all_pairs(&sparse.row_starts, &sparse.columns, |upper, lower| {
-                    let diagonals =
-                        || [upper, lower].map(|at| diagonal(sparse, sparse.columns[at]));
+                    let unknowns = [upper, lower].map(|at| sparse.columns[at] as usize);
+                    let diagonals = || unknowns.map(|i| sparse.entry(i, i));
                     agree(sparse.values[upper], sparse.values[lower], diagonals)
                 })
             }
@@ -99,10 +91,4 @@ fn dense_pairs(n: usize) -> impl Iterator<Item = (usize, usize)> {
 fn agree(a: f64, b: f64, diagonals: impl FnOnce() -> [f64; 2]) -> bool {
     let gap = (a - b).abs();
     gap <= ROUNDING * a.abs() || diagonals().iter().all(|d| gap <= ROUNDING * d.abs())
-}
-
-fn diagonal(sparse: &SparseMatrix, row: u32) -> f64 {
-    let span = sparse.span(row as usize);
-    let before = sparse.columns[span.clone()].partition_point(|&column| column < row);
-    sparse.values[span.start + before]
 }

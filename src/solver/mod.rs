@@ -20,6 +20,9 @@ use crate::problem::Problem;
 use crate::terms::{Term, Terms};
 use crate::{Options, Statistics};
 
+/// A smaller problem is solved in less time than it takes to start and wake threads.
+const THREADED_SIZE: usize = 256;
+
 /// Solves 0 ∈ f(x) + ∂q(x) for one number of unknowns. Callbacks may borrow for `'a`.
 pub struct Solver<'a> {
     pub(crate) problem: Problem<'a>,
@@ -170,7 +173,12 @@ impl<'a> Solver<'a> {
         }
         self.options.check()?;
         self.problem.prepare(&self.options)?;
-        self.problem.threads.resize(self.options.threads as usize)?;
+        let threads = if n < THREADED_SIZE {
+            1
+        } else {
+            self.options.threads
+        };
+        self.problem.threads.resize(threads as usize)?;
         self.linear.restart(&self.options);
         if !self.options.warm_start {
             self.terms.forget();

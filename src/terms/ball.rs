@@ -2,10 +2,10 @@
 
 use super::Term;
 use super::block::{Block, MetricKind, Site};
-use super::bounds::median;
 use super::radial::{self, Centered, room};
 use super::subspace::Answer;
 use crate::error::{Fault, Result};
+use crate::vector::median;
 
 impl Term<'_> {
     /// Balls ‖x − center‖ ≤ radius on blocks of `size`, one for each `radius`. An absent center is

@@ -6,6 +6,7 @@ use super::check::{Data, interval};
 use super::smoothing::{Rounded, Rounding, curvature};
 use super::subspace::{Answer, FIXED};
 use crate::error::{Fault, Result};
+use crate::vector::median;
 
 impl Term<'_> {
     /// The box `lower` ≤ x ≤ `upper`. Bounds may be infinite, or equal.
@@ -25,13 +26,6 @@ impl Term<'_> {
             interval(lower, upper, i).map(|(lower, upper)| Interval { lower, upper })
         })
     }
-}
-
-/// The middle one of three values, where `low` ≤ `high`. Unlike `clamp`, it cannot panic.
-#[inline]
-pub(super) fn median(low: f64, value: f64, high: f64) -> f64 {
-    let raised = if value < low { low } else { value };
-    if raised > high { high } else { raised }
 }
 
 struct Interval {

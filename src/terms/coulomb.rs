@@ -10,7 +10,7 @@ use super::smoothing::Rounding;
 use super::subspace::{Answer, FIXED};
 use super::{Term, cone};
 use crate::error::{Fault, Result, bad_argument};
-use crate::vector::norm;
+use crate::vector::{median, norm};
 
 impl Term<'_> {
     /// Contacts with Coulomb friction, one for each coefficient in `mu`, of `size` 2 or 3.
@@ -121,7 +121,7 @@ impl<const N: usize> Block for Contact<N> {
             d[0] = if z[0] < 0.0 { 0.0 } else { z[0] };
             let radius = self.mu * d[0];
             if N == 2 {
-                d[1] = super::bounds::median(-radius, z[1], radius);
+                d[1] = median(-radius, z[1], radius);
                 return Ok(());
             }
             let slip = Self::slip(z);

@@ -2,11 +2,11 @@
 
 use super::Term;
 use super::block::{Block, Site};
-use super::bounds::median;
 use super::check::{Data, interval};
 use super::smoothing::{Rounded, Rounding, curvature};
 use super::subspace::{Answer, FIXED};
 use crate::error::{Fault, Result};
+use crate::vector::median;
 
 /// The data of Σ weightᵢ |xᵢ − centerᵢ| on the box lower ≤ x ≤ upper, one entry for each unknown.
 #[derive(Debug, Clone, Copy, Default)]

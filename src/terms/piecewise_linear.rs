@@ -2,12 +2,12 @@
 
 use super::Term;
 use super::block::{Block, Site};
-use super::bounds::median;
 use super::check::Data;
 use super::smoothing::{Rounded, Rounding, curvature};
 use super::subspace::{Answer, FIXED};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
+use crate::vector::median;
 
 const INF: f64 = f64::INFINITY;
 

@@ -8,7 +8,7 @@ use super::{Approximation, MetricKind, StepInput, Subspace, Term};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
 use crate::problem::{Bounds, Problem, SparseMatrix};
-use crate::statistics::{count, timed};
+use crate::statistics::{UNTIMED_SIZE, count, timed};
 use crate::vector::all_finite;
 
 /// q: a sum of terms on disjoint ranges. Unknowns that no term covers are free.
@@ -71,7 +71,8 @@ impl<'a> Terms<'a> {
         out: &mut Approximation,
     ) -> Result<(), Fault> {
         count(&problem.tally.prox_evaluations);
-        let local = timed(&problem.tally.prox_seconds, || {
+        let is_timed = problem.n > UNTIMED_SIZE || !self.is_box();
+        let local = timed(is_timed.then_some(&problem.tally.prox_seconds), || {
             self.approximate_locally(problem, input, out)
         });
         problem.reduction.agree(local)

@@ -3,7 +3,6 @@
 use super::WHAT;
 use crate::error::Result;
 use crate::linear::assembly::NONE;
-use crate::linear::sparse::entry;
 use crate::memory;
 use crate::problem::SparseMatrix;
 
@@ -89,7 +88,7 @@ impl Coarsener {
                 let strength = if symmetric || !is_free {
                     -value
                 } else {
-                    -0.5 * (value + entry(matrix, j, i))
+                    -0.5 * (value + matrix.entry(j, i))
                 };
                 strongest = if strength > strongest {
                     strength

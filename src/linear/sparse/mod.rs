@@ -7,7 +7,7 @@ mod pivoting;
 mod structure;
 mod tree;
 
-pub(super) use structure::{add_identity, entry, is_misaligned, transpose};
+pub(super) use structure::{add_identity, is_misaligned, transpose};
 
 use faer::Par;
 

@@ -62,19 +62,12 @@ pub(super) fn find_mirrors(
 /// large, and no other entry has a mirror image to form a pivot with.
 pub(in crate::linear) fn is_misaligned(matrix: &SparseMatrix) -> bool {
     let is_stranded = |&i: &usize| {
-        let weak = 2.0 * entry(matrix, i, i).abs();
+        let weak = 2.0 * matrix.entry(i, i).abs();
         let mut others = matrix.row(i).filter(|&(j, _)| j != i);
         others.clone().any(|(_, value)| value.abs() > weak)
-            && others.all(|(j, _)| entry(matrix, j, i) == 0.0)
+            && others.all(|(j, _)| matrix.entry(j, i) == 0.0)
     };
     100 * (0..matrix.rows()).filter(is_stranded).count() > matrix.rows()
-}
-
-#[inline]
-pub(in crate::linear) fn entry(matrix: &SparseMatrix, i: usize, j: usize) -> f64 {
-    let span = matrix.span(i);
-    let place = matrix.columns[span.clone()].binary_search(&(j as u32));
-    place.map_or(0.0, |place| matrix.values[span.start + place])
 }
 
 pub(in crate::linear) fn transpose(matrix: &SparseMatrix, out: &mut SparseMatrix) -> Result<()> {

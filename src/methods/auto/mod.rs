@@ -1,6 +1,7 @@
 //! The default method: Newton steps while they make progress, then the [`STAGES`] in turn.
 //! docs/default-method.md says what each is for.
 
+mod exchange;
 mod interior;
 mod lemke;
 mod opening;
@@ -62,6 +63,13 @@ const SMALL: f64 = 300.0;
 
 #[derive(Default)]
 pub(super) struct Workspace {
+    exchange: Vec<f64>,
+    /// Most solves never need it.
+    later: Option<Box<LaterStages>>,
+}
+
+#[derive(Default)]
+struct LaterStages {
     path: interior::Path,
     pivoting: pivoting::Pivoting,
     origin: Vec<f64>,
@@ -71,6 +79,9 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     // Outside a box f is often not defined, and the points there are no better.
     run.projects |= run.is_box;
     run.start(start)?;
+    if exchange::applies(run) {
+        exchange::settle(run)?;
+    }
     let begins_with_sweeps = run.is_affine && sweeps::apply(run);
     if begins_with_sweeps {
         if !run.is_box {
@@ -82,13 +93,13 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     if run.is_box || !begins_with_sweeps {
         reach = opening::take_newton_steps(run)?;
     }
-    let mut memory = std::mem::take(&mut run.work.stages);
+    let mut memory = run.work.stages.later.take().unwrap_or_default();
     let flow = escalate(run, start, reach, &mut memory);
-    run.work.stages = memory;
+    run.work.stages.later = Some(memory);
     flow
 }
 
-fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut Workspace) -> Flow {
+fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut LaterStages) -> Flow {
     for (origin, stage) in STAGES {
         if run.has_met_rounding() {
             break;

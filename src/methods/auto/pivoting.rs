@@ -70,14 +70,7 @@ impl Pivoting {
         refill(&mut self.jacobian, n * n, 0.0, "a tableau")?;
         refill(&mut self.f, n, 0.0, "a tableau")?;
         if let Some(matrix) = run.problem.matrix() {
-            matrix.for_each_entry(n, |row, column, value| {
-                self.jacobian[row + n * column] = value
-            });
-            for (u, v) in matrix.low_rank_pairs() {
-                for (column, &factor) in self.jacobian.chunks_exact_mut(n).zip(v) {
-                    add_scaled(column, factor, u);
-                }
-            }
+            matrix.write_dense(n, &mut self.jacobian);
         }
         self.f.copy_from_slice(&work.point.f);
         for (i, &x) in work.point.x.iter().enumerate() {

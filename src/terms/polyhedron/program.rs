@@ -8,9 +8,8 @@
 use std::ops::Range;
 
 use super::working_set::{DEPENDENCE, Program, ROUNDING};
-use crate::terms::bounds::median;
 use crate::terms::l1::Place;
-use crate::vector::{add_scaled, all_finite};
+use crate::vector::{add_scaled, all_finite, median};
 
 pub(super) enum Failure {
     /// The constraints contradict each other.

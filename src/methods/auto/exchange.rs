@@ -1,0 +1,197 @@
+//! Newton steps on a tiny affine box, where setting up the general step costs more than taking it.
+//!
+//! With an affine f the end of a step depends on the active set alone. So the steps run on to the
+//! set that repeats itself, and only that point is tried. This is block principal pivoting.
+
+use crate::error::Result;
+use crate::linear::solve_tiny;
+use crate::memory::refill;
+use crate::methods::progress::Flow;
+use crate::methods::run::{Run, Workspace};
+use crate::problem::{Bounds, Matrix};
+use crate::statistics::{Tally, count, timed};
+use crate::vector::add_scaled;
+use crate::{LinearMethod, Metric};
+
+/// Beyond this, the general step's blocked or sparse factorization is the faster.
+const MOST_UNKNOWNS: usize = 48;
+
+const MOST_STEPS: usize = 12;
+
+/// The multiple of Γ that makes a singular matrix regular. Where the equations can be met, it
+/// hardly shows. Where they cannot, the step runs far along the null space, into some bound.
+const SHIFT: f64 = 1e-11;
+
+/// Options and callbacks that ask for another metric or linear solver get the general step.
+pub(super) fn applies(run: &Run) -> bool {
+    run.is_box
+        && run.is_affine
+        && run.problem.n <= MOST_UNKNOWNS
+        && !run.problem.reduction.is_distributed()
+        && run.linear.host.is_none()
+        && run.options.linear_solver != LinearMethod::Iterative
+        && (run.options.metric, run.options.gamma) == (Metric::Diagonal, 0.0)
+}
+
+/// Moves to the point whose active set repeats itself, if there is one within reach.
+pub(super) fn settle(run: &mut Run) -> Flow {
+    run.stage = c"exchange";
+    run.begin_iteration()?;
+    let Some(matrix) = run.problem.matrix() else {
+        return Ok(());
+    };
+    let (tally, work) = (&run.problem.tally, &mut *run.work);
+    let has_settled = timed(&tally.factorization_seconds, || {
+        find_target(matrix, work, tally)
+    })?;
+    if has_settled && run.try_step(1.0)? < run.work.point.merit {
+        run.accept(1.0)?;
+    }
+    Ok(())
+}
+
+fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<bool> {
+    let n = work.point.x.len();
+    let room = &mut work.stages.exchange;
+    let copies = if matrix.dense().is_some() { 1 } else { 2 };
+    refill(room, n + copies * n * n, 0.0, "the Newton system")?;
+    let (system, copy) = room.split_at_mut(n + n * n);
+    let mut steps = Steps {
+        matrix: matrix.dense().unwrap_or_else(|| {
+            matrix.write_dense(n, copy);
+            copy
+        }),
+        bounds: &work.bounds,
+        metric: &work.metric.diagonal,
+        weights: &work.metric.weights,
+        start: [&work.point.x, &work.point.f],
+        x: &mut work.target,
+        f: &mut work.scratch,
+        system,
+    };
+    let mut sets = [ActiveSet::default(); MOST_STEPS];
+    let mut set = steps.active_set(steps.start);
+    let mut cycled_at = None;
+    for k in 0..MOST_STEPS {
+        sets[k] = set;
+        count(&tally.factorizations);
+        if !steps.take(set, 0.0) {
+            count(&tally.regularizations);
+            if !steps.take(set, SHIFT) {
+                break;
+            }
+        }
+        count(&tally.linear_solves);
+        set = steps.active_set([steps.x, steps.f]);
+        if set == sets[k] {
+            return Ok(true);
+        }
+        if cycled_at.is_none() && sets[..k].contains(&set) {
+            cycled_at = Some(k);
+        }
+        if let Some(since) = cycled_at {
+            set = sets[k].with_first_change(set);
+            if sets[since..k].contains(&set) {
+                break;
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// One bit for each unknown that is held on its lower or its upper bound.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct ActiveSet {
+    lower: u64,
+    upper: u64,
+}
+
+impl ActiveSet {
+    /// Takes over from `next` only the first unknown that differs. That is Murty's rule, which
+    /// cannot cycle on a P-matrix.
+    fn with_first_change(self, next: Self) -> Self {
+        let (lower, upper) = (self.lower ^ next.lower, self.upper ^ next.upper);
+        let first = 1 << (lower | upper).trailing_zeros();
+        Self {
+            lower: self.lower ^ (lower & first),
+            upper: self.upper ^ (upper & first),
+        }
+    }
+}
+
+struct Steps<'s> {
+    /// M, column-major.
+    matrix: &'s [f64],
+    bounds: &'s Bounds,
+    metric: &'s [f64],
+    /// Γ^(−½), which brings the entries of M to about one.
+    weights: &'s [f64],
+    /// x and f at the iterate. Every step begins there, so a long one costs the next no digits.
+    start: [&'s [f64]; 2],
+    /// Where the last step ended.
+    x: &'s mut [f64],
+    f: &'s mut [f64],
+    system: &'s mut [f64],
+}
+
+impl Steps<'_> {
+    fn active_set(&self, [x, f]: [&[f64]; 2]) -> ActiveSet {
+        let mut set = ActiveSet::default();
+        for (i, ((x, f), gamma)) in x.iter().zip(f).zip(self.metric).enumerate() {
+            let is_below = gamma * (x - self.bounds.lower[i]) <= *f;
+            let is_above = gamma * (x - self.bounds.upper[i]) >= *f;
+            set.lower |= u64::from(is_below) << i;
+            set.upper |= u64::from(is_above && !is_below) << i;
+        }
+        set
+    }
+
+    /// Puts the held unknowns on their bounds, and solves f = 0 for the others. False where their
+    /// matrix is singular.
+    fn take(&mut self, set: ActiveSet, shift: f64) -> bool {
+        let n = self.x.len();
+        self.x.copy_from_slice(self.start[0]);
+        self.f.copy_from_slice(self.start[1]);
+        let (mut free, mut size) = ([0_u8; MOST_UNKNOWNS], 0);
+        for i in 0..n {
+            if set.lower >> i & 1 == 1 {
+                self.move_to(i, self.bounds.lower[i]);
+            } else if set.upper >> i & 1 == 1 {
+                self.move_to(i, self.bounds.upper[i]);
+            } else {
+                free[size] = i as u8;
+                size += 1;
+            }
+        }
+        let free = free[..size].iter().map(|&i| usize::from(i));
+        let (entries, step) = self.system.split_at_mut(size * size);
+        for (k, j) in free.clone().enumerate() {
+            let (source, weight) = (&self.matrix[j * n..][..n], self.weights[j]);
+            let column = &mut entries[k * size..][..size];
+            for (entry, i) in column.iter_mut().zip(free.clone()) {
+                *entry = self.weights[i] * source[i] * weight;
+            }
+            column[k] += shift;
+            step[k] = -weight * self.f[j];
+        }
+        if !solve_tiny(self.system, size) {
+            return false;
+        }
+        for (k, j) in free.clone().enumerate() {
+            let step = self.weights[j] * self.system[size * size + k];
+            self.move_to(j, self.x[j] + step);
+        }
+        // What is left of these is rounding, which must not decide the next active set.
+        free.for_each(|j| self.f[j] = 0.0);
+        true
+    }
+
+    #[inline]
+    fn move_to(&mut self, j: usize, value: f64) {
+        let (n, change) = (self.x.len(), value - self.x[j]);
+        self.x[j] = value;
+        if change != 0.0 {
+            add_scaled(self.f, change, &self.matrix[j * n..][..n]);
+        }
+    }
+}
