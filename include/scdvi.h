@@ -365,19 +365,6 @@ int scdvi_solver_new(int64_t n, scdvi_solver **out);
 void scdvi_solver_free(scdvi_solver *s);
 
 /**
- * For a binding whose language copies handles unseen, as Fortran does. It writes a positive `id`
- * that no other handle ever gets, and under which `scdvi_solver_lookup` finds `data`. A second
- * call gives the same `id`, and replaces `data`.
- */
-int scdvi_solver_register(scdvi_solver *s, void *data, int64_t *id);
-
-/**
- * The `data` that was registered under `id`; or NULL if its handle has been freed, or if there
- * never was one. Any thread may call this with any number.
- */
-void *scdvi_solver_lookup(int64_t id);
-
-/**
  * Why the last call on `s` that did not return 0 ended as it did. A solve that converges empties
  * the message. With `s` NULL: why this thread's last call without a handle failed.
  *

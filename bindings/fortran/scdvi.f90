@@ -36,10 +36,8 @@ module scdvi
   !> is a second name for the same solver.
   type, public :: scdvi_solver
     private
-    ! Compilers copy, move and drop values unseen, so this holds no address and has no finalizer.
-    ! The library says whether the number still stands for a solver.
-    integer(c_int64_t) :: id = 0
-    integer :: n = 0
+    ! Compilers copy, move and drop values unseen, so a finalizer would free solvers twice.
+    type(solver_state), pointer :: state => null()
   contains
     procedure :: create, destroy, solve
     procedure :: size => solver_size
@@ -122,7 +120,7 @@ module scdvi
   type :: solver_state
     ! Null once the solver is destroyed, which a callback may do while a call is running.
     type(c_ptr) :: handle = c_null_ptr
-    type(scdvi_solver) :: name
+    integer :: n = 0
     ! The entries of the sparse pattern, or -1 before there is one.
     integer :: entries = -1
     ! One for the handle, and one for each call that is running.

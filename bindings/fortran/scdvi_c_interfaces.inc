@@ -105,15 +105,6 @@
       import
       type(c_ptr), value :: s
     end subroutine
-    integer(c_int) function c_solver_register(s, data, id) bind(c, name='scdvi_solver_register')
-      import
-      type(c_ptr), value :: s, data
-      integer(c_int64_t), intent(inout) :: id
-    end function
-    type(c_ptr) function c_solver_lookup(id) bind(c, name='scdvi_solver_lookup')
-      import
-      integer(c_int64_t), value :: id
-    end function
     type(c_ptr) function c_last_error(s) bind(c, name='scdvi_last_error')
       import
       type(c_ptr), value :: s

@@ -249,7 +249,7 @@
 
     call c_f_pointer(data, h)
     cb%context => h%context
-    cb%solver = h%state%name
+    cb%solver%state => h%state
   end subroutine
 
   integer(c_int) function reply_of(cb)

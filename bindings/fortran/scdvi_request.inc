@@ -3,31 +3,18 @@
 ! No function here returns a string, since gfortran keeps the length of such a result in static
 ! memory, which threads would share.
 
-  !> The state of the solver that `self` names, or null.
-  function state_of(self) result(state)
-    type(scdvi_solver), intent(in) :: self
-    type(solver_state), pointer :: state
-    type(c_ptr) :: address
-
-    state => null()
-    address = c_solver_lookup(self%id)
-    if (c_associated(address)) call c_f_pointer(address, state)
-  end function
-
   !> Opens a request, which holds on to the state: a callback may destroy the solver meanwhile.
   subroutine begin(r, self)
     type(request), intent(inout) :: r
     type(scdvi_solver), intent(in) :: self
 
-    r%state => state_of(self)
+    r%state => self%state
     if (associated(r%state)) then
       r%handle = r%state%handle
       r%state%references = r%state%references + 1
-    else if (self%id == 0) then
-      call fail(r, scdvi_error_state, 'this solver has not been created')
-    else
-      call fail(r, scdvi_error_state, 'this solver has been destroyed, by this name or another')
     end if
+    if (.not. c_associated(r%handle)) &
+        call fail(r, scdvi_error_state, 'this solver has not been created, or has been destroyed')
   end subroutine
 
   !> Opens a request that sets callbacks.
@@ -109,7 +96,7 @@
     character(*), intent(in) :: name
     real(c_double), intent(in) :: array(:)
 
-    if (ok(r)) call check_shape(r, name, [size(array)], [r%state%name%n])
+    if (ok(r)) call check_shape(r, name, [size(array)], [r%state%n])
   end subroutine
 
   !> Fills the next r%array. Fortran 2008 cannot hand C an absent array or a strided one.

@@ -52,41 +52,40 @@
     integer, intent(out), optional :: stat
     character(*), intent(inout), optional :: errmsg
     type(request) :: r
-    type(solver_state), pointer :: state
 
     ! To go on would leak that solver, and to free it would take it from its other names.
-    if (associated(state_of(self))) call fail(r, scdvi_error_state, &
+    if (associated(self%state)) call fail(r, scdvi_error_state, &
         'this variable already names a solver: destroy that, or assign scdvi_solver() to let go')
     if (ok(r)) r%code = c_solver_new(wide(n), r%handle)
     if (ok(r)) then
-      allocate(state)
-      state%handle = r%handle
+      allocate(self%state)
+      self%state%handle = r%handle
+      self%state%n = n
       r%code = c_set_index_base(r%handle, 1_c_int)
-      if (ok(r)) r%code = c_solver_register(r%handle, c_loc(state), self%id)
-      self%n = n
-      state%name = self
     end if
     call finish(r, stat, errmsg)
   end subroutine
 
-  !> Frees the solver, for all its names. Where there is none, it does nothing.
+  !> Frees the solver, after which its other names must not be used. Where there is none, it does
+  !> nothing.
   impure elemental subroutine destroy(self)
     class(scdvi_solver), intent(inout) :: self
-    type(solver_state), pointer :: state
 
-    state => state_of(self)
-    self%n = 0
-    if (.not. associated(state)) return
-    call c_solver_free(state%handle)
-    state%handle = c_null_ptr
-    call release(state)
+    if (.not. associated(self%state)) return
+    if (c_associated(self%state%handle)) then
+      call c_solver_free(self%state%handle)
+      self%state%handle = c_null_ptr
+      call release(self%state)
+    end if
+    nullify(self%state)
   end subroutine
 
-  !> The number of unknowns, or 0 before the solver is created.
+  !> The number of unknowns, or 0 where there is no solver.
   pure integer function solver_size(self)
     class(scdvi_solver), intent(in) :: self
 
-    solver_size = self%n
+    solver_size = 0
+    if (associated(self%state)) solver_size = self%state%n
   end function
 
   !> Solves from the start in x, and leaves the answer or the best point found there.

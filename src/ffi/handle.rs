@@ -1,7 +1,7 @@
 //! Making, running and freeing a solver.
 
 pub use super::doorway::scdvi_solver;
-use libc::{c_char, c_int, c_void};
+use libc::{c_char, c_int};
 
 use super::doorway::{self, enter, enter_with_code, output, size, slot, without_handle};
 use super::status;
@@ -29,31 +29,6 @@ pub unsafe extern "C" fn scdvi_solver_new(n: i64, out: *mut *mut scdvi_solver) -
 pub unsafe extern "C" fn scdvi_solver_free(s: *mut scdvi_solver) {
     // SAFETY: the contract of the ABI covers the handle.
     unsafe { doorway::free(s) }
-}
-
-/// For a binding whose language copies handles unseen, as Fortran does. It writes a positive `id`
-/// that no other handle ever gets, and under which `scdvi_solver_lookup` finds `data`. A second
-/// call gives the same `id`, and replaces `data`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn scdvi_solver_register(
-    s: *mut scdvi_solver,
-    data: *mut c_void,
-    id: *mut i64,
-) -> c_int {
-    // SAFETY: the contract of the ABI covers the handle and `id`.
-    unsafe {
-        enter(s, |call| {
-            slot("id", id)?.write(call.register(data));
-            Ok(())
-        })
-    }
-}
-
-/// The `data` that was registered under `id`; or NULL if its handle has been freed, or if there
-/// never was one. Any thread may call this with any number.
-#[unsafe(no_mangle)]
-pub extern "C" fn scdvi_solver_lookup(id: i64) -> *mut c_void {
-    doorway::look_up(id)
 }
 
 /// Why the last call on `s` that did not return 0 ended as it did. A solve that converges empties

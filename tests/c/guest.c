@@ -65,34 +65,6 @@ static void reentry_is_refused(void) {
     solve_through(&c, reenters);
 }
 
-static void a_number_finds_its_handle_until_that_is_freed(void) {
-    scdvi_solver *s = new_solver(1);
-    int64_t id = 0, again = 0, next = 0;
-    REJECTS(s, scdvi_solver_register(s, s, NULL), "id is NULL");
-    OK(scdvi_solver_register(s, &id, &id) || scdvi_solver_register(s, s, &again));
-    CHECK(id > 0 && again == id && scdvi_solver_lookup(id) == s);
-    CHECK(!scdvi_solver_lookup(0) && !scdvi_solver_lookup(-id) && !scdvi_solver_lookup(INT64_MAX));
-    scdvi_solver_free(s);
-
-    s = new_solver(1);
-    OK(scdvi_solver_register(s, s, &next));
-    CHECK(next != id && !scdvi_solver_lookup(id) && scdvi_solver_lookup(next) == s);
-    scdvi_solver_free(s);
-}
-
-static void *register_often(void *unused) {
-    for (int round = 0; round < (instrumented ? 10 : 10000); round++)
-        a_number_finds_its_handle_until_that_is_freed();
-    return unused;
-}
-
-static void threads_get_numbers_of_their_own(void) {
-    pthread_t threads[8];
-    for (size_t i = 0; i < LENGTH(threads); i++)
-        OK(pthread_create(&threads[i], NULL, register_often, NULL));
-    for (size_t i = 0; i < LENGTH(threads); i++) OK(pthread_join(threads[i], NULL));
-}
-
 /* Leaves in `data` the solution of each form, which is the same in every round. */
 static void *solve_all_forms(void *data) {
     double(*x)[CHAIN] = data;
@@ -166,8 +138,6 @@ static void floating_point_traps_stay_the_hosts(void) {
 void test_guest(void) {
     RUN(nested_solves);
     RUN(reentry_is_refused);
-    RUN(a_number_finds_its_handle_until_that_is_freed);
-    RUN(threads_get_numbers_of_their_own);
     RUN(eight_threads_get_the_same_bits);
     RUN(nothing_is_printed);
 #ifdef __x86_64__

@@ -1,4 +1,4 @@
-! Copies, stale names and nested solves. Valgrind shows what these leak or free twice.
+! Copies, empty names and nested solves. Valgrind shows what these leak or free twice.
 module lifetime_tests
   use checks
   implicit none
@@ -42,10 +42,10 @@ contains
     call check_solution(solver, [real(dp) ::], 'no unknowns')
     call solver%destroy()
     call solver%destroy()
-    call check_stale(solver)
+    call check_empty(solver)
   end subroutine
 
-  subroutine check_stale(solver)
+  subroutine check_empty(solver)
     type(scdvi_solver), intent(in) :: solver
     real(dp) :: x(3)
 
@@ -57,7 +57,7 @@ contains
   end subroutine
 
   subroutine test_copies()
-    type(scdvi_solver) :: first, later, several(3)
+    type(scdvi_solver) :: first, several(3)
     type(scdvi_solver), allocatable :: cloned, moved
 
     call skew(first)
@@ -69,13 +69,10 @@ contains
     call check_skew(several(3), 'an assigned name')
 
     call several(2)%destroy()
-    ! This one is likely to get the memory of the last.
-    call skew(later)
-    call check_stale(first)
-    call several%destroy()
+    call check_empty(several(2))
+    first = scdvi_solver()
     call first%destroy()
-    call check_skew(later, 'a stale name frees nothing')
-    call later%destroy()
+    call check_empty(first)
   end subroutine
 
   !> Its solution is k.
@@ -103,13 +100,12 @@ contains
     end do
 
     call solvers(:10)%destroy()
-    call check_stale(bodies(10)%solver)
+    call check_empty(solvers(10))
     bodies = bodies(11:)
     call check_solution(bodies(1)%solver, [10.0_dp], 'a solver in a shrunk array')
     do k = 1, 10
       call bodies(k)%solver%destroy()
     end do
-    call check_stale(solvers(20))
   end subroutine
 
   subroutine test_nesting()
@@ -126,7 +122,6 @@ contains
     call outer%set_monitor(destroy_own)
     call outer%solve(x, stat, errmsg)
     call check_failure(scdvi_stopped, 'a callback has destroyed')
-    call check_stale(outer)
     call inner%destroy()
   end subroutine
 
@@ -151,10 +146,13 @@ contains
     character(*), intent(in) :: stage
     real(dp), intent(in) :: residual, step, x(:)
     type(scdvi_callback), intent(inout) :: cb
+    type(scdvi_solver) :: other
 
-    call cb%solver%destroy()
+    other = cb%solver
+    call other%destroy()
     call cb%solver%clear_terms(stat, errmsg)
-    call check_failure(scdvi_error_state, 'has been destroyed')
+    call check_failure(scdvi_error_state, 'has destroyed')
+    call cb%solver%destroy()
   end subroutine
 
 end module

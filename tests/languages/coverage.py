@@ -13,9 +13,6 @@ BINDINGS = {
     "julia": (["src/*.jl"], r'(?s:""".*?""")|#.*'),
 }
 
-# C++ and Julia see every copy of a solver, so they need no numbers to stand for handles.
-FORTRAN_ONLY = {"scdvi_solver_register", "scdvi_solver_lookup"}
-
 
 def declared() -> tuple[set[str], dict[str, int]]:
     header = re.sub(r"(?s)/\*.*?\*/", "", (ROOT / "include/scdvi.h").read_text())
@@ -27,7 +24,7 @@ def declared() -> tuple[set[str], dict[str, int]]:
 
 def has_function(language: str, code: str, name: str) -> bool:
     if language != "fortran":
-        return name in FORTRAN_ONLY or bool(re.search(rf"\b{name}\b", code))
+        return bool(re.search(rf"\b{name}\b", code))
     # An interface alone is no counterpart: something has to use it.
     local = name.replace("scdvi_", "c_", 1)
     return f"name='{name}'" in code and len(re.findall(rf"\b{local}\b", code)) > 1

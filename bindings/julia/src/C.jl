@@ -1,4 +1,4 @@
-"The constants and functions of scdvi.h, and the search for the library."
+"The constants and functions of scdvi.h, one for one, and the search for the library."
 module C
 
 using Libdl: dlext, dlopen, dlsym

@@ -18,8 +18,6 @@ end
     header = read(joinpath(@__DIR__, "..", "..", "..", "include", "scdvi.h"), String)
     declared = filter(!isspace, read(joinpath(@__DIR__, "..", "src", "C.jl"), String))
     prototypes = collect(eachmatch(r"^(\w[\w *]*scdvi_\w+)\(([^)]*)\);"m, header))
-    # Only Fortran needs numbers to stand for handles.
-    filter!(prototype -> !occursin(r"_register|_lookup", prototype[1]), prototypes)
     @test length(prototypes) == length(SCDVI.C.ADDRESSES)
     for (head, list) in (prototype.captures for prototype in prototypes)
         name, result = split(translate(head), "::")

@@ -7,12 +7,10 @@ mod host;
 mod linear_system;
 mod message;
 mod panics;
-mod registry;
 
 pub(super) use arguments::{input, optional, output, required, size, slot, text};
 pub(super) use host::Host;
 pub(super) use linear_system::enter_for_linear_system;
-pub(super) use registry::look_up;
 
 use std::cell::{Cell, RefCell};
 use std::ffi::CString;
@@ -26,7 +24,6 @@ use crate::error::{Result, bad_argument};
 use crate::{Solver, Statistics};
 use float_mode::FloatMode;
 use message::Message;
-use registry::Registration;
 
 /// A problem with its options, workspace and results. Handles are independent of each other.
 pub struct scdvi_solver {
@@ -36,7 +33,6 @@ pub struct scdvi_solver {
     index_base: Cell<usize>,
     message: Message,
     answer: Message<64>,
-    registration: Registration,
 }
 
 /// What a handle shares with the adapters of its callbacks.
@@ -83,11 +79,6 @@ impl Call<'_> {
     /// What the adapter of a callback calls it through.
     pub(super) fn host(&self, data: *mut c_void) -> Host {
         Host::new(data, Rc::clone(&self.handle.shared))
-    }
-
-    /// The number under which [`look_up`] finds `data` until the handle is freed.
-    pub(super) fn register(&self, data: *mut c_void) -> i64 {
-        self.handle.registration.set(data)
     }
 
     /// Leaves a message for `scdvi_last_error`, to go with a positive code.
@@ -168,7 +159,6 @@ pub(super) fn new_handle(solver: Solver<'static>) -> *mut scdvi_solver {
         index_base: Cell::new(0),
         message: Message::new(),
         answer: Message::new(),
-        registration: Registration::default(),
     }))
 }
 
@@ -183,7 +173,6 @@ pub(super) unsafe fn free(s: *mut scdvi_solver) {
         return;
     };
     handle.shared.freed.set(true);
-    handle.registration.remove();
     if handle.solver.try_borrow_mut().is_ok() {
         // SAFETY: the pointer came from `new_handle`, and no call is using it.
         let _ = panics::catch(|| drop(unsafe { Box::from_raw(s) }));
