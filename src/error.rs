@@ -55,6 +55,17 @@ impl Fault {
             Refusal::Stop => Self::Stop,
         }
     }
+
+    /// Outside a solve there is no stepping back and no outcome, so every fault is an error.
+    pub(crate) fn into_error(self) -> Error {
+        match self {
+            Self::Undefined(callback) => {
+                Error::Evaluation(format!("{callback} is not defined at this point"))
+            }
+            Self::Stop => Error::Evaluation("a callback asked to stop".into()),
+            Self::Error(error) => *error,
+        }
+    }
 }
 
 impl From<Error> for Fault {

@@ -4,7 +4,8 @@
 use super::convergence::probe_share;
 use super::metric::scatter;
 use super::progress::{Flow, defined};
-use super::run::{Run, Workspace};
+use super::run::Run;
+use super::workspace::Workspace;
 
 impl Run<'_, '_> {
     /// Whether one difference of f bears out the Jacobian, in the rows whose residual exceeds
@@ -33,7 +34,7 @@ impl Run<'_, '_> {
             metric,
             scratch: predicted,
             ..
-        } = &*self.work;
+        } = &self.work;
         let observed = |i: usize| (probe.f[i] - point.f[i]).abs();
         // Without entries, the stiffness comes from a call of its own, which the product cannot
         // vouch for. In one row the terms may cancel, so it is held against the largest change.
@@ -59,7 +60,7 @@ impl Run<'_, '_> {
             bounds,
             scratch: predicted,
             ..
-        } = &mut *self.work;
+        } = &mut self.work;
         probe.place(&point.x, bounds, |i| {
             let (x, draw) = (point.x[i], orient(scatter(i as u64), point.step.v[i]));
             share * (draw + draw.signum()) * if x == 0.0 { reach } else { x.abs() }

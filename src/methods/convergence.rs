@@ -3,9 +3,9 @@
 use std::mem::swap;
 
 use super::progress::{Exit, Flow, Outcome, defined};
-use super::run::{Run, Workspace, project};
+use super::run::{Run, project};
+use super::workspace::Workspace;
 use crate::problem::{Bounds, Matrix};
-use crate::terms::StepInput;
 use crate::vector::{dot, max_abs, median};
 
 const DEFAULT_RELATIVE_TOLERANCE: f64 = 1e-8;
@@ -66,7 +66,7 @@ impl Run<'_, '_> {
             trial,
             bounds,
             ..
-        } = &mut *self.work;
+        } = &mut self.work;
         // The prox lies in the domain. In a box, only the unknowns that it puts on a bound move.
         trial.x.copy_from_slice(&point.step.d);
         let mut is_inside = self.is_box;
@@ -94,7 +94,7 @@ impl Run<'_, '_> {
             return converged;
         }
         // The trial point is where a step retreats to, so it must have its f.
-        let Workspace { point, trial, .. } = &mut *self.work;
+        let Workspace { point, trial, .. } = &mut self.work;
         trial.x.copy_from_slice(&point.x);
         trial.f.copy_from_slice(&point.f);
         Ok(())
@@ -189,9 +189,8 @@ impl Run<'_, '_> {
             return Ok(Some(self.residual_estimate()));
         }
         self.prox_is_current = false;
-        let written = self.work.write_natural_residual(self.problem, self.terms);
-        let norm = |()| self.problem.reduction.norm(&self.work.trial.step.v);
-        Ok(defined(written)?.ok().map(norm))
+        let residual = defined(self.work.natural_residual(self.problem, self.terms))?;
+        Ok(residual.ok().map(|v| self.problem.reduction.norm(v)))
     }
 
     fn is_absolutely_small(&mut self, tolerance: f64) -> Flow<bool> {
@@ -216,7 +215,7 @@ impl Run<'_, '_> {
 
     /// The largest entries of the residual, of the step that it calls for, and of x.
     fn measure_residual(&mut self) -> [f64; 3] {
-        let Workspace { point, metric, .. } = &*self.work;
+        let Workspace { point, metric, .. } = &self.work;
         let (mut force, mut distance) = (0.0_f64, 0.0_f64);
         for (i, v) in point.step.v.iter().enumerate() {
             let (gamma, stiffness) = (metric.diagonal[i], metric.stiffness[i]);
@@ -260,7 +259,7 @@ impl Run<'_, '_> {
 
     /// Each row's residual must be small beside the terms that cancel in that row.
     fn rows_balance(&mut self, tolerance: f64, length: f64) -> bool {
-        let work = &mut *self.work;
+        let work = &mut self.work;
         let (point, metric, sizes) = (&work.point, &work.metric, &mut work.scratch);
         match self.problem.matrix().filter(|_| self.linearizes) {
             Some(matrix) => absolute_product(matrix, &point.x, sizes),
@@ -317,7 +316,7 @@ impl Run<'_, '_> {
     /// The size of f, and of the constant in its linearization. On a fine grid this is far less
     /// than the terms that cancel in a row, and it is the scale that bounds the error in x.
     fn load(&mut self) -> Flow<f64> {
-        let work = &mut *self.work;
+        let work = &mut self.work;
         let (point, stiffness) = (&work.point, &work.metric.stiffness);
         let product = &mut work.scratch;
         if !self.linearizes {
@@ -332,25 +331,6 @@ impl Run<'_, '_> {
             load = load.max(f.abs()).max((f - product[i]).abs()).max(floor);
         }
         Ok(self.problem.reduction.max([load])[0])
-    }
-}
-
-impl Workspace {
-    /// Leaves x − prox(x − f) of the iterate, in the unit metric, in [`Self::natural_residual`].
-    pub(crate) fn write_natural_residual(
-        &mut self,
-        problem: &crate::problem::Problem,
-        terms: &mut crate::terms::Terms,
-    ) -> Result<(), crate::error::Fault> {
-        self.scratch.fill(1.0);
-        let input = StepInput::sharp(&self.point.x, &self.point.f, &self.scratch);
-        terms.approximate(problem, input, &mut self.trial.step)?;
-        terms.natural_residual(input.x, input.f, &mut self.trial.step.v);
-        Ok(())
-    }
-
-    pub(crate) fn natural_residual(&self) -> &[f64] {
-        &self.trial.step.v
     }
 }
 

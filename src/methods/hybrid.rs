@@ -2,8 +2,9 @@
 //! method that converges from anywhere.
 
 use super::progress::{Flow, defined};
-use super::run::{At, Run, Workspace};
+use super::run::{At, Run};
 use super::splitting::{DouglasRachford, ForwardBackward, Patience, ProjectionProximal, Stride};
+use super::workspace::Workspace;
 use crate::Fallback;
 
 /// ν, the decrease asked of a full Newton step.
@@ -65,7 +66,7 @@ fn fall_back(
 }
 
 fn host_step(run: &mut Run) -> Flow<Option<f64>> {
-    let Workspace { point, target, .. } = &mut *run.work;
+    let Workspace { point, target, .. } = &mut run.work;
     if defined(run.problem.fall_back(&point.x, target))?.is_err() {
         return Ok(None);
     }

@@ -9,9 +9,10 @@ use std::mem::swap;
 use super::heuristic;
 use super::newton::{REGULARIZATIONS, Watch};
 use super::point::Point;
-use super::progress::{Exit, Flow, Outcome, defined};
-use super::run::{Run, Workspace};
-use crate::error::{Error, Fault};
+use super::progress::{Exit, Flow, Outcome, defined, give_up};
+use super::run::Run;
+use super::workspace::Workspace;
+use crate::error::Error;
 use crate::linear::{NewtonMatrix, Setback};
 use crate::statistics::count;
 use crate::vector::{all_finite, max_abs, norm};
@@ -89,7 +90,7 @@ fn check(run: &Run) -> Flow {
 fn approximate(run: &mut Run) -> Flow<f64> {
     let Workspace {
         trial, scratch: x, ..
-    } = &mut *run.work;
+    } = &mut run.work;
     trial.merit = f64::INFINITY;
     if all_finite(x)
         && defined(run.problem.approximate_graph(x, &mut trial.x, &mut trial.f))?.is_ok()
@@ -110,7 +111,7 @@ fn search(run: &mut Run, is_acceptable: impl Fn(f64, f64) -> bool) -> Flow<Optio
             target: direction,
             scratch: x,
             ..
-        } = &mut *run.work;
+        } = &mut run.work;
         x.copy_from_slice(&point.x);
         crate::vector::add_scaled(x, alpha, direction);
         let merit = approximate(run)?;
@@ -136,7 +137,7 @@ fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<Option<f64>> {
         scratch: rhs,
         target,
         ..
-    } = &mut *run.work;
+    } = &mut run.work;
     if defined(run.problem.select_subspace(&point.x, &point.f))?.is_err() {
         return Ok(None);
     }
@@ -166,8 +167,7 @@ fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<Option<f64>> {
                 return Ok(Some(shift));
             }
             Err(Setback::Singular) => count(&run.problem.tally.regularizations),
-            Err(Setback::Fault(Fault::Undefined(_))) => break,
-            Err(Setback::Fault(fault)) => defined(Err(fault)).map(drop)?,
+            Err(Setback::Fault(fault)) => return give_up(fault).map(|_| None),
         }
     }
     Ok(None)

@@ -1,5 +1,7 @@
 //! The metric Γ of the approximation step, and the weights of the merit function.
 
+use super::balance::Balance;
+use super::workspace::Vector;
 use crate::error::{Fault, Result};
 use crate::memory::refill;
 use crate::problem::{Matrix, Problem, Reduction};
@@ -15,31 +17,22 @@ const SOFT_ROW: f64 = 100.0;
 /// Keeps Γ, its inverse and their squares finite.
 pub(super) const EXTREME: f64 = 1e140;
 
-#[derive(Default)]
-pub(crate) struct Scales {
+pub(crate) struct Scales<'w> {
     /// The diagonal of Γ.
-    pub diagonal: Vec<f64>,
+    pub diagonal: Vector<'w>,
     /// How much each row of f changes for a unit change of x, whatever Γ the options ask for.
-    pub(super) stiffness: Vec<f64>,
+    pub(super) stiffness: Vector<'w>,
     /// The stiffness from which a diagonal Γ was last taken.
-    basis: Vec<f64>,
+    pub(super) basis: Vector<'w>,
     /// A product with ∇f, from which the stiffness is taken where there are no entries.
-    response: Vec<f64>,
+    pub(super) response: &'w mut Vec<f64>,
     /// The merit function is the norm of v times these.
-    pub(super) weights: Vec<f64>,
+    pub(super) weights: Vector<'w>,
     /// Where it is set, all of these are taken in its units.
-    pub(super) balance: super::balance::Balance,
+    pub(super) balance: &'w mut Balance,
 }
 
-impl Scales {
-    pub(super) fn resize(&mut self, n: usize) -> Result<()> {
-        self.balance.clear();
-        refill(&mut self.diagonal, n, 1.0, "the metric")?;
-        refill(&mut self.stiffness, n, 0.0, "the metric")?;
-        refill(&mut self.basis, n, 0.0, "the metric")?;
-        refill(&mut self.weights, n, 1.0, "the metric")
-    }
-
+impl Scales<'_> {
     /// Reads the stiffness off the Jacobian.
     pub(super) fn measure(&mut self, problem: &Problem, scratch: &mut [f64]) -> Result<(), Fault> {
         if let Some(matrix) = problem.matrix() {
@@ -54,8 +47,8 @@ impl Scales {
                 *stiffness = entry.abs();
             }
         } else {
-            let sized = refill(&mut self.response, problem.n, 0.0, "the metric");
-            problem.reduction.agree(sized.map_err(Fault::from))?;
+            let sized = refill(self.response, problem.n, 0.0, "the metric");
+            problem.reduction.agree_on_error(sized)?;
             // A product with random signs has about the norm of a typical row in each entry.
             for (i, sign) in scratch.iter_mut().enumerate() {
                 *sign = scatter(i as u64).signum();
@@ -70,8 +63,8 @@ impl Scales {
                 for (i, entry) in scratch.iter_mut().enumerate() {
                     *entry = scatter((2 * i + draw) as u64);
                 }
-                problem.apply(scratch, &mut self.response)?;
-                for (stiffness, response) in self.stiffness.iter_mut().zip(&self.response) {
+                problem.apply(scratch, self.response)?;
+                for (stiffness, response) in self.stiffness.iter_mut().zip(&*self.response) {
                     *stiffness = (SOFT_ROW * response.abs()).max(*stiffness).min(typical);
                 }
             }

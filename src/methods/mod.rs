@@ -16,11 +16,13 @@ mod run;
 mod slopes;
 mod splitting;
 mod start;
+mod workspace;
 
 pub(crate) use metric::scatter;
 pub(crate) use progress::{Exit, Flow, Observers};
 pub use progress::{Outcome, Progress};
-pub(crate) use run::{Run, Workspace};
+pub(crate) use run::Run;
+pub(crate) use workspace::{Memory, Workspace};
 
 use crate::Method;
 use splitting::{DouglasRachford, ForwardBackward, ProjectionProximal, golden_ratio};

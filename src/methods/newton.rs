@@ -1,8 +1,9 @@
 //! The Newton step (5.19), and Algorithm 2, which takes it in full.
 
 use super::convergence::ROUNDING;
-use super::progress::{Flow, defined};
-use super::run::{Run, Workspace};
+use super::progress::{Flow, give_up};
+use super::run::Run;
+use super::workspace::Workspace;
 use crate::linear::{NewtonMatrix, Setback};
 use crate::statistics::count;
 
@@ -45,7 +46,7 @@ impl Run<'_, '_> {
             match self.solve_newton_system(self.perturbation.shift + regularization, tolerance) {
                 Ok(()) => return Ok(true),
                 Err(Setback::Singular) => count(&self.problem.tally.regularizations),
-                Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
+                Err(Setback::Fault(fault)) => return give_up(fault),
             }
             self.check_time()?;
         }
@@ -54,7 +55,7 @@ impl Run<'_, '_> {
 
     /// x + Δx = d + Z w, where K w = Wᵀ(Γ − ∇f − shift · Γ) u.
     fn solve_newton_system(&mut self, shift: f64, tolerance: f64) -> Result<(), Setback> {
-        let work = &mut *self.work;
+        let work = &mut self.work;
         let (point, metric) = (&work.point, &work.metric.diagonal);
         let (rhs, target) = (&mut work.scratch, &mut work.target);
         for ((u, v), gamma) in target.iter_mut().zip(&point.step.v).zip(metric) {
@@ -105,7 +106,7 @@ impl Run<'_, '_> {
 
     /// The largest entries of the approximation step and of x.
     pub(super) fn step_and_length(&self) -> [f64; 2] {
-        let Workspace { point, metric, .. } = &*self.work;
+        let Workspace { point, metric, .. } = &self.work;
         let steps = point.step.v.iter().zip(&metric.diagonal);
         let step = steps.fold(0.0, |most, (v, gamma)| f64::max(most, v.abs() / gamma));
         let local = [step, crate::vector::max_abs(&point.x)];
@@ -114,7 +115,7 @@ impl Run<'_, '_> {
 
     /// Whether the last step changed x by no more than rounding.
     pub(super) fn step_was_lost(&self) -> bool {
-        let Workspace { point, trial, .. } = &*self.work;
+        let Workspace { point, trial, .. } = &self.work;
         let mut pairs = point.x.iter().zip(&trial.x);
         let lost = pairs.all(|(x, before)| (x - before).abs() <= ROUNDING * x.abs());
         self.problem.reduction.all(lost)

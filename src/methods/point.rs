@@ -1,28 +1,18 @@
 //! An iterate with what is known at it, and the perturbed problems that some stages solve.
 
+use super::workspace::Vector;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::Bounds;
 use crate::terms::Approximation;
 
-#[derive(Default)]
-pub(crate) struct Point {
-    pub x: Vec<f64>,
-    pub f: Vec<f64>,
+pub(crate) struct Point<'w> {
+    pub x: Vector<'w>,
+    pub f: Vector<'w>,
     /// The approximation step of the current [`Perturbation`].
-    pub step: Approximation,
+    pub step: Approximation<Vector<'w>>,
     /// The weighted norm of `step.v`, which line searches reduce.
     pub merit: f64,
-}
-
-impl Point {
-    pub(super) fn resize(&mut self, n: usize) -> Result<()> {
-        let Approximation { z, d, v } = &mut self.step;
-        for vector in [&mut self.x, &mut self.f, z, d, v] {
-            refill(vector, n, 0.0, "an iterate")?;
-        }
-        Ok(())
-    }
 }
 
 /// A point near the iterate, at which a difference of f is taken.

@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use std::time::Instant;
 
 use super::Run;
+use super::workspace::Vector;
 use crate::error::{Error, Fault, Reply};
 use crate::statistics::Statistics;
 
@@ -42,13 +43,18 @@ impl From<Error> for Exit {
 }
 
 /// Tells "not defined here", from which a method steps back, from the faults that end a solve.
-pub(super) fn defined(result: Result<(), Fault>) -> Flow<Result<(), &'static str>> {
+pub(super) fn defined<T>(result: Result<T, Fault>) -> Flow<Result<T, &'static str>> {
     match result {
-        Ok(()) => Ok(Ok(())),
+        Ok(value) => Ok(Ok(value)),
         Err(Fault::Undefined(callback)) => Ok(Err(callback)),
         Err(Fault::Stop) => Err(Exit::With(Outcome::Stopped)),
         Err(Fault::Error(error)) => Err(Exit::Error(error)),
     }
+}
+
+/// False, for a step that cannot be had, unless the fault ends the solve.
+pub(super) fn give_up(fault: Fault) -> Flow<bool> {
+    defined::<()>(Err(fault)).map(|_| false)
 }
 
 /// What a monitor is shown of each iterate.
@@ -157,10 +163,9 @@ impl fmt::Display for Scientific {
 }
 
 /// The iterate with the least residual so far.
-#[derive(Default)]
-pub(super) struct Best {
-    pub x: Vec<f64>,
-    pub f: Vec<f64>,
+pub(super) struct Best<'w> {
+    pub x: Vector<'w>,
+    pub f: Vector<'w>,
     pub residual: Option<f64>,
 }
 

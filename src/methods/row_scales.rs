@@ -5,7 +5,8 @@
 use super::convergence::{CONDITION, ROUNDING, probe_share};
 use super::metric::scatter;
 use super::progress::{Flow, defined};
-use super::run::{Run, Workspace};
+use super::run::Run;
+use super::workspace::Workspace;
 use crate::vector::max_abs;
 
 impl Run<'_, '_> {
@@ -28,7 +29,7 @@ impl Run<'_, '_> {
                 probe,
                 scratch,
                 ..
-            } = &mut *self.work;
+            } = &mut self.work;
             for (i, allowed) in scratch.iter_mut().enumerate() {
                 let observed = (probe.f[i] - point.f[i]).abs() / share;
                 *allowed = allowed.max(tolerance * (30.0 * observed + point.f[i].abs()));
@@ -39,7 +40,7 @@ impl Run<'_, '_> {
             metric,
             scratch: allowed,
             ..
-        } = &mut *self.work;
+        } = &mut self.work;
         self.terms.for_each_coupled_block(|range, _| {
             let block = &mut allowed[range];
             block.fill(max_abs(block));
@@ -60,7 +61,7 @@ impl Run<'_, '_> {
             probe,
             metric,
             ..
-        } = &*self.work;
+        } = &self.work;
         // An x that has grown does not raise the floor: it may have run off along a null space.
         let length = (10.0 * self.history.first_length).max(reach);
         let loads = point.f.iter().enumerate().map(|(i, f)| {
@@ -83,7 +84,7 @@ impl Run<'_, '_> {
             probe,
             bounds,
             ..
-        } = &mut *self.work;
+        } = &mut self.work;
         probe.place(&point.x, bounds, |i| change(i, point.x[i]));
         Ok(defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_ok())
     }

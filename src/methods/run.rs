@@ -6,64 +6,17 @@ use std::time::Instant;
 
 use super::convergence::History;
 use super::metric::Scales;
-use super::point::{Perturbation, Point, Probe};
-use super::progress::{Best, Exit, Flow, Observers, Outcome, defined};
+use super::point::{Perturbation, Point};
+use super::progress::{Exit, Flow, Observers, Outcome, defined};
 use super::slopes::Renewal;
+use super::workspace::{Memory, Workspace};
 use crate::Options;
-use crate::error::{Fault, Result};
+use crate::error::Result;
 use crate::linear::LinearSolver;
 use crate::memory::refill;
 use crate::problem::{Bounds, Problem};
-use crate::terms::{StepInput, Subspace, Terms};
+use crate::terms::{StepInput, Terms};
 use crate::vector::{all_finite, median};
-
-/// The memory of a solve, which the next one uses again.
-#[derive(Default)]
-pub(crate) struct Workspace {
-    /// The iterate. After a solve, the point that it returned.
-    pub point: Point,
-    pub metric: Scales,
-    pub subspace: Subspace,
-    /// The candidate for the next iterate. After a step, the iterate before.
-    pub(super) trial: Point,
-    pub(super) bounds: Bounds,
-    pub(super) best: Best,
-    /// Where a full step ends.
-    pub(super) target: Vec<f64>,
-    /// Of the [`Perturbation`]; sized by the stages that use it.
-    pub(super) center: Vec<f64>,
-    /// Holds nothing from one call to the next.
-    pub(super) scratch: Vec<f64>,
-    pub(super) probe: Probe,
-    pub(super) stages: super::auto::Workspace,
-}
-
-impl Workspace {
-    /// Puts the trial point at this fraction of the way from the iterate to the target.
-    pub(super) fn place_trial(&mut self, fraction: f64) {
-        let (trial, x) = (&mut self.trial.x, &self.point.x);
-        // The ends are copied, so that active bounds hold exactly.
-        if fraction == 1.0 || fraction == 0.0 {
-            trial.copy_from_slice(if fraction == 1.0 { &self.target } else { x });
-        } else {
-            for ((trial, x), target) in trial.iter_mut().zip(x).zip(&self.target) {
-                *trial = x + fraction * (target - x);
-            }
-        }
-    }
-
-    fn resize(&mut self, n: usize) -> Result<()> {
-        self.point.resize(n)?;
-        self.trial.resize(n)?;
-        self.metric.resize(n)?;
-        let Best { x, f, residual } = &mut self.best;
-        *residual = None;
-        for vector in [x, f, &mut self.target, &mut self.scratch] {
-            refill(vector, n, 0.0, "the workspace")?;
-        }
-        Ok(())
-    }
-}
 
 pub(crate) struct Run<'s, 'a> {
     pub(super) problem: &'s mut Problem<'a>,
@@ -71,7 +24,7 @@ pub(crate) struct Run<'s, 'a> {
     pub(super) linear: &'s mut LinearSolver<'a>,
     pub(super) options: &'s Options,
     pub(super) observers: &'s mut Observers<'a>,
-    pub(super) work: &'s mut Workspace,
+    pub(super) work: Workspace<'s>,
     /// The name that the log shows.
     pub(super) stage: &'static CStr,
     /// Whether trial points are projected on the bounds.
@@ -109,13 +62,10 @@ impl<'s, 'a> Run<'s, 'a> {
         linear: &'s mut LinearSolver<'a>,
         options: &'s Options,
         observers: &'s mut Observers<'a>,
-        work: &'s mut Workspace,
+        memory: &'s mut Memory,
         began: Instant,
     ) -> Flow<Self> {
-        let sized = work
-            .resize(problem.n)
-            .and_then(|()| terms.bounds(problem.n, &mut work.bounds));
-        defined(problem.reduction.agree(sized.map_err(Fault::from))).map(drop)?;
+        let work = (problem.reduction).agree_on_error(memory.renew(problem.n, terms))?;
         let facts = [
             !terms.is_box(),
             problem.affine_offset().is_none(),
@@ -145,16 +95,18 @@ impl<'s, 'a> Run<'s, 'a> {
         })
     }
 
-    /// Leaves the point to return as the iterate. Gives its residual, if there is any such point.
+    /// Leaves the point to return as the best. Gives its residual, if there is any such point.
     pub(crate) fn finish(&mut self, outcome: Outcome) -> Flow<Option<f64>> {
-        let Workspace { point, best, .. } = &mut *self.work;
-        if outcome != Outcome::Converged {
-            swap(&mut point.x, &mut best.x);
-            swap(&mut point.f, &mut best.f);
+        let Workspace { point, best, .. } = &mut self.work;
+        if outcome == Outcome::Converged {
+            best.x.copy_from_slice(&point.x);
+            best.f.copy_from_slice(&point.f);
+        } else if outcome == Outcome::Stopped || best.residual.is_none() {
             // A host that asked to stop is not called again.
-            if outcome == Outcome::Stopped || best.residual.is_none() {
-                return Ok(best.residual);
-            }
+            return Ok(best.residual);
+        } else {
+            point.x.copy_from_slice(&best.x);
+            point.f.copy_from_slice(&best.f);
         }
         let estimate = best.residual;
         match self.natural_residual() {
@@ -165,12 +117,12 @@ impl<'s, 'a> Run<'s, 'a> {
 
     /// Ends the solve on all processes if any of them has an error.
     pub(super) fn agree(&self, local: Result<()>) -> Flow {
-        defined(self.problem.reduction.agree(local.map_err(Fault::from))).map(drop)
+        Ok(self.problem.reduction.agree_on_error(local)?)
     }
 
     /// Takes the approximation step at a point whose f is known, and sets its merit.
     pub(super) fn approximate(&mut self, at: At) -> Flow<Result<(), &'static str>> {
-        let work = &mut *self.work;
+        let work = &mut self.work;
         let point = match at {
             At::Point => &mut work.point,
             At::Trial => &mut work.trial,
@@ -199,7 +151,7 @@ impl<'s, 'a> Run<'s, 'a> {
         if !self.prox_is_current && self.approximate(At::Point)?.is_err() {
             return Ok(false);
         }
-        let work = &mut *self.work;
+        let work = &mut self.work;
         let Point { x, f, step, .. } = &work.point;
         let input = perturbed_input(
             self.perturbation,
@@ -228,7 +180,7 @@ impl<'s, 'a> Run<'s, 'a> {
 
     /// Copies the iterate to the center.
     pub(super) fn set_center(&mut self) -> Flow {
-        let sized = refill(&mut self.work.center, self.problem.n, 0.0, "the workspace");
+        let sized = refill(self.work.center, self.problem.n, 0.0, "the workspace");
         self.agree(sized)?;
         self.work.center.copy_from_slice(&self.work.point.x);
         Ok(())
@@ -237,9 +189,9 @@ impl<'s, 'a> Run<'s, 'a> {
     /// Goes back to where the last perturbation began. False if f is no longer defined there.
     pub(super) fn return_to_center(&mut self) -> Flow<bool> {
         self.perturbation = Perturbation::NONE;
-        let center = std::mem::take(&mut self.work.center);
+        let center = std::mem::take(self.work.center);
         let moved = self.move_near(&center);
-        self.work.center = center;
+        *self.work.center = center;
         Ok(moved?.is_ok())
     }
 
@@ -261,7 +213,7 @@ impl<'s, 'a> Run<'s, 'a> {
 
     /// Evaluates f alone at the trial point, after any projection.
     pub(super) fn evaluate_trial(&mut self) -> Flow<Result<(), &'static str>> {
-        let Workspace { trial, bounds, .. } = &mut *self.work;
+        let Workspace { trial, bounds, .. } = &mut self.work;
         // The host never sees a point that has overflowed.
         if !self.problem.reduction.all(all_finite(&trial.x)) {
             return Ok(Err("f"));
@@ -316,8 +268,8 @@ pub(super) fn project(x: &mut [f64], bounds: &Bounds) {
 fn perturbed_input<'v>(
     Perturbation { shift, smoothing }: Perturbation,
     scales: &'v Scales,
-    [x, mut f, center]: [&'v Vec<f64>; 3],
-    shifted: &'v mut Vec<f64>,
+    [x, mut f, center]: [&'v [f64]; 3],
+    shifted: &'v mut [f64],
 ) -> StepInput<'v> {
     let metric = &scales.diagonal;
     if shift != 0.0 {

@@ -1,7 +1,8 @@
 //! Brings the Jacobian, the stiffness and the metric up to date at a new iterate.
 
 use super::progress::{Flow, defined};
-use super::run::{At, Run, Workspace, project};
+use super::run::{At, Run, project};
+use super::workspace::Workspace;
 use crate::Metric;
 use crate::vector::norm;
 
@@ -22,8 +23,8 @@ impl Run<'_, '_> {
             bounds,
             scratch,
             ..
-        } = &mut *self.work;
-        let bounds = self.options.stay_in_bounds.then_some(&*bounds);
+        } = &mut self.work;
+        let bounds = self.options.stay_in_bounds.then_some(*bounds);
         if let Err(callback) = defined(self.problem.linearize(&point.x, &point.f, bounds))? {
             return Ok(Err(callback));
         }
@@ -47,7 +48,7 @@ impl Run<'_, '_> {
     }
 
     pub(super) fn set_metric(&mut self) {
-        let Workspace { point, metric, .. } = &mut *self.work;
+        let Workspace { point, metric, .. } = &mut self.work;
         if self.options.gamma > 0.0 {
             metric.set_scalar(self.options.gamma);
         } else if self.options.metric == Metric::Scalar {
@@ -73,7 +74,7 @@ impl Run<'_, '_> {
                 trial,
                 bounds,
                 ..
-            } = &mut *self.work;
+            } = &mut self.work;
             for (x, before) in point.x.iter_mut().zip(&trial.x) {
                 *x = (1.0 - retreat) * *x + retreat * before;
             }
@@ -99,7 +100,7 @@ impl Run<'_, '_> {
 
     /// Without a Jacobian, the slope of f along the last step stands in for the stiffness.
     pub(super) fn measure_secant(&mut self) {
-        let work = &mut *self.work;
+        let work = &mut self.work;
         let mut distance = |a: &[f64], b: &[f64]| {
             for (out, (a, b)) in work.scratch.iter_mut().zip(a.iter().zip(b)) {
                 *out = a - b;

@@ -4,8 +4,9 @@ use std::mem::swap;
 
 use super::metric::gamma_without_slope;
 use super::progress::{Flow, defined};
-use super::run::{At, Run, Workspace, project};
+use super::run::{At, Run, project};
 use super::slopes::Renewal;
+use super::workspace::Workspace;
 use crate::error::Error;
 use crate::terms::StepInput;
 
@@ -49,7 +50,7 @@ impl Run<'_, '_> {
         if self.linearizes {
             return self.linearize(Renewal::Always);
         }
-        let Workspace { point, metric, .. } = &mut *self.work;
+        let Workspace { point, metric, .. } = &mut self.work;
         metric.set_scalar(if self.options.gamma > 0.0 {
             self.options.gamma
         } else {
@@ -66,7 +67,7 @@ impl Run<'_, '_> {
             bounds,
             scratch,
             ..
-        } = &mut *self.work;
+        } = &mut self.work;
         for (i, x) in trial.x.iter_mut().enumerate() {
             let (lower, upper) = (bounds.lower[i], bounds.upper[i]);
             let margin = push.abs().min(0.5 * push.abs().min(1.0) * (upper - lower));

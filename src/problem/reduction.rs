@@ -101,6 +101,15 @@ impl<'a> Reduction<'a> {
         }
     }
 
+    /// The same where errors are all that can come. They fail on all processes if on one.
+    #[inline]
+    pub(crate) fn agree_on_error<T>(&self, local: Result<T, Error>) -> Result<T, Error> {
+        if !self.is_distributed() {
+            return local;
+        }
+        (self.exchange_faults(local.map_err(Fault::from))).map_err(Fault::into_error)
+    }
+
     #[inline(never)]
     fn exchange_faults<T>(&self, local: Result<T, Fault>) -> Result<T, Fault> {
         let own = match &local {

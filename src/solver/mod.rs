@@ -13,9 +13,9 @@ pub use setup::Products;
 
 use std::time::Instant;
 
-use crate::error::{Fault, Reply, Result, bad_argument};
+use crate::error::{Reply, Result, bad_argument};
 use crate::linear::LinearSolver;
-use crate::methods::{self, Exit, Observers, Outcome, Progress, Run, Workspace};
+use crate::methods::{self, Exit, Memory, Observers, Outcome, Progress, Run};
 use crate::problem::Problem;
 use crate::terms::{Term, Terms};
 use crate::{Options, Statistics};
@@ -30,7 +30,7 @@ pub struct Solver<'a> {
     pub(crate) linear: LinearSolver<'a>,
     pub(crate) options: Options,
     pub(crate) observers: Observers<'a>,
-    pub(crate) work: Workspace,
+    pub(crate) memory: Memory,
     /// How the last solve ended, while the workspace holds its point and the problem is unchanged.
     pub(crate) outcome: Option<Outcome>,
     statistics: Statistics,
@@ -45,7 +45,7 @@ impl<'a> Solver<'a> {
             linear: LinearSolver::default(),
             options: Options::default(),
             observers: Observers::default(),
-            work: Workspace::default(),
+            memory: Memory::default(),
             outcome: None,
             statistics: Statistics::default(),
         })
@@ -125,7 +125,7 @@ impl<'a> Solver<'a> {
             Err(Exit::Error(error)) => return Err(*error),
         };
         if residual.is_some() {
-            x.copy_from_slice(&self.work.point.x);
+            x.copy_from_slice(self.memory.solution()[0]);
             self.outcome = Some(outcome);
         }
         self.observers.summarize(outcome, &self.statistics);
@@ -134,17 +134,15 @@ impl<'a> Solver<'a> {
 
     /// Returns the outcome and, unless it came before the first iterate, the residual.
     fn run(&mut self, start: &[f64], began: Instant) -> Result<(Outcome, Option<f64>), Exit> {
-        let prepared = self.prepare(start).map_err(Fault::from);
-        if let Err(Fault::Error(error)) = self.problem.reduction.agree(prepared) {
-            return Err(Exit::Error(error));
-        }
+        let prepared = self.prepare(start);
+        self.problem.reduction.agree_on_error(prepared)?;
         let mut run = Run::new(
             &mut self.problem,
             &mut self.terms,
             &mut self.linear,
             &self.options,
             &mut self.observers,
-            &mut self.work,
+            &mut self.memory,
             began,
         )?;
         let outcome = match methods::solve(&mut run, start) {
@@ -154,9 +152,7 @@ impl<'a> Solver<'a> {
         };
         let residual = run.finish(outcome)?;
         // A reduction that failed since the last agreement may have decided the outcome.
-        if let Err(Fault::Error(error)) = self.problem.reduction.agree(Ok(())) {
-            return Err(Exit::Error(error));
-        }
+        self.problem.reduction.agree_on_error(Ok(()))?;
         Ok((outcome, residual))
     }
 

@@ -14,18 +14,17 @@ impl Solver<'_> {
     /// Writes x − prox(x − f(x)) at the point that the last solve returned.
     pub fn residual(&mut self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
-        let written = self
-            .work
-            .write_natural_residual(&self.problem, &mut self.terms);
-        written.map_err(after_solve)?;
-        out.copy_from_slice(self.work.natural_residual());
+        let mut work = self.memory.at_solution();
+        let residual = work.natural_residual(&self.problem, &mut self.terms);
+        out.copy_from_slice(residual.map_err(Fault::into_error)?);
         Ok(())
     }
 
     /// Writes −f(x), which at a solution is a subgradient of q: the multipliers or contact forces.
     pub fn subgradient(&self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
-        for (out, f) in out.iter_mut().zip(&self.work.point.f) {
+        let [_, f] = self.memory.solution();
+        for (out, f) in out.iter_mut().zip(f) {
             *out = -f;
         }
         Ok(())
@@ -36,7 +35,8 @@ impl Solver<'_> {
     pub fn active_set(&mut self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
         self.query_at_solution()?;
-        (self.work.subspace).write_diagonal(&self.work.metric.diagonal, out)
+        let work = self.memory.at_solution();
+        work.subspace.write_diagonal(&work.metric.diagonal, out)
     }
 
     /// How the last solve ended, if its point can still be read.
@@ -47,15 +47,12 @@ impl Solver<'_> {
 
     /// Takes the approximation step and the active-set query at the returned point.
     pub(crate) fn query_at_solution(&mut self) -> Result<()> {
-        let work = &mut self.work;
+        let mut work = self.memory.at_solution();
         let input = StepInput::sharp(&work.point.x, &work.point.f, &work.metric.diagonal);
         let (problem, step) = (&self.problem, &mut work.point.step);
         (self.terms.approximate(problem, input, step))
-            .and_then(|()| {
-                self.terms
-                    .subspace(problem, input, step, &mut work.subspace)
-            })
-            .map_err(after_solve)
+            .and_then(|()| self.terms.subspace(problem, input, step, work.subspace))
+            .map_err(Fault::into_error)
     }
 
     fn check_output(&self, out: &[f64]) -> Result<()> {
@@ -64,16 +61,5 @@ impl Solver<'_> {
             return Err(bad_argument!("out has {len} entries, not {n}"));
         }
         self.solution().map(drop)
-    }
-}
-
-/// Outside a solve there is no stepping back and no outcome, so every fault is an error.
-pub(crate) fn after_solve(fault: Fault) -> Error {
-    match fault {
-        Fault::Undefined(callback) => {
-            Error::Evaluation(format!("{callback} is not defined at this point"))
-        }
-        Fault::Stop => Error::Evaluation("a callback asked to stop".into()),
-        Fault::Error(error) => *error,
     }
 }

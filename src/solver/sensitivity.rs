@@ -2,12 +2,10 @@
 //! step give dx = −Z K⁻¹ Wᵀ df.
 
 use super::Solver;
-use super::results::after_solve;
 use crate::error::{Error, Fault, Result, bad_argument};
 use crate::linear::{LinearSolver, NewtonMatrix, Setback};
 use crate::memory::{area, zeros};
-use crate::methods::scatter;
-use crate::problem::Bounds;
+use crate::methods::{Workspace, scatter};
 use crate::terms::{Approximation, StepInput};
 use crate::vector::max_abs;
 use crate::{Method, Options, Outcome};
@@ -75,6 +73,13 @@ impl Solver<'_> {
         let room =
             checked.and_then(|()| Ok([zeros(out.len(), WHAT)?, zeros(n, WHAT)?, zeros(n, WHAT)?]));
         let [mut answers, mut probe, mut response] = self.agree(room)?;
+        // Each column is a collective solve, so a process with more would wait for ever.
+        let [most, negated_least] = (self.problem.reduction).max([count as f64, -(count as f64)]);
+        if most != -negated_least {
+            return Err(bad_argument!(
+                "count is {count} here, but must be the same on all processes"
+            ));
+        }
 
         self.factor_at_solution()?;
         self.check_isolation(&mut probe, &mut response)?;
@@ -108,10 +113,7 @@ impl Solver<'_> {
 
     /// Makes all processes fail if one does.
     fn agree<T>(&self, local: Result<T>) -> Result<T> {
-        self.problem
-            .reduction
-            .agree(local.map_err(Fault::from))
-            .map_err(after_solve)
+        self.problem.reduction.agree_on_error(local)
     }
 
     fn check_request(
@@ -133,13 +135,9 @@ impl Solver<'_> {
 
     /// The last factors of the solve belong to an earlier point, and may be shifted.
     fn factor_at_solution(&mut self) -> Result<()> {
-        let mut bounds = Bounds::default();
-        self.agree(self.terms.bounds(self.problem.n, &mut bounds))?;
-        let bounds = self.options.stay_in_bounds.then_some(&bounds);
-        let point = &self.work.point;
-        self.problem
-            .linearize(&point.x, &point.f, bounds)
-            .map_err(after_solve)?;
+        let Workspace { point, bounds, .. } = self.memory.at_solution();
+        let bounds = self.options.stay_in_bounds.then_some(bounds);
+        (self.problem.linearize(&point.x, &point.f, bounds)).map_err(Fault::into_error)?;
         self.query_at_solution()?;
         self.with_matrix(|linear, matrix| linear.factor(matrix))
     }
@@ -159,18 +157,19 @@ impl Solver<'_> {
 
     fn with_matrix(
         &mut self,
-        work: impl FnOnce(&mut LinearSolver, NewtonMatrix) -> Result<(), Setback>,
+        action: impl FnOnce(&mut LinearSolver, NewtonMatrix) -> Result<(), Setback>,
     ) -> Result<()> {
+        let work = self.memory.at_solution();
         let matrix = NewtonMatrix {
             problem: &self.problem,
-            x: &self.work.point.x,
-            subspace: &self.work.subspace,
-            metric: &self.work.metric.diagonal,
+            x: &work.point.x,
+            subspace: work.subspace,
+            metric: &work.metric.diagonal,
             shift: 0.0,
         };
-        work(&mut self.linear, matrix).map_err(|setback| match setback {
+        action(&mut self.linear, matrix).map_err(|setback| match setback {
             Setback::Singular => not_isolated(self.linear.is_iterative()),
-            Setback::Fault(fault) => after_solve(fault),
+            Setback::Fault(fault) => fault.into_error(),
         })
     }
 
@@ -178,7 +177,8 @@ impl Solver<'_> {
     /// columns may lie in its range. An arbitrary right-hand side then has a response so large
     /// that ∇f nearly annihilates it.
     fn check_isolation(&mut self, probe: &mut [f64], response: &mut [f64]) -> Result<()> {
-        for (i, (probe, metric)) in probe.iter_mut().zip(&self.work.metric.diagonal).enumerate() {
+        let metric = self.memory.at_solution().metric.diagonal;
+        for (i, (probe, metric)) in probe.iter_mut().zip(&metric).enumerate() {
             *probe = scatter(i as u64) * metric.sqrt();
         }
         self.respond(Mode::Forward, probe, response)?;
@@ -186,8 +186,11 @@ impl Solver<'_> {
         for (i, response) in response.iter_mut().enumerate() {
             *response *= scatter(!(i as u64));
         }
-        self.problem.apply(response, probe).map_err(after_solve)?;
-        for (probe, metric) in probe.iter_mut().zip(&self.work.metric.diagonal) {
+        self.problem
+            .apply(response, probe)
+            .map_err(Fault::into_error)?;
+        let metric = self.memory.at_solution().metric.diagonal;
+        for (probe, metric) in probe.iter_mut().zip(&metric) {
             *probe /= metric.sqrt();
         }
         let limit = if self.problem.is_exact_jacobian() {
@@ -206,8 +209,9 @@ impl Solver<'_> {
     fn find_kink(&mut self, radius: &mut [f64], f: &mut [f64]) -> Result<Smoothness> {
         self.write_uncertainty(radius, f)?;
         let mut bend = self.agree(zeros(f.len(), WHAT))?;
-        let (point, metric) = (&self.work.point, &self.work.metric.diagonal);
-        let mut moved = Approximation::default();
+        let mut moved = self.agree(Approximation::zeros(f.len()))?;
+        let work = self.memory.at_solution();
+        let (point, metric) = (&work.point, &work.metric.diagonal);
         let mut unknown = None;
         // One direction may happen to run along the kink.
         for direction in 1..=2_u64 {
@@ -221,7 +225,7 @@ impl Solver<'_> {
                 let input = StepInput::sharp(&point.x, f, metric);
                 self.terms
                     .approximate(&self.problem, input, &mut moved)
-                    .map_err(after_solve)?;
+                    .map_err(Fault::into_error)?;
                 for ((bend, moved), d) in bend.iter_mut().zip(&moved.d).zip(&point.step.d) {
                     *bend += moved - d;
                 }
@@ -239,9 +243,10 @@ impl Solver<'_> {
 
     /// Writes how far each z may be from that of the exact solution, in the norm of the metric.
     fn write_uncertainty(&mut self, radius: &mut [f64], residual: &mut [f64]) -> Result<()> {
-        residual.copy_from_slice(&self.work.point.step.v);
+        residual.copy_from_slice(&self.memory.at_solution().point.step.v);
         self.respond(Mode::Forward, residual, radius)?;
-        let (point, metric) = (&self.work.point, &self.work.metric.diagonal);
+        let work = self.memory.at_solution();
+        let (point, metric) = (&work.point, &work.metric.diagonal);
         let mut common = f64::MIN_POSITIVE.sqrt();
         for (i, radius) in radius.iter_mut().enumerate() {
             let error = radius.abs() + residual[i].abs() / metric[i];

@@ -34,6 +34,9 @@ pub(crate) use sum::Terms;
 
 use std::fmt;
 
+use crate::error::Result;
+use crate::memory;
+
 /// One term of q, on a range of unknowns. Each kind has a constructor that checks and copies its
 /// data.
 ///
@@ -78,9 +81,17 @@ impl<'s> StepInput<'s> {
 }
 
 /// What the approximation step writes: z = x − Γ⁻¹f, its prox d, and v = Γ(x − d) = −Γu.
-#[derive(Debug, Default, Clone)]
-pub(crate) struct Approximation {
-    pub z: Vec<f64>,
-    pub d: Vec<f64>,
-    pub v: Vec<f64>,
+#[derive(Debug)]
+pub(crate) struct Approximation<V = Vec<f64>> {
+    pub z: V,
+    pub d: V,
+    pub v: V,
+}
+
+impl Approximation {
+    pub(crate) fn zeros(n: usize) -> Result<Self> {
+        let zeros = || memory::zeros(n, "the approximation step");
+        let (z, d, v) = (zeros()?, zeros()?, zeros()?);
+        Ok(Self { z, d, v })
+    }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::block::{Block, MetricKind, Site};
-use super::{Approximation, StepInput, Subspace, Term};
+use super::{StepInput, Subspace, Term};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
 use crate::problem::SparseMatrix;
@@ -75,7 +75,8 @@ pub(super) trait Series {
         &mut self,
         first: usize,
         input: StepInput,
-        step: &Approximation,
+        z: &[f64],
+        d: &[f64],
         out: &mut Subspace,
     ) -> Result<(), Fault>;
     fn sweep(
@@ -259,15 +260,16 @@ impl<B: Block> Series for Blocks<B> {
         &mut self,
         first: usize,
         input: StepInput,
-        step: &Approximation,
+        z: &[f64],
+        d: &[f64],
         out: &mut Subspace,
     ) -> Result<(), Fault> {
         let scratch = &mut self.scratches[0];
         for (index, block) in self.blocks.iter_mut().enumerate() {
             let size = block.size();
             let first = first + index * size;
-            let site = site(input, &step.z, first, size);
-            let d = &step.d[first..][..size];
+            let site = site(input, z, first, size);
+            let d = &d[first..][..size];
             block
                 .subspace(site, d, out.answer(first, size), scratch)
                 .map_err(|fault| locate(fault, index, first))?;

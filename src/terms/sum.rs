@@ -1,7 +1,7 @@
 //! q as the sum of its terms (Lemma 3.8): the prox and the subspace go range by range.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
 use super::series::{Series, Sweep, Traits};
 use super::{Approximation, MetricKind, StepInput, Subspace, Term};
@@ -68,12 +68,12 @@ impl<'a> Terms<'a> {
         &mut self,
         problem: &Problem,
         input: StepInput,
-        out: &mut Approximation,
+        out: &mut Approximation<impl DerefMut<Target = [f64]>>,
     ) -> Result<(), Fault> {
         count(&problem.tally.prox_evaluations);
         let is_timed = problem.n > UNTIMED_SIZE || !self.is_box();
         let local = timed(is_timed.then_some(&problem.tally.prox_seconds), || {
-            self.approximate_locally(problem, input, out)
+            self.approximate_locally(problem, input, [&mut out.z, &mut out.d, &mut out.v])
         });
         problem.reduction.agree(local)
     }
@@ -82,15 +82,9 @@ impl<'a> Terms<'a> {
         &mut self,
         problem: &Problem,
         input: StepInput,
-        out: &mut Approximation,
+        [z, d, v]: [&mut [f64]; 3],
     ) -> Result<(), Fault> {
         let n = input.x.len();
-        let Approximation { z, d, v } = out;
-        for vector in [&mut *z, &mut *d, &mut *v] {
-            if vector.len() != n {
-                memory::refill(vector, n, 0.0, "the approximation step")?;
-            }
-        }
         for (((z, x), f), metric) in z.iter_mut().zip(input.x).zip(input.f).zip(input.metric) {
             *z = x - f / metric;
         }
@@ -121,13 +115,13 @@ impl<'a> Terms<'a> {
         &mut self,
         problem: &Problem,
         input: StepInput,
-        step: &Approximation,
+        step: &Approximation<impl Deref<Target = [f64]>>,
         out: &mut Subspace,
     ) -> Result<(), Fault> {
         let local = timed(&problem.tally.prox_seconds, || {
             out.reset(input.x.len())?;
             let mut terms = self.by_first.iter_mut();
-            terms.try_for_each(|(&first, term)| term.subspace(first, input, step, out))
+            terms.try_for_each(|(&first, term)| term.subspace(first, input, &step.z, &step.d, out))
         });
         problem.reduction.agree(local)
     }

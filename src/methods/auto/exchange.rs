@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::linear::solve_tiny;
 use crate::memory::refill;
 use crate::methods::progress::Flow;
-use crate::methods::run::{Run, Workspace};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 use crate::problem::{Bounds, Matrix};
 use crate::statistics::{Tally, count, timed};
 use crate::vector::add_scaled;
@@ -40,7 +41,7 @@ pub(super) fn settle(run: &mut Run) -> Flow {
     let Some(matrix) = run.problem.matrix() else {
         return Ok(());
     };
-    let (tally, work) = (&run.problem.tally, &mut *run.work);
+    let (tally, work) = (&run.problem.tally, &mut run.work);
     let has_settled = timed(&tally.factorization_seconds, || {
         find_target(matrix, work, tally)
     })?;

@@ -9,7 +9,7 @@ use super::opening;
 use crate::error::{Fault, Result};
 use crate::linear::{NewtonMatrix, Setback};
 use crate::memory::refill;
-use crate::methods::progress::{Flow, defined};
+use crate::methods::progress::{Flow, give_up};
 use crate::methods::run::Run;
 use crate::problem::Bounds;
 use crate::terms::FIXED;
@@ -98,7 +98,7 @@ impl Path {
             let length = match self.take_step(run) {
                 Ok(length) => length,
                 Err(Setback::Singular) => break,
-                Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
+                Err(Setback::Fault(fault)) => return give_up(fault),
             };
             run.work.trial.x.copy_from_slice(&self.x);
             if !(run.try_trial()?.is_finite() && run.accept(length)?) {
@@ -168,7 +168,7 @@ impl Path {
             curvature[wall.index as usize] += wall.force / wall.gap;
             wall.aim = 0.0;
         }
-        let work = &mut *run.work;
+        let work = &mut run.work;
         let matrix = NewtonMatrix {
             problem: run.problem,
             x: &work.point.x,

@@ -62,7 +62,7 @@ const STAGES: [(Origin, Stage); 13] = [
 const SMALL: f64 = 300.0;
 
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct Memory {
     exchange: Vec<f64>,
     /// Most solves never need it.
     later: Option<Box<LaterStages>>,

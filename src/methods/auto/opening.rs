@@ -81,7 +81,7 @@ struct Creep {
 
 impl Creep {
     fn observe_step(&mut self, run: &Run) {
-        let work = &*run.work;
+        let work = &run.work;
         let mut sums = [0.0; 3];
         for (i, (x, target)) in work.point.x.iter().zip(&work.target).enumerate() {
             sums[0] += f64::from(work.subspace.curvature[i] == FIXED);

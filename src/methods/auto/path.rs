@@ -93,7 +93,7 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
 /// In the softer metric the prox overshoots, on a simplex from vertex to vertex, whatever the shift.
 fn stiffen(run: &mut Run, easier: Perturbation) -> Flow<f64> {
     let factor = 1.0 + easier.shift;
-    for gamma in &mut run.work.metric.diagonal {
+    for gamma in run.work.metric.diagonal.iter_mut() {
         *gamma *= factor;
     }
     let shift = easier.shift / factor;

@@ -44,7 +44,7 @@ impl Pivoting {
         self.linearize_at_anchor(run)?;
         for attempt in 0..ATTEMPTS {
             run.begin_iteration()?;
-            let (deadline, work) = (run.deadline(), &mut *run.work);
+            let (deadline, work) = (run.deadline(), &mut run.work);
             let problem = Affine {
                 jacobian: &self.jacobian,
                 f: &self.f,
@@ -66,7 +66,7 @@ impl Pivoting {
 
     /// Leaves the anchor in the target, and the scales of the unknowns in the scratch vector.
     fn linearize_at_anchor(&mut self, run: &mut Run) -> Result<()> {
-        let (n, work) = (run.problem.n, &mut *run.work);
+        let (n, work) = (run.problem.n, &mut run.work);
         refill(&mut self.jacobian, n * n, 0.0, "a tableau")?;
         refill(&mut self.f, n, 0.0, "a tableau")?;
         if let Some(matrix) = run.problem.matrix() {

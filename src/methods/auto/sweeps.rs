@@ -9,7 +9,8 @@ use super::recent::RecentMerits;
 use crate::methods::newton::{LOOSEST_FORCING, Watch};
 use crate::methods::point::Perturbation;
 use crate::methods::progress::{Flow, defined};
-use crate::methods::run::{Run, Workspace};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 use crate::problem::{Matrix, Problem, SparseMatrix};
 
 /// Below this a factorization costs no more than a few sweeps.
@@ -132,7 +133,7 @@ fn try_sweeps(run: &mut Run, fraction: f64, sweeps: u32) -> Flow<f64> {
         metric,
         scratch,
         ..
-    } = &mut *run.work;
+    } = &mut run.work;
     let (mut first_metric, offset) = (&metric.diagonal[..], run.problem.affine_offset());
     let offset = if let Some(offset) = offset {
         if run.is_box {

@@ -4,7 +4,8 @@
 //! to side and converges slowly. A shorter step for all would spoil the other rows.
 
 use crate::methods::progress::Flow;
-use crate::methods::run::{Run, Workspace};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 
 /// The trial point is the end of a full step. Replaces it where that lowers the merit, and
 /// returns the mean fraction of the step that is kept.
@@ -15,7 +16,7 @@ pub(super) fn temper(run: &mut Run) -> Flow<f64> {
         metric,
         scratch: tempered,
         ..
-    } = &mut *run.work;
+    } = &mut run.work;
     let full_merit = trial.merit;
     if full_merit < 0.1 * point.merit {
         return Ok(1.0);

@@ -7,11 +7,11 @@
 use std::ffi::CStr;
 
 use super::{Attempt, Operator, Secant};
-use crate::error::Fault;
 use crate::linear::{NewtonMatrix, Setback};
 use crate::methods::convergence::ROUNDING;
-use crate::methods::progress::{Flow, defined};
-use crate::methods::run::{Run, Workspace};
+use crate::methods::progress::{Flow, give_up};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 use crate::terms::FIXED;
 
 /// The share of ‖u‖ that may be left of ‖e‖.
@@ -66,14 +66,14 @@ impl DouglasRachford {
             trial,
             subspace,
             ..
-        } = &mut *run.work;
+        } = &mut run.work;
         trial.x.copy_from_slice(&point.x);
         trial.f.copy_from_slice(&point.f);
         if self.factored.is_none() {
-            let reset = subspace.reset(point.x.len()).map_err(Fault::from);
-            defined(run.problem.reduction.agree(reset)).map(drop)?;
+            let reset = subspace.reset(point.x.len());
+            run.agree(reset)?;
         }
-        let rounding = ROUNDING * run.problem.reduction.norm(&point.step.z);
+        let rounding = ROUNDING * run.problem.reduction.norm(&run.work.point.step.z);
         let first = self.write_error(run, gamma);
         let mut error = first;
         for _ in 0..MOST_NEWTON_STEPS {
@@ -81,7 +81,7 @@ impl DouglasRachford {
             match self.newton_step(run, gamma) {
                 Ok(()) => {}
                 Err(Setback::Singular) => return Ok(false),
-                Err(Setback::Fault(fault)) => return defined(Err(fault)).map(|_| false),
+                Err(Setback::Fault(fault)) => return give_up(fault),
             }
             if run.evaluate_trial()?.is_err() {
                 return Ok(false);
@@ -105,7 +105,7 @@ impl DouglasRachford {
             bounds,
             subspace,
             ..
-        } = &mut *run.work;
+        } = &mut run.work;
         let mut bounds_changed = false;
         for (i, e) in e.iter_mut().enumerate() {
             let y = trial.x[i];
@@ -133,10 +133,10 @@ impl DouglasRachford {
             subspace,
             metric,
             ..
-        } = &mut *run.work;
+        } = &mut run.work;
         let is_factored = self.factored.replace(gamma) == Some(gamma);
         if !is_factored {
-            (run.problem).linearize(&trial.x, &trial.f, run.projects.then_some(&*bounds))?;
+            (run.problem).linearize(&trial.x, &trial.f, run.projects.then_some(*bounds))?;
         }
         let matrix = NewtonMatrix {
             problem: run.problem,

@@ -7,7 +7,8 @@
 
 use super::{ATTEMPTS, ForwardBackward, Patience, Secant, adapts, begin, set_gamma};
 use crate::methods::progress::{Flow, defined};
-use crate::methods::run::{Run, Workspace};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 use crate::terms::StepInput;
 
 const PHI: f64 = 1.5;
@@ -31,7 +32,7 @@ pub(in crate::methods) fn solve(run: &mut Run, start: &[f64]) -> Flow {
             let slope = Secant::new(run, gamma).slope;
             next *= (4.0 * slope * slope / (PHI * theta)).max(RHO.recip());
         }
-        let Workspace { point, center, .. } = &mut *run.work;
+        let Workspace { point, center, .. } = &mut run.work;
         for (average, x) in center.iter_mut().zip(&point.x) {
             *average += (PHI - 1.0) / PHI * (x - *average);
         }
@@ -54,7 +55,7 @@ fn step(run: &mut Run, mut gamma: f64) -> Flow<Option<f64>> {
             center,
             metric,
             ..
-        } = &mut *run.work;
+        } = &mut run.work;
         let input = StepInput::sharp(center, &point.f, &metric.diagonal);
         if defined(run.terms.approximate(run.problem, input, &mut trial.step))?.is_ok() {
             trial.x.copy_from_slice(&trial.step.d);
@@ -72,7 +73,7 @@ fn step(run: &mut Run, mut gamma: f64) -> Flow<Option<f64>> {
 /// γ(x̄ₖ − xₖ₊₁) − f(xₖ) + f(xₖ₊₁) lies in f + ∂q at the trial point, so it is no shorter than v
 /// there. It stands in for v, which saves a second prox.
 fn bound_residual(run: &mut Run, gamma: f64) {
-    let Workspace { point, trial, .. } = &mut *run.work;
+    let Workspace { point, trial, .. } = &mut run.work;
     for ((v, before), f) in trial.step.v.iter_mut().zip(&point.f).zip(&trial.f) {
         *v = *v - before + f;
     }

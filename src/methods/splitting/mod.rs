@@ -17,7 +17,8 @@ use std::ffi::CStr;
 
 use super::metric::EXTREME;
 use super::progress::Flow;
-use super::run::{At, Run, Workspace};
+use super::run::{At, Run};
+use super::workspace::Workspace;
 
 /// How often one step may be shortened, each time to a half or less.
 const ATTEMPTS: u32 = 60;
@@ -132,7 +133,7 @@ fn adapts(run: &Run) -> bool {
 
 /// Makes x + u, the forward-backward point, the trial point. False where f is not defined there.
 fn try_prox(run: &mut Run) -> Flow<bool> {
-    let Workspace { point, trial, .. } = &mut *run.work;
+    let Workspace { point, trial, .. } = &mut run.work;
     trial.x.copy_from_slice(&point.step.d);
     Ok(run.evaluate_trial()?.is_ok())
 }
@@ -147,7 +148,7 @@ struct Secant {
 
 impl Secant {
     fn new(run: &Run, gamma: f64) -> Self {
-        let Workspace { point, trial, .. } = &*run.work;
+        let Workspace { point, trial, .. } = &run.work;
         let (step_size, mut sums) = (gamma.recip(), [0.0; 3]);
         for i in 0..point.x.len() {
             let dx = trial.x[i] - point.x[i];

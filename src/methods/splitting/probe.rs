@@ -2,7 +2,8 @@
 
 use crate::methods::metric::scatter;
 use crate::methods::progress::Flow;
-use crate::methods::run::{Run, Workspace};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 
 /// One direction alone may happen to cancel in a row.
 const DIRECTIONS: usize = 2;
@@ -29,7 +30,7 @@ impl Run<'_, '_> {
                     probe,
                     scratch: slopes,
                     ..
-                } = &mut *self.work;
+                } = &mut self.work;
                 for ((slope, near), f) in slopes.iter_mut().zip(&probe.f).zip(&point.f) {
                     *slope = slope.max((near - f).abs() / step);
                 }
@@ -39,7 +40,7 @@ impl Run<'_, '_> {
             metric,
             scratch: slopes,
             ..
-        } = &mut *self.work;
+        } = &mut self.work;
         for (stiffness, slope) in metric.stiffness.iter_mut().zip(&*slopes) {
             *stiffness = stiffness.min(*slope);
         }

@@ -8,7 +8,8 @@ use std::ffi::CStr;
 
 use super::{Attempt, Operator, Secant, adapts, try_prox};
 use crate::methods::progress::Flow;
-use crate::methods::run::{Run, Workspace};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 
 /// σ of ‖f(x̂) − f(x)‖ ≤ σγ‖x̂ − x‖, which keeps the hyperplane away from x.
 const SIGMA: f64 = 0.9;
@@ -36,7 +37,7 @@ impl Operator for ProjectionProximal {
             trial,
             scratch: v,
             ..
-        } = &mut *run.work;
+        } = &mut run.work;
         let (mut gap, mut square) = (0.0, 0.0);
         for (i, v) in v.iter_mut().enumerate() {
             *v = (point.step.v[i] + (trial.f[i] - point.f[i])) / gamma;

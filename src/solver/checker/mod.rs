@@ -8,7 +8,6 @@ use std::ops::Range;
 
 use self::comparison::{Comparison, Entry, Map, worst_entry};
 use super::Solver;
-use super::results::after_solve;
 use super::sensitivity::check_values;
 use crate::error::{Error, Fault, Result};
 use crate::memory::{copied, zeros};
@@ -115,7 +114,7 @@ impl Solver<'_> {
         }
         check_values("x", x, self.problem.n)?;
         self.prepare_derivatives()?;
-        self.check_all(x).map_err(after_solve)
+        self.check_all(x).map_err(Fault::into_error)
     }
 
     fn check_all(&mut self, x: &[f64]) -> Result<DerivativeCheck, Fault> {
@@ -234,8 +233,8 @@ impl<'s, 'a> Prox<'s, 'a> {
                 metric[range].fill(gamma);
             }
         });
-        let (mut step, mut subspace, mut derivative): (_, Subspace, Derivative) =
-            Default::default();
+        let mut step = Approximation::zeros(z.len())?;
+        let (mut subspace, mut derivative) = (Subspace::default(), Derivative::default());
         let input = StepInput::sharp(z, &no_force, &metric);
         terms.approximate(problem, input, &mut step)?;
         terms.subspace(problem, input, &step, &mut subspace)?;

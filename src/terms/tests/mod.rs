@@ -42,7 +42,7 @@ impl Bench {
             smoothing: self.smoothing,
             smoothing_factors: &[],
         };
-        let mut step = Approximation::default();
+        let mut step = Approximation::zeros(x.len())?;
         self.terms.approximate(&self.problem, input, &mut step)?;
         self.terms
             .subspace(&self.problem, input, &step, &mut self.subspace)?;
