@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-/// Up to this many unknowns, a product with affine data or a projection on a box takes less time
-/// than reading the clock twice, and is not timed.
+/// Up to this many unknowns, the work on affine data or on a box takes about as long as reading
+/// the clock, and is not timed.
 pub(crate) const UNTIMED_SIZE: usize = 16;
 
 /// Declares each statistic once: as a field, as a running total, and by name.

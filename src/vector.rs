@@ -60,6 +60,13 @@ pub(crate) fn median(low: f64, value: f64, high: f64) -> f64 {
     if raised > high { high } else { raised }
 }
 
+/// The largest power of two that is at most |a|, or zero where a is not normal. Scaling by it is
+/// exact.
+#[inline]
+pub(crate) fn power_of_two_below(a: f64) -> f64 {
+    f64::from_bits(a.to_bits() & f64::INFINITY.to_bits())
+}
+
 /// y += factor · x.
 #[inline]
 pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {

@@ -10,8 +10,8 @@ use crate::methods::progress::Flow;
 use crate::methods::run::Run;
 use crate::methods::workspace::Workspace;
 use crate::problem::{Bounds, Matrix};
-use crate::statistics::{Tally, count, timed};
-use crate::vector::add_scaled;
+use crate::statistics::{Tally, UNTIMED_SIZE, count, timed};
+use crate::vector::{add_scaled, power_of_two_below};
 use crate::{LinearMethod, Metric};
 
 /// Beyond this, the general step's blocked or sparse factorization is the faster.
@@ -34,29 +34,32 @@ pub(super) fn applies(run: &Run) -> bool {
         && (run.options.metric, run.options.gamma) == (Metric::Diagonal, 0.0)
 }
 
-/// Moves to the point whose active set repeats itself, if there is one within reach.
-pub(super) fn settle(run: &mut Run) -> Flow {
+/// Moves to the point whose active set repeats itself. False where the steps find none.
+pub(super) fn settle(run: &mut Run) -> Flow<bool> {
     run.stage = c"exchange";
     run.begin_iteration()?;
     let Some(matrix) = run.problem.matrix() else {
-        return Ok(());
+        return Ok(false);
     };
-    let (tally, work) = (&run.problem.tally, &mut run.work);
-    let has_settled = timed(&tally.factorization_seconds, || {
-        find_target(matrix, work, tally)
-    })?;
+    let tally = &run.problem.tally;
+    let seconds = (run.problem.n > UNTIMED_SIZE).then_some(&tally.factorization_seconds);
+    let has_settled = timed(seconds, || find_target(matrix, &mut run.work, tally))?;
     if has_settled && run.try_step(1.0)? < run.work.point.merit {
         run.accept(1.0)?;
     }
-    Ok(())
+    Ok(has_settled)
 }
 
 fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<bool> {
     let n = work.point.x.len();
     let room = &mut work.stages.exchange;
     let copies = if matrix.dense().is_some() { 1 } else { 2 };
-    refill(room, n + copies * n * n, 0.0, "the Newton system")?;
+    refill(room, 2 * n + copies * n * n, 0.0, "the Newton system")?;
+    let (weights, room) = room.split_at_mut(n);
     let (system, copy) = room.split_at_mut(n + n * n);
+    for (rounded, &weight) in weights.iter_mut().zip(&work.metric.weights) {
+        *rounded = power_of_two_below(weight);
+    }
     let mut steps = Steps {
         matrix: matrix.dense().unwrap_or_else(|| {
             matrix.write_dense(n, copy);
@@ -64,7 +67,7 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
         }),
         bounds: &work.bounds,
         metric: &work.metric.diagonal,
-        weights: &work.metric.weights,
+        weights,
         start: [&work.point.x, &work.point.f],
         x: &mut work.target,
         f: &mut work.scratch,
@@ -125,7 +128,7 @@ struct Steps<'s> {
     matrix: &'s [f64],
     bounds: &'s Bounds,
     metric: &'s [f64],
-    /// Γ^(−½), which brings the entries of M to about one.
+    /// Powers of two near Γ^(−½), which bring the entries of M to about one without rounding.
     weights: &'s [f64],
     /// x and f at the iterate. Every step begins there, so a long one costs the next no digits.
     start: [&'s [f64]; 2],

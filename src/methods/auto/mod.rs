@@ -79,24 +79,27 @@ pub(super) fn solve(run: &mut Run, start: &[f64]) -> Flow {
     // Outside a box f is often not defined, and the points there are no better.
     run.projects |= run.is_box;
     run.start(start)?;
-    if exchange::applies(run) {
-        exchange::settle(run)?;
-    }
-    let begins_with_sweeps = run.is_affine && sweeps::apply(run);
-    if begins_with_sweeps {
-        if !run.is_box {
-            sweeps::relax(run)?;
-        }
-        sweeps::relax_newton_steps(run)?;
-    }
-    let mut reach = 0.0;
-    if run.is_box || !begins_with_sweeps {
-        reach = opening::take_newton_steps(run)?;
-    }
+    let reach = open(run)?;
     let mut memory = run.work.stages.later.take().unwrap_or_default();
     let flow = escalate(run, start, reach, &mut memory);
     run.work.stages.later = Some(memory);
     flow
+}
+
+/// The steps that solve most problems. Returns how far the solution may be, if they can tell.
+fn open(run: &mut Run) -> Flow<f64> {
+    // Where exchanges cycle, the same steps in their general form would too.
+    if exchange::applies(run) && !exchange::settle(run)? {
+        return Ok(0.0);
+    }
+    if run.is_affine && sweeps::apply(run) {
+        if !run.is_box {
+            sweeps::relax(run)?;
+            return sweeps::relax_newton_steps(run).map(|()| 0.0);
+        }
+        sweeps::relax_newton_steps(run)?;
+    }
+    opening::take_newton_steps(run)
 }
 
 fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut LaterStages) -> Flow {

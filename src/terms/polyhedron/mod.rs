@@ -16,7 +16,7 @@ use super::null_space::NullSpace;
 use super::subspace::{Answer, FIXED};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
-use crate::vector::max_abs;
+use crate::vector::{max_abs, power_of_two_below};
 
 const WHAT: &str = "a polyhedron";
 
@@ -106,8 +106,8 @@ impl Polyhedron {
     fn finish_row(&mut self, (lower, upper): (f64, f64)) {
         let start = self.matrix.len() - self.size;
         let row = &mut self.matrix[start..];
-        let exponent = f64::from_bits(max_abs(row).to_bits() & f64::INFINITY.to_bits());
-        let unit = if exponent > 0.0 { exponent } else { 1.0 };
+        let power = power_of_two_below(max_abs(row));
+        let unit = if power > 0.0 { power } else { 1.0 };
         row.iter_mut().for_each(|entry| *entry /= unit);
         self.functions
             .push(Kinked::new(lower / unit, upper / unit, 0.0, 0.0));
