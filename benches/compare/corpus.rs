@@ -125,8 +125,10 @@ fn row(bench: &mut Bench, work: &str, peer: &str, goal: &str, entries: &[&Entry]
             .report
             .race(&format!("{work}{variant}"), &peer, goal, &race);
     }
+    // The solver does not time the parts of a tiny solve.
+    let is_timed = |entry: &&&Entry| entry.solve.statistics.prox_seconds > 0.0;
     let solved = entries.iter().filter(|entry| is_solved(new(entry)));
-    bench.report.shares(work, solved.map(|entry| &entry.solve));
+    (bench.report).shares(work, solved.filter(is_timed).map(|entry| &entry.solve));
 }
 
 type Column = fn(&Entry) -> &Rounds;

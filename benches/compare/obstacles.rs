@@ -2,6 +2,9 @@
 
 use std::time::Instant;
 
+use scdvi::terms::Term;
+use scdvi::{Pattern, Solver};
+
 use crate::affine::Affine;
 use crate::grid::Grid;
 use crate::market::Market;
@@ -110,10 +113,14 @@ impl Row {
             };
             let (race, solves) = Race::run(bench.rounds, || peer(bench, candidates[0]), ours)?;
             let goal = if sequences { "" } else { self.goal };
-            bench
-                .report
-                .race(&work, &format!("PETSc `{}`", candidates[0]), goal, &race);
+            let name = format!("PETSc `{}`", candidates[0]);
+            bench.report.race(&work, &name, goal, &race);
             if !sequences {
+                bench.report.shares(&work, &solves);
+                let ours = |threads| ours_by_callbacks(&problem, threads);
+                let (race, solves) = Race::run(bench.rounds, || peer(bench, candidates[0]), ours)?;
+                let work = format!("{work}, by callbacks");
+                bench.report.race(&work, &name, "", &race);
                 bench.report.shares(&work, &solves);
             }
         }
@@ -123,6 +130,28 @@ impl Row {
 
 fn ours(problem: &Affine, threads: u64) -> Result<Solve> {
     warm(|| Solve::new(|| problem.solver(), &vec![0.0; problem.n], threads))?
+        .checked(|x| problem.residual(x), problem.tolerance())
+}
+
+/// The same problem from a host that does not say that its f is affine.
+fn ours_by_callbacks(problem: &Affine, threads: u64) -> Result<Solve> {
+    let set_up = || {
+        let mut solver = Solver::new(problem.n)?;
+        solver.set_pattern(Pattern::csc(&problem.matrix.rowidx, &problem.matrix.colptr))?;
+        solver.set_function(|x, f| {
+            problem.f(x, f);
+            Ok(())
+        });
+        solver.set_jacobian_sparse(|_, values| {
+            values.copy_from_slice(&problem.matrix.values);
+            Ok(())
+        });
+        let (lower, upper) = problem.bounds();
+        solver.add(0, Term::bounds(&lower, &upper)?)?;
+        solver.options_mut().absolute_tolerance = problem.tolerance();
+        Ok(solver)
+    };
+    warm(|| Solve::new(set_up, &vec![0.0; problem.n], threads))?
         .checked(|x| problem.residual(x), problem.tolerance())
 }
 

@@ -73,8 +73,9 @@ pub(super) fn multiply(mut out: MatMut<f64>, how: Accum, a: MatRef<f64>, b: MatR
     if a.nrows() * a.ncols() * b.ncols() > TINY_PRODUCT || a.nrows() >= 16 {
         return matmul(out, how, a, b, 1.0, par);
     }
-    for j in 0..b.ncols() {
-        for i in 0..a.nrows() {
+    // The number of rows varies most from call to call, and a loop's end is mispredicted once.
+    for i in 0..a.nrows() {
+        for j in 0..b.ncols() {
             let start = if how == Accum::Add { out[(i, j)] } else { 0.0 };
             out[(i, j)] = (0..a.ncols()).fold(start, |sum, k| sum + a[(i, k)] * b[(k, j)]);
         }

@@ -29,6 +29,7 @@ pub use custom::{ActiveSet, ProxPoint};
 pub(crate) use derivative::Derivative;
 pub use l1::L1;
 pub use polyhedron::Polyhedra;
+pub(crate) use series::Sweep;
 pub(crate) use subspace::{Border, FIXED, Frame, Side, Subspace};
 pub(crate) use sum::Terms;
 

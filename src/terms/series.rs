@@ -31,29 +31,24 @@ pub(super) struct Traits {
 
 /// The data of a Gauss–Seidel pass for f = M x + c.
 #[derive(Clone, Copy)]
-pub(super) struct Sweep<'s> {
+pub(crate) struct Sweep<'s> {
     pub matrix: &'s SparseMatrix,
     pub offset: &'s [f64],
     pub metric: &'s [f64],
+    /// A factor on the step before the prox. Only a box keeps its solutions under any but 1.
+    pub relaxation: f64,
 }
 
 impl Sweep<'_> {
-    /// The entry of z. The reciprocal keeps the division out of the chain from block to block.
+    /// The entry of z. The division stays out of the chain from block to block.
     #[inline(always)]
     fn forward(&self, row: usize, x: &[f64]) -> f64 {
-        x[row] - (self.offset[row] + self.matrix.row_dot(row, x)) * self.metric[row].recip()
+        let step_size = self.relaxation / self.metric[row];
+        x[row] - (self.offset[row] + self.matrix.row_dot(row, x)) * step_size
     }
 
-    /// Moves one unknown, and returns its share of the squared change.
-    #[inline(always)]
-    fn accept(&self, row: usize, value: f64, x: &mut [f64]) -> f64 {
-        let change = value - std::mem::replace(&mut x[row], value);
-        self.metric[row] * change * change
-    }
-
-    pub(super) fn relax_free(&self, rows: Range<usize>, x: &mut [f64]) -> f64 {
-        rows.map(|row| self.accept(row, self.forward(row, x), x))
-            .sum()
+    pub(super) fn relax_free(&self, rows: Range<usize>, x: &mut [f64]) {
+        rows.for_each(|row| x[row] = self.forward(row, x));
     }
 }
 
@@ -85,7 +80,7 @@ pub(super) trait Series {
         sweep: Sweep,
         x: &mut [f64],
         buffer: &mut Vec<f64>,
-    ) -> Result<f64, Fault>;
+    ) -> Result<(), Fault>;
     fn natural_residual(&self, x: &[f64], f: &[f64], v: &mut [f64]);
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]);
     fn forget(&mut self);
@@ -283,13 +278,12 @@ impl<B: Block> Series for Blocks<B> {
         sweep: Sweep,
         x: &mut [f64],
         buffer: &mut Vec<f64>,
-    ) -> Result<f64, Fault> {
+    ) -> Result<(), Fault> {
         let room = 2 * self.blocks[0].size();
         if buffer.len() < room {
             memory::refill(buffer, room, 0.0, "a sweep")?;
         }
         let scratch = &mut self.scratches[0];
-        let mut change = 0.0;
         for (index, block) in self.blocks.iter_mut().enumerate() {
             let size = block.size();
             let first = first + index * size;
@@ -312,11 +306,11 @@ impl<B: Block> Series for Blocks<B> {
             block
                 .prox(site, d, scratch)
                 .map_err(|fault| locate(fault, index, first))?;
-            for (i, &d) in d.iter().enumerate() {
-                change += sweep.accept(first + i, d, x);
+            for (x, &d) in x[first..].iter_mut().zip(&*d) {
+                *x = d;
             }
         }
-        Ok(change)
+        Ok(())
     }
 
     fn natural_residual(&self, x: &[f64], f: &[f64], v: &mut [f64]) {

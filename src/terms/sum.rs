@@ -7,7 +7,7 @@ use super::series::{Series, Sweep, Traits};
 use super::{Approximation, MetricKind, StepInput, Subspace, Term};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
-use crate::problem::{Bounds, Problem, SparseMatrix};
+use crate::problem::{Bounds, Problem};
 use crate::statistics::{UNTIMED_SIZE, count, timed};
 use crate::vector::all_finite;
 
@@ -134,28 +134,17 @@ impl<'a> Terms<'a> {
     }
 
     /// One Gauss–Seidel pass over the blocks for f = M x + c: each block in turn moves to its
-    /// prox, taken with the latest x. Returns Σ Γᵢ (change of xᵢ)², which is finite.
-    pub(crate) fn sweep(
-        &mut self,
-        matrix: &SparseMatrix,
-        offset: &[f64],
-        metric: &[f64],
-        x: &mut [f64],
-    ) -> Result<f64, Fault> {
-        let sweep = Sweep {
-            matrix,
-            offset,
-            metric,
-        };
-        let (mut done, mut change) = (0, 0.0);
+    /// prox, taken with the latest x. On success x is finite.
+    pub(crate) fn sweep(&mut self, sweep: Sweep, x: &mut [f64]) -> Result<(), Fault> {
+        let mut done = 0;
         for (&first, term) in &mut self.by_first {
-            change += sweep.relax_free(done..first, x);
-            change += term.sweep(first, sweep, x, &mut self.sweep_buffer)?;
+            sweep.relax_free(done..first, x);
+            term.sweep(first, sweep, x, &mut self.sweep_buffer)?;
             done = first + term.unknowns();
         }
-        change += sweep.relax_free(done..x.len(), x);
-        if change.is_finite() {
-            Ok(change)
+        sweep.relax_free(done..x.len(), x);
+        if all_finite(x) {
+            Ok(())
         } else {
             Err(Fault::Undefined("the prox"))
         }

@@ -37,15 +37,17 @@ enum Origin {
 enum Stage {
     Interior,
     Pivoting,
-    Sweeps,
+    GridSweeps,
+    BlockSweeps,
     LineSearch,
     Path(Kinks),
 }
 
-const STAGES: [(Origin, Stage); 13] = [
+const STAGES: [(Origin, Stage); 14] = [
+    (Origin::Here, Stage::GridSweeps),
     (Origin::Here, Stage::Interior),
     (Origin::Here, Stage::Pivoting),
-    (Origin::Best, Stage::Sweeps),
+    (Origin::Best, Stage::BlockSweeps),
     (Origin::Best, Stage::LineSearch),
     (Origin::Start, Stage::Path(Rounded)),
     (Origin::Start, Stage::Path(Sharp)),
@@ -92,12 +94,12 @@ fn open(run: &mut Run) -> Flow<f64> {
     if exchange::applies(run) && !exchange::settle(run)? {
         return Ok(0.0);
     }
-    if run.is_affine && sweeps::apply(run) {
-        if !run.is_box {
-            sweeps::relax(run)?;
-            return sweeps::relax_newton_steps(run).map(|()| 0.0);
-        }
-        sweeps::relax_newton_steps(run)?;
+    if run.is_affine && sweeps::suit_blocks(run) {
+        sweeps::BLOCKS.relax(run)?;
+        return sweeps::BLOCKS.relax_newton_steps(run).map(|()| 0.0);
+    }
+    if run.is_affine && sweeps::suit_grid(run) {
+        sweeps::GRID.relax_newton_steps(run)?;
     }
     opening::take_newton_steps(run)
 }
@@ -113,7 +115,8 @@ fn escalate(run: &mut Run, start: &[f64], reach: f64, memory: &mut LaterStages) 
         match stage {
             Stage::Interior => interior::follow(run, &mut memory.path, reach)?,
             Stage::Pivoting => pivoting::descend(run, &mut memory.pivoting)?,
-            Stage::Sweeps => sweeps::relax_newton_steps(run)?,
+            Stage::GridSweeps => sweeps::GRID.relax_newton_steps(run)?,
+            Stage::BlockSweeps => sweeps::BLOCKS.relax_newton_steps(run)?,
             // Where f is nearly flat, as eˣ is far to the left, a step is too long by many orders.
             Stage::LineSearch => heuristic::descend(run, 8, 1e-60)?,
             Stage::Path(kinks) => path::follow(run, kinks)?,
@@ -133,7 +136,9 @@ impl Stage {
                 let has_kinks = !run.is_box || lower.iter().chain(upper).any(|b| b.is_finite());
                 run.problem.reduction.any(run.terms.smooths() && has_kinks)
             }
-            Self::Sweeps => !run.is_affine && sweeps::apply(run),
+            // Affine data has had its sweeps at the start.
+            Self::GridSweeps => !run.is_affine && sweeps::suit_grid(run),
+            Self::BlockSweeps => !run.is_affine && sweeps::suit_blocks(run),
             // With an affine f only kinks spoil a step, and the paths deal better with those.
             Self::LineSearch => !run.is_affine,
             Self::Path(Sharp) => true,

@@ -147,7 +147,8 @@ impl Block for Polyhedron {
         d: &mut [f64],
         (work, _): &mut Self::Scratch,
     ) -> Result<(), Fault> {
-        if self.confirm(site, d).is_some() || Program::new(self, site, d, work)?.solve().is_ok() {
+        if self.guess_prox(site, d).is_some() || Program::new(self, site, d, work)?.solve().is_ok()
+        {
             return Ok(());
         }
         // At an extreme point or metric, rounding errors may pass for a conflict of rows.

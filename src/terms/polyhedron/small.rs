@@ -1,4 +1,4 @@
-//! The common case of a small block: its last working set is still the right one.
+//! The common case of a small block: its last working set is still the right one, or nearly so.
 //!
 //! Loops over a few unknowns cost far more than their arithmetic, so this one check is compiled
 //! for each size and works on the stack. Whatever is in doubt it leaves to the general method.
@@ -12,29 +12,87 @@ use crate::terms::block::Site;
 /// A row whose squared length shrinks by more than this is too near the span of the others.
 const INDEPENDENCE: f64 = 1e-6;
 
+/// So many checks cost about as much as the general method.
+const GUESSES: usize = 6;
+
+/// The point that a working set determines, with the multipliers of what it holds.
+struct Guess<const N: usize> {
+    d: [f64; N],
+    /// By coordinate, and by held row.
+    forces: [f64; N],
+    multipliers: [f64; N],
+    is_optimal: bool,
+}
+
 #[inline(always)]
 fn dot<const N: usize>(a: &[f64], b: &[f64; N]) -> f64 {
     (1..N).fold(a[0] * b[0], |sum, j| sum + a[j] * b[j])
 }
 
 impl Polyhedron {
-    /// Writes the prox if the block is small and its working set has not changed.
+    /// Writes the prox if the block is small and a few guesses find its working set.
     #[inline]
-    pub(super) fn confirm(&self, site: Site, d: &mut [f64]) -> Option<()> {
+    pub(super) fn guess_prox(&mut self, site: Site, d: &mut [f64]) -> Option<()> {
         match self.size {
-            2 => d.copy_from_slice(&self.confirm_sized::<2>(site)?),
-            3 => d.copy_from_slice(&self.confirm_sized::<3>(site)?),
-            4 => d.copy_from_slice(&self.confirm_sized::<4>(site)?),
-            5 => d.copy_from_slice(&self.confirm_sized::<5>(site)?),
-            6 => d.copy_from_slice(&self.confirm_sized::<6>(site)?),
-            7 => d.copy_from_slice(&self.confirm_sized::<7>(site)?),
-            8 => d.copy_from_slice(&self.confirm_sized::<8>(site)?),
+            2 => d.copy_from_slice(&self.search::<2>(site)?),
+            3 => d.copy_from_slice(&self.search::<3>(site)?),
+            4 => d.copy_from_slice(&self.search::<4>(site)?),
+            5 => d.copy_from_slice(&self.search::<5>(site)?),
+            6 => d.copy_from_slice(&self.search::<6>(site)?),
+            7 => d.copy_from_slice(&self.search::<7>(site)?),
+            8 => d.copy_from_slice(&self.search::<8>(site)?),
             _ => return None,
         }
         Some(())
     }
 
-    fn confirm_sized<const N: usize>(&self, site: Site) -> Option<[f64; N]> {
+    fn search<const N: usize>(&mut self, site: Site) -> Option<[f64; N]> {
+        for _ in 0..GUESSES {
+            let guess = self.check(site)?;
+            if guess.is_optimal {
+                return Some(guess.d);
+            }
+            self.mend(&guess).then_some(())?;
+        }
+        None
+    }
+
+    /// Lets go of every constraint whose multiplier is out of range, and takes up the one that is
+    /// violated most. False where that changes nothing, or would hold more than N.
+    fn mend<const N: usize>(&mut self, guess: &Guess<N>) -> bool {
+        let mut row_multipliers = guess.multipliers.iter();
+        let (mut held, mut has_released) = (0, false);
+        let (mut worst, mut worst_excess) = (None, 0.0);
+        for k in 0..self.places.len() {
+            let (place, function) = (self.places[k], self.functions[k]);
+            if place.is_held() {
+                let multiplier = guess.forces.get(k).or_else(|| row_multipliers.next());
+                let (least, greatest) = function.slopes(place);
+                match multiplier.filter(|y| !(least..=greatest).contains(y)) {
+                    Some(&y) => self.places[k] = function.piece_beside(place, y > greatest),
+                    None => held += 1,
+                }
+                has_released |= self.places[k] != place;
+            } else {
+                let argument =
+                    (guess.d.get(k).copied()).unwrap_or_else(|| dot(self.row(k), &guess.d));
+                let (from, to) = function.extent(place);
+                let excess = (argument - to).max(from - argument);
+                if excess > worst_excess {
+                    (worst, worst_excess) = (Some((k, place.end(argument > to))), excess);
+                }
+            }
+        }
+        let Some((k, place)) = worst.filter(|_| held < N) else {
+            return has_released;
+        };
+        self.places[k] = place;
+        true
+    }
+
+    /// Solves on the working set, unless its rows are nearly dependent.
+    #[inline]
+    fn check<const N: usize>(&self, site: Site) -> Option<Guess<N>> {
         let (z, metric) = (&site.z[..N], &site.metric[..N]);
         let (functions, row_functions) = self.functions.split_at(N);
         let (places, row_places) = self.places.split_at(N);
@@ -113,6 +171,11 @@ impl Polyhedron {
             is_optimal &=
                 place.is_held() | is_inside(dot(normal, &d), (function.lower, function.upper));
         }
-        is_optimal.then_some(d)
+        Some(Guess {
+            d,
+            forces,
+            multipliers,
+            is_optimal,
+        })
     }
 }

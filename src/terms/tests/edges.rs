@@ -206,7 +206,12 @@ fn a_sweep_uses_the_latest_values() {
     let mut terms = Terms::default();
     terms.add(4, 1, Term::coulomb(2, &[0.25]).unwrap()).unwrap();
     let mut x = [0.0; 4];
-    let change = terms.sweep(&matrix, &[-8.0, 0.0, -6.0, 0.0], &[2.0; 4], &mut x);
+    let sweep = crate::terms::Sweep {
+        matrix: &matrix,
+        offset: &[-8.0, 0.0, -6.0, 0.0],
+        metric: &[2.0; 4],
+        relaxation: 1.0,
+    };
+    assert_eq!(terms.sweep(sweep, &mut x), Ok(()));
     assert_eq!(x, [4.0, 2.0, 0.5, 0.25]);
-    assert_eq!(change, Ok(2.0 * dot(&x, &x)));
 }
