@@ -1,5 +1,7 @@
 //! Allocation that fails with an error. A plain `vec!` aborts, which would take the host down.
 
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+
 use crate::error::{Error, Result};
 
 /// Makes room for `len` items in all. `what` names the array in the error.
@@ -34,6 +36,14 @@ pub(crate) fn copied<T: Clone>(source: &[T], what: &str) -> Result<Vec<T>> {
     reserve(&mut items, source.len(), what)?;
     items.extend_from_slice(source);
     Ok(items)
+}
+
+/// Working memory for one of faer's routines, in `buffer` if that is large enough.
+pub(crate) fn stack(buffer: &mut Option<MemBuffer>, need: StackReq) -> Result<&mut MemStack> {
+    buffer.take_if(|old| !MemStack::new(old).can_hold(need));
+    let enough = buffer.take().map_or_else(|| MemBuffer::try_new(need), Ok);
+    let failed = |_| too_large(need.size_bytes() as f64, "a factorization's workspace");
+    Ok(MemStack::new(buffer.insert(enough.map_err(failed)?)))
 }
 
 /// The number of entries of a `rows` × `columns` array of doubles.

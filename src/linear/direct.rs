@@ -82,13 +82,8 @@ impl Direct {
                     matrix.for_each_entry(size, |i, j, value| entries[i + j * size] = value);
                     if *rank > 0 {
                         let (u, v) = (view(u, size, *rank), view(v, size, *rank));
-                        multiply(
-                            view_mut(entries, size, size),
-                            Accum::Add,
-                            u,
-                            v.transpose(),
-                            par,
-                        );
+                        let sum = view_mut(entries, size, size);
+                        multiply(sum, Accum::Add, u, v.transpose(), par);
                     }
                 }
             })

@@ -11,7 +11,7 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::error::Result;
-use crate::memory;
+use crate::memory::{self, stack};
 use crate::vector::add_scaled;
 
 /// Up to this order, plain loops factor a matrix faster.
@@ -48,15 +48,6 @@ impl Scratch {
     pub(super) fn stack(&mut self, need: StackReq) -> Result<&mut MemStack> {
         stack(&mut self.buffer, need)
     }
-}
-
-fn stack(buffer: &mut Option<MemBuffer>, need: StackReq) -> Result<&mut MemStack> {
-    let kept = buffer
-        .take()
-        .and_then(|mut old| MemStack::new(&mut old).can_hold(need).then_some(old));
-    let enough = kept.map_or_else(|| MemBuffer::try_new(need), Ok);
-    let failed = |_| memory::too_large(need.size_bytes() as f64, "a factorization's workspace");
-    Ok(MemStack::new(buffer.insert(enough.map_err(failed)?)))
 }
 
 pub(super) fn view(entries: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {

@@ -6,6 +6,7 @@
 
 use std::mem::swap;
 
+use super::convergence::probe_share;
 use super::heuristic;
 use super::newton::{REGULARIZATIONS, Watch};
 use super::point::Point;
@@ -50,7 +51,7 @@ pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
         let Some(shift) = newton_direction(run, form)? else {
             break;
         };
-        if is_close && test.direction_is_short(run, shift) {
+        if is_close && test.direction_is_short(run, shift) && test.slope_is_borne_out(run)? {
             return Err(Exit::With(Outcome::Converged));
         }
         if k > 0 && watch.sees_no_progress(run) {
@@ -210,9 +211,29 @@ impl Test {
 
     fn direction_is_short(&self, run: &Run, shift: f64) -> bool {
         let [_, _, relative] = run.tolerances();
-        let length = max_abs(&run.work.point.x).max(self.length.min(1.0));
+        let length = self.scale_of_x(run);
         // Far out, the slope of a fading F underflows, and then only the shift makes Δx short.
         let has_run_away = shift > 0.0 && length > FAR * self.first_length.max(1.0);
         !has_run_away && max_abs(&run.work.target) <= relative * length
+    }
+
+    /// A slope that is far too large makes any Δx short. With the right one, a hundred times Δx or
+    /// more overshoots the zero by far. No proof is needed where ŷ has itself fallen.
+    fn slope_is_borne_out(&self, run: &mut Run) -> Flow<bool> {
+        let [_, _, relative] = run.tolerances();
+        let (step, scale) = (max_abs(&run.work.target), self.scale_of_x(run));
+        let work = &mut run.work;
+        if step == 0.0 || max_abs(&work.point.f) <= relative * self.first_value {
+            return Ok(true);
+        }
+        let distance = (probe_share(relative) * scale).max(100.0 * step);
+        for ((probe, x), change) in work.scratch.iter_mut().zip(&work.point.x).zip(&work.target) {
+            *probe = x + change / step * distance;
+        }
+        Ok(approximate(run)? > 10.0 * norm(&run.work.point.f))
+    }
+
+    fn scale_of_x(&self, run: &Run) -> f64 {
+        max_abs(&run.work.point.x).max(self.length.min(1.0))
     }
 }

@@ -2,7 +2,6 @@
 
 mod auto;
 mod balance;
-mod confirmation;
 mod convergence;
 mod heuristic;
 mod hybrid;
@@ -11,7 +10,6 @@ mod metric;
 mod newton;
 mod point;
 mod progress;
-mod row_scales;
 mod run;
 mod slopes;
 mod splitting;

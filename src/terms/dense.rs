@@ -1,12 +1,12 @@
 //! faer's decompositions of one block's matrices, in workspace that is kept. All are column-major.
 
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::dyn_stack::{MemBuffer, StackReq};
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::{ColMut, MatMut, MatRef, Par};
 
 use crate::error::{Fault, Result};
-use crate::memory;
+use crate::memory::{self, stack};
 
 const WHAT: &str = "the decomposition of a block";
 
@@ -17,16 +17,6 @@ pub(super) struct Decomposer {
     pub vectors: Vec<f64>,
     permutations: Vec<usize>,
     buffer: Option<MemBuffer>,
-}
-
-fn stack(buffer: &mut Option<MemBuffer>, need: StackReq) -> Result<&mut MemStack> {
-    let fits = |buffer: &mut MemBuffer| MemStack::new(buffer).can_hold(need);
-    let kept = match buffer.take_if(fits) {
-        Some(kept) => kept,
-        None => MemBuffer::try_new(need)
-            .map_err(|_| memory::too_large(need.size_bytes() as f64, WHAT))?,
-    };
-    Ok(MemStack::new(buffer.insert(kept)))
 }
 
 impl Decomposer {

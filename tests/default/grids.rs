@@ -81,11 +81,48 @@ fn the_number_of_factorizations_does_not_grow_with_the_grid() {
     for side in [63, 127, 255] {
         let torsion = Torsion::new(side);
         let mut solver = torsion.solver(5.0);
-        let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; torsion.limit.len()]);
+        let start = vec![0.0; torsion.limit.len()];
+        let (x, stages) = solve_in_stages(&mut solver, &start);
+        torsion.check(5.0, &x);
+        assert_eq!(stages, ["newton", "newton+sweeps"]);
+        assert!(solver.statistics().factorizations <= 8, "{side}");
+
+        // A low-rank part, though it is zero, rules out sweeps.
+        solver.set_jacobian_low_rank(1, |_, values, _, _| {
+            values.copy_from_slice(&torsion.values);
+            Ok(())
+        });
+        let (x, stages) = solve_in_stages(&mut solver, &start);
         torsion.check(5.0, &x);
         assert_eq!(stages, ["newton", "interior", "newton"]);
         assert!(solver.statistics().factorizations <= 16, "{side}");
     }
+}
+
+#[test]
+fn sweeps_serve_a_nonlinear_f() {
+    let torsion = Torsion::new(127);
+    let reaction = |x: f64| (8.0 * x).exp();
+    let mut solver = torsion.solver(0.0);
+    solver.set_function(|x, out| {
+        torsion.f(15.0, x, out);
+        (out.iter_mut().zip(x)).for_each(|(out, &x)| *out += reaction(x));
+        Ok(())
+    });
+    solver.set_jacobian_sparse(|x, out| {
+        for (k, (&row, &column)) in torsion.rows.iter().zip(&torsion.columns).enumerate() {
+            out[k] = torsion.values[k] + f64::from(row == column) * 8.0 * reaction(x[row as usize]);
+        }
+        Ok(())
+    });
+    let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; torsion.limit.len()]);
+    let mut f = x.clone();
+    torsion.f(15.0, &x, &mut f);
+    for ((x, f), limit) in x.iter().zip(f).zip(&torsion.limit) {
+        assert!((x - (x - f - reaction(*x)).clamp(-limit, *limit)).abs() < 1e-5);
+    }
+    assert_eq!(stages, ["newton", "newton+sweeps"]);
+    assert!(solver.statistics().iterations <= 10);
 }
 
 #[test]

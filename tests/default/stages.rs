@@ -40,6 +40,64 @@ fn the_proximal_stage_leaves_a_local_minimum_of_the_residual() {
 }
 
 #[test]
+fn exchanges_solve_tiny_affine_boxes_in_either_form_and_any_units() {
+    let mut by_exchanges = 0;
+    for (seed, n) in (0..480).zip((1..=48).cycle()) {
+        let rng = &mut Rng::with_seed(seed);
+        let units: Vec<_> = draw(rng, n).iter().map(|e| 1e4f64.powf(*e)).collect();
+        let (square, skew) = (semidefinite(rng, n, 2 * n), draw(rng, n * n));
+        let (rows, columns): (Vec<_>, Vec<_>) = (0..n * n).map(|k| (k % n, k / n)).unzip();
+        let entry = |k: usize| {
+            let (i, j) = (rows[k], columns[k]);
+            (square[k] + skew[k] - skew[j + n * i]) / units[i] / units[j]
+        };
+        let matrix: Vec<_> = (0..n * n).map(entry).collect();
+        let kinds = [
+            (0.0, INF),
+            (-1.0, 1.0),
+            (-INF, INF),
+            (-INF, 0.5),
+            (0.5, 0.5),
+        ];
+        let kind = |i: usize| (kinds[i % 5].0 * units[i], kinds[i % 5].1 * units[i]);
+        let (lower, upper): (Vec<_>, Vec<_>) = (0..n).map(kind).unzip();
+        let z: Vec<_> = (0..n).map(|i| (4.0 * rng.f64() - 2.0) * units[i]).collect();
+        let solution: Vec<_> = (0..n).map(|i| z[i].clamp(lower[i], upper[i])).collect();
+        let product = affine(&matrix, &vec![0.0; n], &solution);
+        let force = |i: usize| (solution[i] - z[i]) / units[i].powi(2);
+        let offset: Vec<_> = (0..n).map(|i| force(i) - product[i]).collect();
+
+        let mut solver = Solver::new(n).unwrap();
+        if seed % 7 < 3 {
+            solver.set_affine_dense(&matrix, &offset).unwrap();
+        } else {
+            let pattern = scdvi::Pattern::triplets(&rows, &columns);
+            solver.set_pattern(pattern).unwrap();
+            solver.set_affine_sparse(&matrix, &offset).unwrap();
+        }
+        let bounds = Term::bounds(&lower, &upper).unwrap();
+        solver.add(0, bounds).unwrap();
+        let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; n]);
+        for i in 0..n {
+            let allowed = if z[i] == solution[i] { 1e-8 } else { 0.0 };
+            assert!((x[i] - solution[i]).abs() <= allowed * units[i], "{seed}");
+        }
+        by_exchanges += usize::from(stages.iter().all(|&stage| stage == "exchange"));
+    }
+    assert!(by_exchanges >= 470, "{by_exchanges}");
+}
+
+#[test]
+fn exchanges_stay_near_the_start_among_many_solutions() {
+    // Every x ≥ 0 with x₀ + x₁ = 2 is a solution.
+    let mut solver = on_box(&[0.0; 2], |_| unreachable!());
+    solver.set_affine_dense(&[1.0; 4], &[-2.0; 2]).unwrap();
+    let (x, stages) = solve_in_stages(&mut solver, &[0.5, 1.3]);
+    assert_eq!(stages, ["exchange"]);
+    assert!((x[0] + x[1] - 2.0).abs() < 1e-8 && distance(&x, &[0.6, 1.4]) < 1e-3);
+}
+
+#[test]
 fn pivoting_solves_problems_that_are_not_monotone() {
     // A positive matrix always has a solution, and Lemke's method finds it.
     let (n, mut pivoted) = (20, 0);

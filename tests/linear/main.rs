@@ -82,12 +82,12 @@ fn torsion_solves_by_sparse_factorizations() {
     let mut solver = torsion.solver(LinearMethod::Direct);
     assert_eq!(torsion.solve(&mut solver).1.linear_iterations, 0);
 
-    // As a callback it takes the interior path, all of whose matrices share one analysis.
+    // With a low-rank part it takes the interior path, all of whose matrices share one analysis.
     solver.set_function(|x, f| {
         torsion.evaluate(x, f);
         Ok(())
     });
-    solver.set_jacobian_sparse(|_, values| {
+    solver.set_jacobian_low_rank(1, |_, values, _, _| {
         values.copy_from_slice(&torsion.values);
         Ok(())
     });

@@ -192,6 +192,18 @@ fn what_has_no_solution_stalls() {
 }
 
 #[test]
+fn a_slope_that_is_far_too_large_fakes_nothing_in_small_units() {
+    for slope in [1.0, 1e20] {
+        let (mut solver, mut x) = (equation(|x| [1e-10 * (x - 2.0), slope]), [1.0]);
+        assert_eq!(solver.solve(&mut x), Ok(Outcome::Stalled), "{x:?}");
+    }
+    // With the right slope, a start at the solution is recognized.
+    let mut solver = equation(|x| [1e-10 * (x * x - 2.0), 2e-10 * x]);
+    assert_finds(&mut solver, &[2.0_f64.sqrt()], &[2.0_f64.sqrt()]);
+    assert_eq!(solver.statistics().iterations, 0);
+}
+
+#[test]
 fn a_fading_f_does_not_converge_where_its_slope_underflows() {
     let mut x = [5.0];
     let outcome = equation(|x| [1.0 / x, -1.0 / x / x]).solve(&mut x);

@@ -19,7 +19,9 @@ fn on_random_bytes(name: &str, runs: u64, test: fn(&[u8])) {
             path.display()
         );
     }
-    for seed in 0..runs {
+    // For a longer search.
+    let factor = std::env::var("SCDVI_SEEDS").map_or(1, |factor| factor.parse().unwrap());
+    for seed in 0..runs * factor {
         let mut bytes = [0; 600];
         fastrand::Rng::with_seed(seed).fill(&mut bytes);
         assert!(

@@ -1,7 +1,6 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
-use super::tempering::temper;
-use super::{SMALL, pivoting};
+use super::{SMALL, pivoting, tempering};
 use crate::methods::heuristic;
 use crate::methods::newton::Watch;
 use crate::methods::progress::Flow;
@@ -44,13 +43,13 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
                 heuristic::is_acceptable(k, before, step, merit)
             }
         };
-        let Some(mut step) = run.backtrack(shortest, is_acceptable)? else {
-            break;
-        };
         // Only beside a large factorization is one more value of f cheap.
-        if step == 1.0 && !run.is_affine && run.total_size > SMALL {
-            step = temper(run)?;
-        }
+        let step = if !run.is_affine && run.total_size > SMALL {
+            tempering::backtrack(run, shortest, is_acceptable)?
+        } else {
+            run.backtrack(shortest, is_acceptable)?
+        };
+        let Some(step) = step else { break };
         if !run.accept(step)? || watch.sees_no_progress(run) {
             break;
         }

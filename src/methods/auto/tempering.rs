@@ -1,15 +1,45 @@
-//! Shortens a full step in those unknowns alone in which it overshoots.
+//! Shortens a step in those unknowns alone in which it fails.
 //!
 //! Where a row of f is steepest near its zero, as a root of x is, Newton's method jumps from side
-//! to side and converges slowly. A shorter step for all would spoil the other rows.
+//! to side. Among many unknowns, a few also run far beyond the reach of their linearization. A
+//! shorter step for all would spoil the other rows, and the more so the more there are.
 
 use crate::methods::progress::Flow;
 use crate::methods::run::Run;
 use crate::methods::workspace::Workspace;
 
-/// The trial point is the end of a full step. Replaces it where that lowers the merit, and
-/// returns the mean fraction of the step that is kept.
-pub(super) fn temper(run: &mut Run) -> Flow<f64> {
+/// A row has failed if its residual has grown, or has changed sign and kept this share of its size.
+const OVERSHOOT: f64 = 0.15;
+
+/// The least part of its step that such an unknown keeps.
+const LEAST_FRACTION: f64 = 0.1;
+
+/// The failed rows must make up this share of the squared merit to be worth another value of f.
+const WORTHWHILE: f64 = 0.3;
+
+/// As [`Run::backtrack`], with each trial point tempered. Returns the mean length of the step.
+pub(super) fn backtrack(
+    run: &mut Run,
+    shortest: f64,
+    is_acceptable: impl Fn(f64, f64) -> bool,
+) -> Flow<Option<f64>> {
+    let mut step = 1.0;
+    while step >= shortest {
+        if run.try_step(step)?.is_finite() {
+            let kept = temper(run, step)?;
+            let merit = run.work.trial.merit;
+            if merit.is_finite() && is_acceptable(step, merit) {
+                return Ok(Some(kept * step));
+            }
+        }
+        step /= 2.0;
+    }
+    Ok(None)
+}
+
+/// The trial point is the end of this step. Replaces it where that lowers the merit, and returns
+/// the mean fraction of the step that is kept.
+fn temper(run: &mut Run, step: f64) -> Flow<f64> {
     let Workspace {
         point,
         trial,
@@ -17,29 +47,29 @@ pub(super) fn temper(run: &mut Run) -> Flow<f64> {
         scratch: tempered,
         ..
     } = &mut run.work;
-    let full_merit = trial.merit;
-    if full_merit < 0.1 * point.merit {
+    let plain_merit = trial.merit;
+    if plain_merit < 0.1 * point.merit {
         return Ok(1.0);
     }
-    let (mut overshoot, mut fractions) = (0.0, 0.0);
+    let (mut failed, mut fractions) = (0.0, 0.0);
     for (i, (before, after)) in point.step.v.iter().zip(&trial.step.v).enumerate() {
-        let ratio = -after / before;
-        // The fraction at which a straight line between the two residuals is zero.
+        let ratio = after / before;
         let mut fraction = 1.0;
-        if (0.3..3.0).contains(&ratio) {
-            fraction = (1.0 + ratio).recip();
-            overshoot += (after * metric.weights[i] / full_merit).powi(2);
+        if ratio < -OVERSHOOT || ratio > 1.0 {
+            // After a change of sign, this is where a line between the two residuals is zero.
+            fraction = (1.0 + ratio.abs()).recip().max(LEAST_FRACTION);
+            failed += (after * metric.weights[i] / plain_merit).powi(2);
         }
         tempered[i] = trial.x[i] + (1.0 - fraction) * (point.x[i] - trial.x[i]);
         fractions += fraction;
     }
-    let [overshoot, fractions] = run.problem.reduction.sum([overshoot, fractions]);
-    if overshoot < 0.3 {
+    let [failed, fractions] = run.problem.reduction.sum([failed, fractions]);
+    if failed < WORTHWHILE {
         return Ok(1.0);
     }
     std::mem::swap(&mut trial.x, tempered);
-    if run.try_trial()? < full_merit {
+    if run.try_trial()? < plain_merit {
         return Ok(fractions / run.total_size);
     }
-    run.try_step(1.0).map(|_| 1.0)
+    run.try_step(step).map(|_| 1.0)
 }

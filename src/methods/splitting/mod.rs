@@ -6,7 +6,6 @@
 mod douglas_rachford;
 mod forward_backward;
 pub(super) mod golden_ratio;
-mod probe;
 mod projection_proximal;
 
 pub(super) use douglas_rachford::DouglasRachford;

@@ -1,29 +1,24 @@
 //! The relative test measures a residual against ∇f. A Jacobian that is far too large, by a slip
 //! in its units or by a difference across a jump, would make any residual look small.
 
-use super::convergence::probe_share;
-use super::metric::scatter;
-use super::progress::{Flow, defined};
-use super::run::Run;
-use super::workspace::Workspace;
+use super::probe_share;
+use crate::methods::metric::scatter;
+use crate::methods::progress::{Flow, defined};
+use crate::methods::run::Run;
+use crate::methods::workspace::Workspace;
 
 impl Run<'_, '_> {
     /// Whether one difference of f bears out the Jacobian, in the rows whose residual exceeds
-    /// `negligible`. `reach` is the scale of unknowns that are zero.
-    pub(super) fn jacobian_is_borne_out(
-        &mut self,
-        tolerance: f64,
-        negligible: f64,
-        reach: f64,
-    ) -> Flow<bool> {
+    /// `negligible`.
+    pub(super) fn jacobian_is_borne_out(&mut self, tolerance: f64, negligible: f64) -> Flow<bool> {
         let sized = self.work.probe.resize(self.problem.n);
         self.agree(sized)?;
         let share = probe_share(tolerance);
         // Beside a pole at the edge of the domain of f, as of log(1 − x), the slope holds nowhere
         // near. Such an edge lies along the residual, or against it.
-        if !(self.probe(share, reach, |draw, _| draw)?
-            || self.probe(share, reach, |draw, v| draw.copysign(-v))?
-            || self.probe(share, reach, f64::copysign)?)
+        if !(self.probe(share, |draw, _| draw)?
+            || self.probe(share, |draw, v| draw.copysign(-v))?
+            || self.probe(share, f64::copysign)?)
         {
             // There is no evidence either way.
             return Ok(true);
@@ -53,7 +48,8 @@ impl Run<'_, '_> {
 
     /// Evaluates f a `share` of x away, and leaves the change that ∇f predicts in the scratch
     /// vector. `orient` signs a random draw, given the residual. False where f is not defined.
-    fn probe(&mut self, share: f64, reach: f64, orient: fn(f64, f64) -> f64) -> Flow<bool> {
+    fn probe(&mut self, share: f64, orient: fn(f64, f64) -> f64) -> Flow<bool> {
+        let reach = self.history.reach();
         let Workspace {
             point,
             probe,
