@@ -8,6 +8,7 @@ mod memory;
 mod methods;
 mod options;
 mod problem;
+mod scatter;
 mod solver;
 mod statistics;
 pub mod terms;

@@ -23,6 +23,10 @@ pub mod custom_terms;
 
 pub mod options;
 
+pub mod progress;
+
+pub mod reduction;
+
 pub mod results;
 
 pub mod derivatives;

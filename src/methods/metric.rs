@@ -5,6 +5,7 @@ use super::workspace::Vector;
 use crate::error::{Fault, Result};
 use crate::memory::refill;
 use crate::problem::{Matrix, Problem, Reduction};
+use crate::scatter::scatter;
 use crate::terms::{MetricKind, Terms};
 use crate::vector::{dot, max_abs};
 
@@ -142,14 +143,6 @@ pub(super) fn gamma_without_slope(problem: &Problem, x: &[f64], f: &[f64]) -> f6
     } else {
         1.0
     }
-}
-
-/// A fixed sequence that looks random, in (−1, 1).
-pub(crate) fn scatter(index: u64) -> f64 {
-    let mut bits = index.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ (bits >> 31)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
-    bits ^= bits >> 29;
-    (bits as i64 as f64 + 0.5) / -(i64::MIN as f64)
 }
 
 /// max(|∇fᵢᵢ|, [`ROW_SHARE`] ‖row i‖₂).

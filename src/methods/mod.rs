@@ -16,7 +16,6 @@ mod splitting;
 mod start;
 mod workspace;
 
-pub(crate) use metric::scatter;
 pub(crate) use progress::{Exit, Flow, Observers};
 pub use progress::{Outcome, Progress};
 pub(crate) use run::Run;

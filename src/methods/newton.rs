@@ -68,7 +68,7 @@ impl Run<'_, '_> {
         let matrix = NewtonMatrix {
             problem: self.problem,
             x: &point.x,
-            subspace: &work.subspace,
+            subspace: work.subspace,
             metric,
             shift,
         };

@@ -130,7 +130,7 @@ impl<'s, 'a> Run<'s, 'a> {
         let input = perturbed_input(
             self.perturbation,
             &work.metric,
-            [&point.x, &point.f, &work.center],
+            [&point.x, &point.f, work.center],
             &mut work.scratch,
         );
         let step = defined(self.terms.approximate(self.problem, input, &mut point.step))?;
@@ -156,7 +156,7 @@ impl<'s, 'a> Run<'s, 'a> {
         let input = perturbed_input(
             self.perturbation,
             &work.metric,
-            [x, f, &work.center],
+            [x, f, work.center],
             &mut work.scratch,
         );
         let subspace = &mut work.subspace;

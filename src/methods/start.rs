@@ -8,6 +8,7 @@ use super::run::{At, Run, project};
 use super::slopes::Renewal;
 use super::workspace::Workspace;
 use crate::error::Error;
+use crate::scatter::scatter;
 use crate::terms::StepInput;
 
 /// How far into the bounds each further attempt goes.
@@ -73,7 +74,7 @@ impl Run<'_, '_> {
             let margin = push.abs().min(0.5 * push.abs().min(1.0) * (upper - lower));
             let inside = start[i].max(lower + margin).min(upper - margin);
             // Unequal moves part unknowns that are equal, as log(x₁ − x₂) needs.
-            let uneven = 1.0 + 0.25 * super::metric::scatter(i as u64);
+            let uneven = 1.0 + 0.25 * scatter(i as u64);
             let moved = inside + push * uneven * inside.abs().max(1.0);
             let has_room = lower + margin < moved && moved < upper - margin;
             *x = if has_room { moved } else { inside };

@@ -21,6 +21,7 @@ mod simplex;
 mod smoothing;
 mod subspace;
 mod sum;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
@@ -29,9 +30,9 @@ pub use custom::{ActiveSet, ProxPoint};
 pub(crate) use derivative::Derivative;
 pub use l1::L1;
 pub use polyhedron::Polyhedra;
-pub(crate) use series::Sweep;
 pub(crate) use subspace::{Border, FIXED, Frame, Side, Subspace};
 pub(crate) use sum::Terms;
+pub(crate) use sweep::Sweep;
 
 use std::fmt;
 

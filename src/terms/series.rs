@@ -1,15 +1,12 @@
 //! The loops over a term's blocks. A call is dispatched once per term, and each loop is compiled
 //! for its kind of block.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::block::{Block, MetricKind, Site};
-use super::{StepInput, Subspace, Term};
+use super::{StepInput, Subspace, Sweep, Term};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
-use crate::problem::SparseMatrix;
 use crate::threads::Threads;
 
 /// Waking the pool costs about as much as this many units of [`Block::cost`].
@@ -27,29 +24,6 @@ pub(super) struct Traits {
     pub is_convex: bool,
     pub smooths: bool,
     pub is_custom: bool,
-}
-
-/// The data of a Gauss–Seidel pass for f = M x + c.
-#[derive(Clone, Copy)]
-pub(crate) struct Sweep<'s> {
-    pub matrix: &'s SparseMatrix,
-    pub offset: &'s [f64],
-    pub metric: &'s [f64],
-    /// A factor on the step before the prox. Only a box keeps its solutions under any but 1.
-    pub relaxation: f64,
-}
-
-impl Sweep<'_> {
-    /// The entry of z. The division stays out of the chain from block to block.
-    #[inline(always)]
-    fn forward(&self, row: usize, x: &[f64]) -> f64 {
-        let step_size = self.relaxation / self.metric[row];
-        x[row] - (self.offset[row] + self.matrix.row_dot(row, x)) * step_size
-    }
-
-    pub(super) fn relax_free(&self, rows: Range<usize>, x: &mut [f64]) {
-        rows.for_each(|row| x[row] = self.forward(row, x));
-    }
 }
 
 /// A row of blocks of one kind and size, whose first unknown is `first`. The methods are those of

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::ops::{Deref, DerefMut, Range};
 
-use super::series::{Series, Sweep, Traits};
-use super::{Approximation, MetricKind, StepInput, Subspace, Term};
+use super::series::{Series, Traits};
+use super::{Approximation, MetricKind, StepInput, Subspace, Sweep, Term};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
 use crate::problem::{Bounds, Problem};

@@ -53,6 +53,28 @@ fn a_singular_system_does_not_converge_by_running_away() {
 }
 
 #[test]
+fn a_matrix_that_only_rounding_makes_regular_gives_no_solution() {
+    let mut false_successes = Vec::new();
+    for (seed, n) in (0..6000).zip((2..6).cycle()) {
+        // The last row is a combination of the others, which its constant contradicts.
+        let rng = &mut fastrand::Rng::with_seed(seed);
+        let (mut matrix, mut offset) = (draw(rng, n * n), draw(rng, n));
+        let weights: Vec<_> = draw(rng, n - 1).iter().map(|e| 30f64.powf(*e)).collect();
+        for column in matrix.chunks_mut(n).chain([&mut offset[..]]) {
+            column[n - 1] = column.iter().zip(&weights).map(|(a, b)| a * b).sum();
+        }
+        offset[n - 1] += 1.0;
+        let mut solver = Solver::new(n).unwrap();
+        solver.set_affine_dense(&matrix, &offset).unwrap();
+        let options = solver.options_mut();
+        (options.max_iterations, options.absolute_tolerance) = (20, (seed / 4 % 2) as f64 * 1e-8);
+        let (outcome, x) = solve_from(&mut solver, &vec![0.0; n]);
+        false_successes.extend((outcome == Outcome::Converged).then_some((seed, x)));
+    }
+    assert_eq!(false_successes, []);
+}
+
+#[test]
 fn steep_or_far_starts_reach_the_solution() {
     let problems: [(Scalar, Scalar, f64, f64); 5] = [
         (f64::ln, f64::recip, 1e-14, 1.0),

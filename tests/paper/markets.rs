@@ -60,6 +60,17 @@ fn published_markets_hold_negative_productions_unless_bounded() {
 }
 
 #[test]
+fn a_few_outlying_firms_do_not_slow_a_large_market() {
+    for seed in 0..3 {
+        let market = Market::random(10_000, 5, seed);
+        let (mut solver, mut x) = (market.solver().unwrap(), market.start());
+        assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
+        assert!(market.residual(&x) < 1e-6);
+        assert!(solver.statistics().iterations <= 20, "{seed}");
+    }
+}
+
+#[test]
 fn a_handle_follows_an_evolving_market_as_new_ones_do() {
     let market = Market::random(30, 6, 2).nonnegative();
     let (mut solver, mut x) = (market.solver().unwrap(), market.start());

@@ -202,6 +202,25 @@ fn ranks_stay_in_step_through_the_default_method() {
 }
 
 #[test]
+fn ranks_that_ask_for_unequally_many_sensitivities_all_get_an_error() {
+    let ask = |mail: Mail, count: usize| {
+        let mut solver = Solver::new(1).unwrap();
+        solver.set_reduction(|how, values| mail.reduce(how, values));
+        solver.set_affine_dense(&[2.0], &[-2.0]).unwrap();
+        assert_eq!(solver.solve(&mut [0.0]), Ok(Outcome::Converged));
+        let refusal = solver.sensitivity(count, &vec![1.0; count], &mut vec![0.0; count]);
+        assert!(refusal.unwrap_err().to_string().contains("count"));
+        let mut dx = [0.0];
+        assert!(solver.sensitivity(1, &[1.0], &mut dx).is_ok() && dx == [-0.5]);
+    };
+    std::thread::scope(|scope| {
+        for (mail, count) in Mail::for_all_ranks().into_iter().zip([1, 2, 1]) {
+            scope.spawn(move || ask(mail, count));
+        }
+    });
+}
+
+#[test]
 fn ranks_stay_in_step_through_every_other_method() {
     let option = scdvi::Options::LIST
         .iter()

@@ -65,7 +65,7 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
             matrix.write_dense(n, copy);
             copy
         }),
-        bounds: &work.bounds,
+        bounds: work.bounds,
         metric: &work.metric.diagonal,
         weights,
         start: [&work.point.x, &work.point.f],

@@ -172,7 +172,7 @@ impl Path {
         let matrix = NewtonMatrix {
             problem: run.problem,
             x: &work.point.x,
-            subspace: &work.subspace,
+            subspace: work.subspace,
             metric: &work.metric.diagonal,
             shift: 0.0,
         };

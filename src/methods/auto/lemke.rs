@@ -5,8 +5,8 @@
 
 use crate::error::Result;
 use crate::memory::{area, refill, reserve};
-use crate::methods::metric::scatter;
 use crate::problem::Bounds;
+use crate::scatter::scatter;
 use crate::vector::{add_scaled, max_abs};
 
 /// An entry below this share of its column's largest is taken for a rounded zero.

@@ -12,12 +12,12 @@ mod sweeps;
 mod tempering;
 
 use super::heuristic;
-use super::metric::scatter;
 use super::point::Perturbation;
 use super::progress::Flow;
 use super::run::Run;
 use crate::memory::refill;
 use crate::problem::Bounds;
+use crate::scatter::scatter;
 use path::Kinks::{self, Rounded, Sharp};
 
 /// Where a stage begins.

@@ -48,7 +48,7 @@ impl Pivoting {
             let problem = Affine {
                 jacobian: &self.jacobian,
                 f: &self.f,
-                bounds: &work.bounds,
+                bounds: work.bounds,
                 row_scales: &work.metric.weights,
                 column_scales: &work.scratch,
             };

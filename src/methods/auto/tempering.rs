@@ -55,7 +55,8 @@ fn temper(run: &mut Run, step: f64) -> Flow<f64> {
     for (i, (before, after)) in point.step.v.iter().zip(&trial.step.v).enumerate() {
         let ratio = after / before;
         let mut fraction = 1.0;
-        if ratio < -OVERSHOOT || ratio > 1.0 {
+        let (has_overshot, has_grown) = (ratio < -OVERSHOOT, ratio > 1.0);
+        if has_overshot || has_grown {
             // After a change of sign, this is where a line between the two residuals is zero.
             fraction = (1.0 + ratio.abs()).recip().max(LEAST_FRACTION);
             failed += (after * metric.weights[i] / plain_merit).powi(2);

@@ -3,10 +3,10 @@
 //! solve converges, differences of f measure the terms.
 
 use super::{CONDITION, ROUNDING, probe_share};
-use crate::methods::metric::scatter;
 use crate::methods::progress::{Flow, defined};
 use crate::methods::run::Run;
 use crate::methods::workspace::Workspace;
+use crate::scatter::scatter;
 use crate::vector::max_abs;
 
 /// One direction alone may happen to cancel in a row.

@@ -2,10 +2,10 @@
 //! in its units or by a difference across a jump, would make any residual look small.
 
 use super::probe_share;
-use crate::methods::metric::scatter;
 use crate::methods::progress::{Flow, defined};
 use crate::methods::run::Run;
 use crate::methods::workspace::Workspace;
+use crate::scatter::scatter;
 
 impl Run<'_, '_> {
     /// Whether one difference of f bears out the Jacobian, in the rows whose residual exceeds

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::WHAT;
 use crate::error::{Fault, Result};
 use crate::memory::{copied, zeros};
-use crate::methods::scatter;
+use crate::scatter::scatter;
 
 /// The relative steps that are tried: from this one down by factors of ten. No one step suits both
 /// a function that is steep near x and one whose terms cancel.

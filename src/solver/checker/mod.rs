@@ -11,8 +11,8 @@ use super::Solver;
 use super::sensitivity::check_values;
 use crate::error::{Error, Fault, Result};
 use crate::memory::{copied, zeros};
-use crate::methods::scatter;
 use crate::problem::{Bounds, Problem};
+use crate::scatter::scatter;
 use crate::terms::{Approximation, Derivative, MetricKind, StepInput, Subspace, Terms};
 use crate::vector::{dot, norm};
 

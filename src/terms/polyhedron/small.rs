@@ -1,7 +1,7 @@
 //! The common case of a small block: its last working set is still the right one, or nearly so.
 //!
-//! Loops over a few unknowns cost far more than their arithmetic, so this one check is compiled
-//! for each size and works on the stack. Whatever is in doubt it leaves to the general method.
+//! Loops over a few unknowns cost far more than their arithmetic, so the check of a working set is
+//! compiled for each size and works on the stack. Whatever is in doubt goes to the general method.
 
 use std::array;
 

@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_int};
 
 use scdvi::ffi::{custom_terms::*, function::*, handle::*, inclusion::*, linear::*};
-use scdvi::ffi::{options::*, terms::*};
+use scdvi::ffi::{options::*, reduction::*, terms::*};
 use scdvi::{OptionRange, Options};
 
 use super::callbacks::{self, MOODS};
