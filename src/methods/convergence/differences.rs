@@ -25,8 +25,11 @@ impl Run<'_, '_> {
         let step = SLOPE_STEP * if length > 0.0 { length } else { 1.0 };
         self.measure_changes(|_| step)?;
         let work = &mut self.work;
-        for (stiffness, change) in work.metric.stiffness.iter_mut().zip(&work.scratch) {
-            *stiffness = stiffness.min(change / step);
+        for (i, stiffness) in work.metric.stiffness.iter_mut().enumerate() {
+            // An unknown that its bounds fix has shown nothing of its own slope.
+            if work.bounds.lower[i] < work.bounds.upper[i] {
+                *stiffness = stiffness.min(work.scratch[i] / step);
+            }
         }
         Ok(())
     }

@@ -251,6 +251,16 @@ fn every_method_finds_the_solution_with_every_form() {
     }
 }
 
+/// One of these has a fixed unknown whose row depends on no other, so no difference shows its slope.
+#[test]
+fn a_first_order_method_converges_beside_a_fixed_unknown() {
+    for (model, label) in models(15, true, Form::Sparse) {
+        let mut solver = model.solver(Form::Sparse);
+        solver.options_mut().method = crate::Method::DouglasRachford;
+        model.solve(&mut solver, 3.0, &label);
+    }
+}
+
 #[test]
 fn every_other_choice_finds_the_solution() {
     for (model, label) in models(4, true, Form::Sparse) {
