@@ -14,6 +14,9 @@ const OVERSHOOT: f64 = 0.15;
 /// The least part of its step that such an unknown keeps.
 const LEAST_FRACTION: f64 = 0.1;
 
+/// Where all unknowns together keep less than this, the step as a whole is too long.
+const LEAST_MEAN: f64 = 0.8;
+
 /// The failed rows must make up this share of the squared merit to be worth another value of f.
 const WORTHWHILE: f64 = 0.3;
 
@@ -65,12 +68,13 @@ fn temper(run: &mut Run, step: f64) -> Flow<f64> {
         fractions += fraction;
     }
     let [failed, fractions] = run.problem.reduction.sum([failed, fractions]);
-    if failed < WORTHWHILE {
+    let kept = fractions / run.total_size;
+    if failed < WORTHWHILE || kept < LEAST_MEAN {
         return Ok(1.0);
     }
     std::mem::swap(&mut trial.x, tempered);
     if run.try_trial()? < plain_merit {
-        return Ok(fractions / run.total_size);
+        return Ok(kept);
     }
     run.try_step(step).map(|_| 1.0)
 }
