@@ -80,7 +80,7 @@ impl MatrixFree {
 
         let factored = entries.map(|entries| {
             let parts = matrix.parts(entries);
-            problem.threads.run(|par| block.factor(parts, par))
+            matrix.on_threads(entries, |par| block.factor(parts, par))
         });
         self.has_block = factored == Some(Ok(()));
         // A singular block of a regular matrix is no reason to give up.

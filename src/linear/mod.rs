@@ -26,6 +26,8 @@ pub(crate) use kernels::solve_tiny;
 
 use std::time::{Duration, Instant};
 
+use faer::Par;
+
 use crate::error::Fault;
 use crate::problem::{Matrix, Problem};
 use crate::statistics::{count, timed};
@@ -34,6 +36,9 @@ use crate::{LinearMethod, Options};
 use assembled::Assembled;
 use assembly::Parts;
 use matrix_free::MatrixFree;
+
+/// A Jacobian with fewer stored entries is factored on the calling thread.
+const THREADED_ENTRIES: usize = 5000;
 
 /// The matrix K = Wᵀ(∇f + shift · Γ) Z + H, by its parts.
 #[derive(Clone, Copy)]
@@ -63,6 +68,15 @@ impl<'s> NewtonMatrix<'s, '_> {
             metric,
             shift,
             revision: problem.pattern_revision(),
+        }
+    }
+
+    /// Runs `work` in the pool, unless waking that would cost more than it can save.
+    fn on_threads<R: Send>(self, jacobian: &Matrix, work: impl FnOnce(Par) -> R + Send) -> R {
+        if jacobian.stored().len() < THREADED_ENTRIES {
+            work(Par::Seq)
+        } else {
+            self.problem.threads.run(work)
         }
     }
 
@@ -184,7 +198,7 @@ impl LinearSolver<'_> {
             let room = crate::memory::refill(slots, problem.n, 0.0, "the Newton system");
             matrix.agree(
                 room.map_err(Setback::from)
-                    .and_then(|()| problem.threads.run(|par| assembled.factor(parts, par))),
+                    .and_then(|()| matrix.on_threads(entries, |par| assembled.factor(parts, par))),
             )
         });
         self.is_iterative = self.is_matrix_free || problem.reduction.any(assembled.is_iterative());
@@ -251,11 +265,8 @@ impl LinearSolver<'_> {
             let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
             let parts = matrix.parts(entries);
             subspace.restrict(equations, rhs, slots);
-            matrix.agree(
-                problem
-                    .threads
-                    .run(|par| assembled.solve(parts, request, slots, par)),
-            )?;
+            let solve = |par| assembled.solve(parts, request, slots, par);
+            matrix.agree(matrix.on_threads(entries, solve))?;
             subspace.lift(steps, slots, out);
             Ok(())
         });

@@ -175,11 +175,7 @@ impl<'a> Problem<'a> {
 
     /// The largest magnitude in the matrix to be factored.
     pub(crate) fn largest_entry(&self) -> f64 {
-        match &self.matrix {
-            Some(Matrix::Dense(entries)) => max_abs(entries),
-            Some(Matrix::Sparse(sparse, _)) => max_abs(&sparse.values),
-            None => 0.0,
-        }
+        (self.matrix.as_ref()).map_or(0.0, |matrix| max_abs(matrix.stored()))
     }
 }
 

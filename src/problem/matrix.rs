@@ -171,6 +171,14 @@ impl Matrix {
         }
     }
 
+    /// The values of all entries but those of the low-rank part.
+    pub(crate) fn stored(&self) -> &[f64] {
+        match self {
+            Self::Dense(entries) => entries,
+            Self::Sparse(sparse, _) => &sparse.values,
+        }
+    }
+
     pub(crate) fn dense(&self) -> Option<&[f64]> {
         match self {
             Self::Dense(entries) => Some(entries),

@@ -1,6 +1,6 @@
 //! The checks on a term's data. Every error names the argument and the entry.
 
-use crate::error::{Result, bad_argument};
+use crate::error::{Error, Result, bad_argument};
 use crate::memory;
 
 /// An array of a term's data, by its name. One that is absent reads as its default.
@@ -25,16 +25,19 @@ impl<'s> Data<'s> {
         }
     }
 
+    #[inline(always)]
     fn entry(&self, i: usize, default: f64, valid: fn(f64) -> bool, rule: &str) -> Result<f64> {
         let value = self.values.map_or(default, |values| values[i]);
         if valid(value) {
             Ok(value)
         } else {
-            let name = self.name;
-            Err(bad_argument!(
-                "{name}[{i}] is {value:?}, but must be {rule}"
-            ))
+            Err(self.refusal(i, value, rule))
         }
+    }
+
+    #[cold]
+    fn refusal(&self, i: usize, value: f64, rule: &str) -> Error {
+        bad_argument!("{}[{i}] is {value:?}, but must be {rule}", self.name)
     }
 
     /// A finite entry, by default zero.
@@ -60,6 +63,7 @@ impl<'s> Data<'s> {
 }
 
 /// The ends of an interval that is not empty, by default infinite.
+#[inline]
 pub(super) fn interval(lower: Data, upper: Data, i: usize) -> Result<(f64, f64)> {
     const INF: f64 = f64::INFINITY;
     let low = lower.entry(i, -INF, |value| value < INF, "a number or -inf")?;

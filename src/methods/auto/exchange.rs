@@ -6,12 +6,13 @@
 use crate::error::Result;
 use crate::linear::solve_tiny;
 use crate::memory::refill;
+use crate::methods::convergence::ROUNDING;
 use crate::methods::progress::Flow;
 use crate::methods::run::Run;
 use crate::methods::workspace::Workspace;
 use crate::problem::{Bounds, Matrix};
 use crate::statistics::{Tally, UNTIMED_SIZE, count, timed};
-use crate::vector::{add_scaled, power_of_two_below};
+use crate::vector::{add_scaled, max_abs, median, power_of_two_below};
 use crate::{LinearMethod, Metric};
 
 /// Beyond this, the general step's blocked or sparse factorization is the faster.
@@ -74,7 +75,7 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
         system,
     };
     let mut sets = [ActiveSet::default(); MOST_STEPS];
-    let mut set = steps.active_set(steps.start);
+    let mut set = steps.active_set(steps.start, ActiveSet::ALL);
     let mut cycled_at = None;
     for k in 0..MOST_STEPS {
         sets[k] = set;
@@ -86,7 +87,7 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
             }
         }
         count(&tally.linear_solves);
-        set = steps.active_set([steps.x, steps.f]);
+        set = steps.active_set([steps.x, steps.f], set);
         if set == sets[k] {
             return Ok(true);
         }
@@ -111,6 +112,11 @@ struct ActiveSet {
 }
 
 impl ActiveSet {
+    const ALL: Self = Self {
+        lower: u64::MAX,
+        upper: u64::MAX,
+    };
+
     /// Takes over from `next` only the first unknown that differs. That is Murty's rule, which
     /// cannot cycle on a P-matrix.
     fn with_first_change(self, next: Self) -> Self {
@@ -139,11 +145,15 @@ struct Steps<'s> {
 }
 
 impl Steps<'_> {
-    fn active_set(&self, [x, f]: [&[f64]; 2]) -> ActiveSet {
+    /// At a tie an unknown stays as it is in `last`, since either way gives the same point.
+    fn active_set(&self, [x, f]: [&[f64]; 2], last: ActiveSet) -> ActiveSet {
         let mut set = ActiveSet::default();
-        for (i, ((x, f), gamma)) in x.iter().zip(f).zip(self.metric).enumerate() {
-            let is_below = gamma * (x - self.bounds.lower[i]) <= *f;
-            let is_above = gamma * (x - self.bounds.upper[i]) >= *f;
+        let intervals = self.bounds.lower.iter().zip(&self.bounds.upper);
+        let unknowns = x.iter().zip(f).zip(self.metric).zip(intervals);
+        for (i, (((x, &f), gamma), (lower, upper))) in unknowns.enumerate() {
+            let is_held = |push: f64, held: u64| push > 0.0 || (push == 0.0 && held >> i & 1 == 1);
+            let is_below = is_held(f - gamma * (x - lower), last.lower) || lower == upper;
+            let is_above = is_held(gamma * (x - upper) - f, last.upper);
             set.lower |= u64::from(is_below) << i;
             set.upper |= u64::from(is_above && !is_below) << i;
         }
@@ -181,11 +191,14 @@ impl Steps<'_> {
         if !solve_tiny(self.system, size) {
             return false;
         }
+        // Rounding must not decide the next active set: neither that in x, nor what is left of f.
+        let noise = ROUNDING * max_abs(&self.system[size * size..][..size]);
         for (k, j) in free.clone().enumerate() {
-            let step = self.weights[j] * self.system[size * size + k];
-            self.move_to(j, self.x[j] + step);
+            let end = self.x[j] + self.weights[j] * self.system[size * size + k];
+            let inside = median(self.bounds.lower[j], end, self.bounds.upper[j]);
+            let is_noise = (end - inside).abs() <= self.weights[j] * noise;
+            self.move_to(j, if is_noise { inside } else { end });
         }
-        // What is left of these is rounding, which must not decide the next active set.
         free.for_each(|j| self.f[j] = 0.0);
         true
     }

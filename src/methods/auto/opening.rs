@@ -11,6 +11,10 @@ use crate::terms::FIXED;
 /// a wrong active set on their way to the right one.
 const RISE: f64 = 10.0;
 
+/// The shares of the merit that a slow step leaves at least, and a fast one at most.
+const SLOW: f64 = 0.5;
+const FAST: f64 = 0.1;
+
 /// Up to here, pivoting costs so little that it is better than a shortened step.
 const TINY: f64 = 60.0;
 
@@ -54,9 +58,9 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
             break;
         }
         let merit = run.work.point.merit;
-        let is_slow = merit > 0.5 * before;
-        if creep.as_mut().is_some_and(|creep| creep.goes_on(is_slow))
-            || (is_slow && run.has_met_rounding())
+        let gain = merit / before;
+        if creep.as_mut().is_some_and(|creep| creep.goes_on(gain))
+            || (gain > SLOW && run.has_met_rounding())
         {
             break;
         }
@@ -74,7 +78,8 @@ struct Creep {
     has_changed: bool,
     slow_steps: u32,
     reach: f64,
-    /// Whether some step was long beside x, so that the boundary is likely to have far to go.
+    /// Whether some step since the last fast one was long beside x, so that the boundary is likely
+    /// to have far to go.
     is_far: bool,
 }
 
@@ -94,8 +99,9 @@ impl Creep {
     }
 
     /// Whether it has crept for long enough that the interior path is likely to be shorter.
-    fn goes_on(&mut self, is_slow: bool) -> bool {
-        self.slow_steps = if is_slow && self.has_changed {
+    fn goes_on(&mut self, gain: f64) -> bool {
+        self.is_far &= gain > FAST;
+        self.slow_steps = if gain > SLOW && self.has_changed {
             self.slow_steps + 1
         } else {
             0

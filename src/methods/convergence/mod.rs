@@ -32,9 +32,9 @@ pub(super) fn probe_share(tolerance: f64) -> f64 {
 /// What the tests remember of the earlier iterates.
 #[derive(Default)]
 pub(super) struct History {
-    /// At the start: the merit, the paper's residual, ‖v‖∞ and ‖x‖∞.
+    /// At the start: the merit, the paper's residual if a tolerance asks for it, ‖v‖∞ and ‖x‖∞.
     pub first_merit: f64,
-    first_residual: f64,
+    first_residual: Option<f64>,
     first_force: f64,
     first_length: f64,
     /// The largest ‖x‖∞ so far.
@@ -55,7 +55,7 @@ impl Run<'_, '_> {
         let [first_force, first_length] = self.problem.reduction.max(local);
         self.history = History {
             first_merit: point.merit.max(f64::MIN_POSITIVE),
-            first_residual: self.paper_residual(),
+            first_residual: (self.options.reduction_tolerance > 0.0).then(|| self.paper_residual()),
             first_force,
             first_length,
             length: first_length,
@@ -122,8 +122,8 @@ impl Run<'_, '_> {
         let [absolute, reduction, relative] = self.tolerances();
         // Each test passes only on a true comparison, so that NaN fails.
         Ok(self.work.point.merit.is_finite()
-            && (reduction == 0.0
-                || self.paper_residual() <= reduction * self.history.first_residual)
+            && (self.history.first_residual)
+                .is_none_or(|first| self.paper_residual() <= reduction * first)
             && (relative == 0.0 || self.is_relatively_small(relative)?)
             && (absolute == 0.0 || self.is_absolutely_small(absolute)?)
             && (relative == 0.0 || absolute > 0.0 || self.scales_are_true(relative)?))
