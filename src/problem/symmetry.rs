@@ -29,8 +29,8 @@ impl SymmetryTest {
             })),
             (Symmetry::Detect, Matrix::Sparse(sparse, _)) => {
                 self.all_pairs(&sparse.row_starts, &sparse.columns, |upper, lower| {
-                    let unknowns = [upper, lower].map(|at| sparse.columns[at] as usize);
-                    let diagonals = || unknowns.map(|i| sparse.entry(i, i));
+                    let unknown = |at: usize| sparse.columns[at] as usize;
+                    let diagonals = || [upper, lower].map(unknown).map(|i| sparse.entry(i, i));
                     agree(sparse.values[upper], sparse.values[lower], diagonals)
                 })
             }

@@ -49,7 +49,7 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
         };
         // Only beside a large factorization is one more value of f cheap.
         let step = if !run.is_affine && run.total_size > SMALL {
-            tempering::backtrack(run, shortest, is_acceptable)?
+            run.backtrack_adjusting(shortest, tempering::temper, is_acceptable)?
         } else {
             run.backtrack(shortest, is_acceptable)?
         };

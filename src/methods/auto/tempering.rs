@@ -20,29 +20,9 @@ const LEAST_MEAN: f64 = 0.8;
 /// The failed rows must make up this share of the squared merit to be worth another value of f.
 const WORTHWHILE: f64 = 0.3;
 
-/// As [`Run::backtrack`], with each trial point tempered. Returns the mean length of the step.
-pub(super) fn backtrack(
-    run: &mut Run,
-    shortest: f64,
-    is_acceptable: impl Fn(f64, f64) -> bool,
-) -> Flow<Option<f64>> {
-    let mut step = 1.0;
-    while step >= shortest {
-        if run.try_step(step)?.is_finite() {
-            let kept = temper(run, step)?;
-            let merit = run.work.trial.merit;
-            if merit.is_finite() && is_acceptable(step, merit) {
-                return Ok(Some(kept * step));
-            }
-        }
-        step /= 2.0;
-    }
-    Ok(None)
-}
-
 /// The trial point is the end of this step. Replaces it where that lowers the merit, and returns
 /// the mean fraction of the step that is kept.
-fn temper(run: &mut Run, step: f64) -> Flow<f64> {
+pub(super) fn temper(run: &mut Run, step: f64) -> Flow<f64> {
     let Workspace {
         point,
         trial,

@@ -153,17 +153,17 @@ impl Run<'_, '_> {
 
     /// r_γ of (6.20), the norm of (Γu, u).
     pub(super) fn paper_residual(&self) -> f64 {
-        let pairs = self
-            .work
-            .point
-            .step
-            .v
-            .iter()
-            .zip(&self.work.metric.diagonal);
-        let squares = pairs.map(|(v, gamma)| v * v + (v / gamma).powi(2)).sum();
-        let residual = self.problem.reduction.sum([squares])[0].sqrt();
+        let residual = self.residual_norm(|v, gamma| v * v + (v / gamma).powi(2));
         // An overflow at the start must not make every later residual look small.
         residual.min(f64::MAX.sqrt())
+    }
+
+    /// √Σ square(vᵢ, Γᵢ), over all processes.
+    fn residual_norm(&self, square: impl Fn(f64, f64) -> f64) -> f64 {
+        let Workspace { point, metric, .. } = &self.work;
+        let pairs = point.step.v.iter().zip(&metric.diagonal);
+        let squares = pairs.map(|(&v, &gamma)| square(v, gamma)).sum();
+        self.problem.reduction.sum([squares])[0].sqrt()
     }
 
     /// What the log shows, at no cost of a prox: the natural residual of a box, or else ‖v‖.
@@ -193,15 +193,8 @@ impl Run<'_, '_> {
     fn is_absolutely_small(&mut self, tolerance: f64) -> Flow<bool> {
         if !self.is_box {
             // The natural residual lies about between u and Γu, so most iterates need no prox.
-            let pairs = self
-                .work
-                .point
-                .step
-                .v
-                .iter()
-                .zip(&self.work.metric.diagonal);
-            let squares = pairs.map(|(v, gamma)| (v / gamma.max(1.0)).powi(2)).sum();
-            if self.problem.reduction.sum([squares])[0].sqrt() > 10.0 * tolerance {
+            let lesser = self.residual_norm(|v, gamma| (v / gamma.max(1.0)).powi(2));
+            if lesser > 10.0 * tolerance {
                 return Ok(false);
             }
         }
