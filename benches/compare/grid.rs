@@ -119,6 +119,7 @@ impl Grid {
             lower,
             upper,
             mu: Vec::new(),
+            free: 0,
         }
     }
 }

@@ -144,6 +144,7 @@ fn sheet() -> Affine {
         lower,
         upper,
         mu,
+        free: 0,
     }
 }
 

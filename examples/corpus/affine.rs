@@ -39,6 +39,9 @@ pub struct Affine {
     pub upper: Vec<Option<f64>>,
     #[serde(default)]
     pub mu: Vec<f64>,
+    /// How many unknowns come before the contacts: the velocities of a problem that is not condensed.
+    #[serde(default)]
+    pub free: usize,
 }
 
 impl Affine {
@@ -52,7 +55,7 @@ impl Affine {
         let problem: Self = serde_json::from_slice(&bytes)?;
         let sizes = match problem.kind {
             Kind::Box => [problem.lower.len(), problem.upper.len()],
-            _ => [problem.mu.len() * problem.contact_size(); 2],
+            _ => [problem.free + problem.mu.len() * problem.contact_size(); 2],
         };
         if sizes != [problem.n; 2] {
             return Err(format!("the bounds or mu do not fit n = {}", problem.n).into());
@@ -82,13 +85,12 @@ impl Affine {
         let mut solver = Solver::new(self.n)?;
         solver.set_pattern(Pattern::csc(&self.matrix.rowidx, &self.matrix.colptr))?;
         solver.set_affine_sparse(&self.matrix.values, &self.c)?;
-        let term = if self.kind == Kind::Box {
+        if self.kind == Kind::Box {
             let (lower, upper) = self.bounds();
-            Term::bounds(&lower, &upper)?
+            solver.add(0, Term::bounds(&lower, &upper)?)?;
         } else {
-            Term::coulomb(self.contact_size(), &self.mu)?
-        };
-        solver.add(0, term)?;
+            solver.add(self.free, Term::coulomb(self.contact_size(), &self.mu)?)?;
+        }
         solver.options_mut().absolute_tolerance = self.tolerance();
         Ok(solver)
     }
@@ -119,7 +121,9 @@ impl Affine {
             }
         } else {
             let size = self.contact_size();
-            for ((u, x), &mu) in u.chunks_mut(size).zip(x.chunks(size)).zip(&self.mu) {
+            let (velocities, forces) =
+                (u[self.free..].chunks_mut(size), x[self.free..].chunks(size));
+            for ((u, x), &mu) in velocities.zip(forces).zip(&self.mu) {
                 u[0] += mu * norm(&u[1..]);
                 u.iter_mut().zip(x).for_each(|(u, x)| *u = x - *u);
                 project_on_cone(mu, u);

@@ -14,7 +14,7 @@ use scdvi::Outcome;
 const USAGE: &str = "usage: corpus [--json] [--log] [--OPTION=VALUE]... FILE...";
 
 /// Seconds for one problem, unless `--time_limit` says otherwise.
-const TIME_LIMIT: f64 = 4.8;
+const TIME_LIMIT: f64 = 10.0;
 
 #[derive(Default)]
 struct Arguments {
