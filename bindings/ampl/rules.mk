@@ -31,7 +31,7 @@ test-ampl: $(OUT)/scdvi-ampl $(PYOMO)/installed
 	PATH="$(OUT):$$PATH" $(PYOMO)/bin/pytest -q -p no:cacheprovider \
 	    --basetemp=$(TARGET)/pytest tests/ampl
 
-# CORPUS_FLAGS goes to the checker; try --help.
+# CORPUS_FLAGS goes to the checker: --all takes whole sets in place of samples, and --help says more.
 test-corpus: $(OUT)/scdvi-ampl
 	$(CARGO) build --release --locked --example corpus
 	$(PYTHON) tools/corpus/check.py --ampl $< --example $(LIB)/examples/corpus \

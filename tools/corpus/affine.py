@@ -32,7 +32,7 @@ def contact_residual(x: Vector, velocity: Vector, mu: float) -> list[float]:
 
 
 class AffineProblem:
-    """0 in Mx + c + N(x), on a box or with Coulomb's law."""
+    """0 in Mx + c + N(x), on a box, or with Coulomb's law after some free unknowns."""
 
     def __init__(self, text: str) -> None:
         self.data = json.loads(text)
@@ -62,14 +62,14 @@ class AffineProblem:
             return math.inf
         if self.is_box:
             return math.hypot(*box_residual(x, u, self.lower, self.upper))
-        size = CONTACT_SIZES[self.data["kind"]]
+        size, free = CONTACT_SIZES[self.data["kind"]], self.data.get("free", 0)
         parts = (
             contact_residual(x[first : first + size], u[first : first + size], mu)
             for first, mu in zip(
-                range(0, self.size, size), self.data["mu"], strict=True
+                range(free, self.size, size), self.data["mu"], strict=True
             )
         )
-        return math.hypot(*(entry for part in parts for entry in part))
+        return math.hypot(*u[:free], *(entry for part in parts for entry in part))
 
     def rescaled(self, scaling: Scaling) -> str:
         """The text of the same box problem in other units."""

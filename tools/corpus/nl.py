@@ -2,11 +2,12 @@
 
 import math
 import operator
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from box import Scaling, Vector, box_residual
+from box import Vector, box_residual
 
 UNARY: dict[str, Callable[[float], float]] = {
     "o15": abs,
@@ -106,7 +107,7 @@ class NlProblem:
     tolerance = 1e-6
 
     def __init__(self, text: str) -> None:
-        lines = (line.partition("#")[0].strip() for line in text.splitlines())
+        lines = map(str.strip, re.sub("#.*", "", text).splitlines())
         self.header = list(islice(lines, HEADER_LINES))
         self.size = int(self.header[1].split()[0])
         self.rows = [Expression([], []) for _ in range(self.size)]
@@ -161,54 +162,6 @@ class NlProblem:
         except (ArithmeticError, ValueError):
             return math.inf
         return max(map(abs, box_residual(x, f, self.lower, self.upper)))
-
-    def rescaled(self, scaling: Scaling) -> str:
-        """The text of the same problem in other units."""
-        return "".join(f"{line}\n" for line in self.rescaled_lines(scaling))
-
-    def rescaled_lines(self, scaling: Scaling) -> Iterator[str]:
-        units = dict(enumerate(scaling.variables))
-        products = {f"v{j}": f"o2\nn{unit!r}\nv{j}" for j, unit in units.items()}
-        factors = dict(zip(self.row_of, scaling.rows, strict=True))
-
-        def linear(expression: Expression, factor: float) -> list[str]:
-            return [
-                f"{j} {c * factor * units.get(j, 1.0)!r}" for j, c in expression.linear
-            ]
-
-        def formula(expression: Expression) -> list[str]:
-            return [products.get(token, token) for token in expression.tokens]
-
-        yield from self.header
-        for line, expression in self.defined:
-            yield from (line, *linear(expression, 1.0), *formula(expression))
-        for i, row in enumerate(self.rows):
-            yield f"C{i}"
-            if row.tokens[0][0] == "n":  # a linear row must keep a bare constant
-                yield f"n{float(row.tokens[0][1:]) * factors[i]!r}"
-            else:
-                yield from ("o2", f"n{factors[i]!r}", *formula(row))
-        yield f"x{len(self.start)}"
-        yield from (f"{j} {value / units[j]!r}" for j, value in self.start)
-        yield "r"
-        for i, side in enumerate(self.sides):
-            yield (
-                f"4 {float(side[1]) * factors[i]!r}"
-                if side[0] == "4"
-                else " ".join(side)
-            )
-        yield "b"
-        for bounds, unit in zip(
-            zip(self.lower, self.upper, strict=True), units.values(), strict=True
-        ):
-            kind = math.isinf(bounds[0]) + 2 * math.isinf(bounds[1])
-            yield " ".join(
-                [str(kind), *(repr(b / unit) for b in bounds if math.isfinite(b))]
-            )
-        yield from self.column_counts
-        for i, row in enumerate(self.rows):
-            if row.linear:
-                yield from (f"J{i} {len(row.linear)}", *linear(row, factors[i]))
 
 
 def read_solution(text: str) -> tuple[str, list[float], int]:

@@ -1,33 +1,44 @@
-"""Runs a solver on one file of the corpus, and judges its answer."""
+"""Poses one problem of the corpus, has it solved, and judges the answer."""
 
 import gzip
-import json
 import math
-import re
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+import nl_variants
 from affine import AffineProblem
 from box import Scaling
-from nl import NlProblem, read_solution
+from listing import Entry
+from nl import NlProblem
+from programs import TIME_LIMIT, Answer, Programs
+from sets import Change
 
-TIME_LIMIT = 5.0
-# A solver that ignores its limit is ended after this long.
-PATIENCE = 6 * TIME_LIMIT
+Problem = NlProblem | AffineProblem
 
 
 @dataclass(frozen=True)
 class Task:
-    path: Path
-    seed: int | None  # of the rescaling, if any
-    program: Path
-    options: tuple[str, ...]
+    entry: Entry
+    change: Change
+    seed: int
+    programs: Programs
     scratch: Path
 
     @property
-    def name(self) -> str:
-        return self.path.name.partition(".")[0]
+    def label(self) -> str:
+        is_seeded = self.change is not Change.NONE
+        return self.entry.name + (f"@{self.seed}" if is_seeded else "")
+
+    def solve(self, text: str | None) -> Answer:
+        """Solves the text, or else the file as it is."""
+        path = self.entry.path
+        copy = self.scratch / path.name.replace(self.entry.name, self.label, 1)
+        copy.unlink(missing_ok=True)
+        if text is None:
+            copy.symlink_to(path.resolve())
+        else:
+            copy.write_text(text)
+        return self.programs.solve(copy)
 
 
 @dataclass
@@ -37,94 +48,86 @@ class Result:
     Both are multiples of their problem's tolerance.
     """
 
-    name: str
-    group: str
-    seed: int | None
-    status: str = ""
-    converged: bool = False
-    crashed: bool = False
+    label: str
+    entry: Entry
+    answer: Answer
     residual: float = math.inf
     own_residual: float = math.inf
-    iterations: int = 0
-    evaluations: int | None = None
-    seconds: float = 0.0
+    original_evaluations: int | None = None  # of a respelled problem
+
+    @property
+    def converged_in_time(self) -> bool:
+        return self.answer.converged and self.answer.seconds <= TIME_LIMIT
 
     @property
     def solved(self) -> bool:
-        return self.converged and self.residual <= 1 and self.seconds <= TIME_LIMIT
+        return self.converged_in_time and self.residual <= 1
 
     @property
     def solved_as_posed(self) -> bool:
-        return self.converged and self.own_residual <= 1 and self.seconds <= TIME_LIMIT
+        return self.converged_in_time and self.own_residual <= 1
 
     @property
     def false_success(self) -> bool:
-        return self.converged and not self.own_residual <= 1
+        return self.answer.converged and not self.own_residual <= 1
+
+    @property
+    def false_denial(self) -> bool:
+        return self.answer.says_no_solution and self.entry.has_solution is True
+
+    @property
+    def evaluations_to_solve(self) -> float:
+        return (self.answer.evaluations or 0) if self.solved else math.inf
 
 
-def output_of(*command: str | Path) -> str:
-    return subprocess.run(
-        command, capture_output=True, text=True, timeout=PATIENCE, check=True
-    ).stdout
+def read_problem(path: Path) -> Problem:
+    if path.suffix == ".nl":
+        return NlProblem(path.read_text())
+    return AffineProblem(gzip.decompress(path.read_bytes()).decode())
 
 
-def solve_nl(task: Task, text: str, result: Result) -> list[float]:
-    stub = task.scratch / task.name
-    stub.with_suffix(".nl").write_text(text)
-    stub.with_suffix(".sol").unlink(missing_ok=True)
-    output_of(task.program, stub, "-AMPL", f"time_limit={TIME_LIMIT}", *task.options)
-    message, x, code = read_solution(stub.with_suffix(".sol").read_text())
-    figures = {
-        name: float(value)
-        for value, name in re.findall(r", (\S+) (\w+)", message.splitlines()[-1])
-    }
-    result.status = message.splitlines()[0].partition(": ")[2]
-    result.converged = code < 100
-    result.iterations = int(figures["iterations"])
-    result.evaluations = int(figures["function"])
-    result.seconds = figures["seconds"]
-    return x
+def judge(task: Task, problem: Problem, answer: Answer) -> Result:
+    result = Result(task.label, task.entry, answer)
+    if not answer.crashed:
+        residual = problem.residual(answer.x) / problem.tolerance
+        result.residual = result.own_residual = residual
+    return result
 
 
-def solve_affine(task: Task, text: str, result: Result) -> list[float]:
-    path = task.path
-    if task.seed is not None:
-        path = task.scratch / path.name
-        path.write_bytes(gzip.compress(text.encode(), compresslevel=1))
-    answer = json.loads(output_of(task.program, "--json", path))
-    result.converged = answer["converged"]
-    result.status = "converged" if result.converged else "not converged"
-    result.iterations = answer["iterations"]
-    result.seconds = answer["seconds"]
-    return [math.nan if value is None else value for value in answer["x"]]
+def run_rescaled(task: Task, problem: Problem, seed: str) -> Result | None:
+    scaling = Scaling.draw(problem.size, seed)
+    if isinstance(problem, NlProblem):
+        text = nl_variants.rescaled(problem, scaling)
+    elif problem.is_box:
+        text = problem.rescaled(scaling)
+    else:
+        return None
+    result = judge(task, type(problem)(text), task.solve(text))
+    if not result.answer.crashed:
+        x = scaling.restore(result.answer.x, problem.lower, problem.upper)
+        result.residual = problem.residual(x) / problem.tolerance
+    return result
+
+
+def run_respelled(task: Task, problem: NlProblem, seed: str) -> Result | None:
+    if not nl_variants.equation_rows(problem):
+        return None
+    original = task.solve(None)
+    result = judge(task, problem, task.solve(nl_variants.respelled(problem, seed)))
+    result.original_evaluations = original.evaluations
+    return result
 
 
 def run(task: Task) -> Result | None:
-    """None for a friction problem that was to be rescaled, which would change its cones."""
-    problem: NlProblem | AffineProblem
-    if task.path.suffix == ".nl":
-        text = task.path.read_text()
-        problem, solve = NlProblem(text), solve_nl
-    else:
-        text = gzip.decompress(task.path.read_bytes()).decode()
-        problem, solve = AffineProblem(text), solve_affine
-        if task.seed is not None and not problem.is_box:
-            return None
-    posed, scaling = problem, None
-    if task.seed is not None:
-        scaling = Scaling.draw(problem.size, f"{task.name} {task.seed}")
-        text = problem.rescaled(scaling)
-        posed = type(problem)(text)
-
-    result = Result(task.name, task.path.parent.name, task.seed)
-    try:
-        x = solve(task, text, result)
-    except (subprocess.CalledProcessError, subprocess.TimeoutExpired) as failure:
-        result.crashed = True
-        result.status = f"{failure} {failure.stderr!r}"
-        return result
-    result.residual = result.own_residual = posed.residual(x) / posed.tolerance
-    if scaling:
-        x = scaling.restore(x, problem.lower, problem.upper)
-        result.residual = problem.residual(x) / problem.tolerance
-    return result
+    """None where the change does not apply: to the units of cones, or without any equation."""
+    problem, seed = read_problem(task.entry.path), f"{task.entry.name} {task.seed}"
+    match task.change, problem:
+        case Change.NONE, _:
+            return judge(task, problem, task.solve(None))
+        case Change.UNITS, _:
+            return run_rescaled(task, problem, seed)
+        case Change.START, NlProblem() as nl:
+            return judge(task, nl, task.solve(nl_variants.restarted(nl, seed)))
+        case Change.SPELLING, NlProblem() as nl:
+            return run_respelled(task, nl, seed)
+    return None
