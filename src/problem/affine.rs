@@ -2,13 +2,15 @@
 
 use std::cell::{Cell, OnceCell};
 
-use super::{Function, Matrix, Problem, Source, SparseMatrix};
-use crate::error::{Error, Result, bad_argument};
+use super::entries::Entries;
+use super::{Matrix, SparseMatrix};
+use crate::error::{Result, bad_argument};
 use crate::memory::{area, reserve};
 use crate::options::Symmetry;
-use crate::statistics::{UNTIMED_SIZE, timed};
+use crate::statistics::{Tally, UNTIMED_SIZE, timed};
 use crate::vector::{add_scaled, all_finite};
 
+/// c, and what is known about M, which is the matrix of the [`Entries`].
 #[derive(Default)]
 pub(super) struct Affine {
     offset: Vec<f64>,
@@ -20,95 +22,99 @@ pub(super) struct Affine {
     spare_rows: Cell<SparseMatrix>,
 }
 
-impl Problem<'_> {
-    pub(crate) fn set_affine_dense(&mut self, matrix: &[f64], offset: &[f64]) -> Result<()> {
-        check_data("matrix", matrix, area(self.n, self.n, "a dense matrix")?)?;
-        self.admit_offset(offset)?;
-        self.make_dense()?.copy_from_slice(matrix);
-        self.become_affine(offset, None);
+impl Affine {
+    pub(super) fn set_dense(
+        &mut self,
+        entries: &mut Entries,
+        matrix: &[f64],
+        offset: &[f64],
+    ) -> Result<()> {
+        check_data(
+            "matrix",
+            matrix,
+            area(entries.n, entries.n, "a dense matrix")?,
+        )?;
+        self.admit_offset(entries.n, offset)?;
+        entries.make_dense()?.copy_from_slice(matrix);
+        self.renew(offset, None);
         Ok(())
     }
 
-    pub(crate) fn set_affine_sparse(&mut self, values: &[f64], offset: &[f64]) -> Result<()> {
-        check_data("values", values, self.pattern_entries()?)?;
-        self.admit_offset(offset)?;
-        self.make_sparse(0)?;
+    pub(super) fn set_sparse(
+        &mut self,
+        entries: &mut Entries,
+        values: &[f64],
+        offset: &[f64],
+    ) -> Result<()> {
+        check_data("values", values, entries.layout()?.entries)?;
+        self.admit_offset(entries.n, offset)?;
+        entries.make_sparse(0)?;
         let mut known_symmetry = None;
-        if let (Some(layout), Some(Matrix::Sparse(sparse, _))) = (&self.layout, &mut self.matrix) {
+        if let (Some(layout), Some(Matrix::Sparse(sparse, _))) =
+            (&entries.layout, &mut entries.matrix)
+        {
             layout.scatter(values, &mut sparse.values);
             known_symmetry = layout.triangle.then_some((Symmetry::Detect, true));
         }
-        self.pattern_served_data = true;
-        self.become_affine(offset, known_symmetry);
+        entries.pattern_served_data = true;
+        self.renew(offset, known_symmetry);
         Ok(())
     }
 
     /// Whatever was found out about M stays valid.
-    pub(crate) fn set_affine_offset(&mut self, offset: &[f64]) -> Result<()> {
-        if !self.is_affine() {
-            let message = "a new offset needs affine data: set the matrix first";
-            return Err(Error::State(message.into()));
-        }
-        check_data("offset", offset, self.n)?;
-        self.affine.offset.copy_from_slice(offset);
+    pub(super) fn set_offset(&mut self, offset: &[f64]) -> Result<()> {
+        check_data("offset", offset, self.offset.len())?;
+        self.offset.copy_from_slice(offset);
         Ok(())
     }
 
-    pub(super) fn is_affine(&self) -> bool {
-        matches!(self.function, Function::Affine)
+    pub(super) fn offset(&self) -> &[f64] {
+        &self.offset
     }
 
-    /// The constant c, where f was given as the data of M x + c.
-    pub(crate) fn affine_offset(&self) -> Option<&[f64]> {
-        self.is_affine().then_some(&self.affine.offset)
-    }
-
-    /// M in rows, where f was given as the data of M x + c.
-    pub(crate) fn affine_rows(&self) -> Option<&SparseMatrix> {
-        match self.matrix.as_ref().filter(|_| self.is_affine())? {
+    /// M in rows.
+    pub(super) fn rows<'s>(&'s self, entries: &'s Entries) -> Option<&'s SparseMatrix> {
+        match entries.matrix.as_ref()? {
             Matrix::Sparse(sparse, _) => Some(sparse),
-            Matrix::Dense(entries) => {
-                let make = || compress(self.n, entries, self.affine.spare_rows.take());
-                self.affine.rows.get_or_init(make).as_ref()
+            Matrix::Dense(values) => {
+                let make = || compress(entries.n, values, self.spare_rows.take());
+                self.rows.get_or_init(make).as_ref()
             }
         }
     }
 
-    fn admit_offset(&mut self, offset: &[f64]) -> Result<()> {
-        check_data("offset", offset, self.n)?;
-        reserve(&mut self.affine.offset, self.n, "the offset")
+    fn admit_offset(&mut self, n: usize, offset: &[f64]) -> Result<()> {
+        check_data("offset", offset, n)?;
+        reserve(&mut self.offset, n, "the offset")
     }
 
-    fn become_affine(&mut self, offset: &[f64], symmetry: Option<(Symmetry, bool)>) {
-        self.affine.offset.clear();
-        self.affine.offset.extend_from_slice(offset);
-        self.affine.symmetry = symmetry;
-        if let Some(Some(rows)) = self.affine.rows.take() {
-            self.affine.spare_rows.set(rows);
+    fn renew(&mut self, offset: &[f64], symmetry: Option<(Symmetry, bool)>) {
+        self.offset.clear();
+        self.offset.extend_from_slice(offset);
+        self.symmetry = symmetry;
+        if let Some(Some(rows)) = self.rows.take() {
+            self.spare_rows.set(rows);
         }
-        self.function = Function::Affine;
-        self.source = Source::Absent;
-        self.products = None;
     }
 
-    pub(super) fn prepare_affine(&mut self) -> Result<()> {
-        let declared = self.symmetry.declared;
-        self.symmetric = match (self.affine.symmetry, &self.matrix) {
+    pub(super) fn prepare(&mut self, entries: &mut Entries) -> Result<()> {
+        let declared = entries.symmetry.declared;
+        entries.is_symmetric = match (self.symmetry, &entries.matrix) {
             (Some((under, symmetric)), _) if under == declared => symmetric,
-            (_, Some(matrix)) => self.symmetry.holds(self.n, matrix)?,
+            (_, Some(matrix)) => entries.symmetry.holds(entries.n, matrix)?,
             (_, None) => false,
         };
-        self.affine.symmetry = Some((declared, self.symmetric));
+        self.symmetry = Some((declared, entries.is_symmetric));
         Ok(())
     }
 
-    pub(super) fn evaluate_affine(&self, x: &[f64], f: &mut [f64]) {
-        let seconds = (self.n > UNTIMED_SIZE).then_some(&self.tally.function_seconds);
+    pub(super) fn evaluate(&self, entries: &Entries, tally: &Tally, x: &[f64], f: &mut [f64]) {
+        let seconds = (entries.n > UNTIMED_SIZE).then_some(&tally.function_seconds);
         timed(seconds, || {
-            if let Some(matrix) = &self.matrix {
+            if let Some(matrix) = &entries.matrix {
                 matrix.apply(x, f);
             }
-            add_scaled(f, 1.0, &self.affine.offset);
+            add_scaled(f, 1.0, &self.offset);
         });
     }
 }

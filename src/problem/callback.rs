@@ -1,8 +1,10 @@
 //! Calls into the host, and the checks on what it writes.
 
-use super::Problem;
+use std::cell::RefCell;
+
+use super::Reduction;
 use crate::error::{Error, Fault, Reply};
-use crate::statistics::timed;
+use crate::statistics::{Tally, count, timed};
 use crate::vector::all_finite;
 
 /// Takes x, and writes a vector or the entries of a matrix.
@@ -33,12 +35,30 @@ pub(super) fn check_finite(name: &'static str, out: &[f64]) -> Result<(), Fault>
     all_finite(out).then_some(()).ok_or(Fault::Undefined(name))
 }
 
-impl Problem<'_> {
-    pub(super) fn call(
-        &self,
-        name: &'static str,
-        host: impl FnOnce() -> Reply,
-    ) -> Result<(), Fault> {
-        timed(&self.tally.function_seconds, host).map_err(|refusal| Fault::of(refusal, name))
+/// Runs the callback that messages know as `name`, on the host's time.
+pub(super) fn call(
+    tally: &Tally,
+    name: &'static str,
+    host: impl FnOnce() -> Reply,
+) -> Result<(), Fault> {
+    timed(&tally.function_seconds, host).map_err(|refusal| Fault::of(refusal, name))
+}
+
+/// An f that is a callback, with the tally of its calls and the processes that share them.
+#[derive(Clone, Copy)]
+pub(super) struct HostFunction<'p, 'a> {
+    pub callback: &'p RefCell<VectorCallback<'a>>,
+    pub tally: &'p Tally,
+    pub reduction: &'p Reduction<'a>,
+}
+
+impl HostFunction<'_, '_> {
+    /// Writes f(x), which is finite on success.
+    pub(super) fn evaluate(self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
+        count(&self.tally.function_evaluations);
+        f.fill(UNWRITTEN);
+        let local = call(self.tally, "f", || self.callback.borrow_mut()(x, f));
+        self.reduction
+            .agree(local.and_then(|()| check_written("f", f, 0)))
     }
 }

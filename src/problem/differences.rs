@@ -1,7 +1,8 @@
 //! The entries of a Jacobian from one-sided differences of f.
 
+use super::callback::HostFunction;
 use super::coloring::Coloring;
-use super::{Bounds, Matrix, Problem, SparseMatrix};
+use super::{Bounds, Matrix, SparseMatrix};
 use crate::error::{Fault, Result};
 use crate::memory::refill;
 use crate::vector::max_abs;
@@ -46,7 +47,7 @@ impl Differences {
 
     pub(super) fn fill(
         &mut self,
-        problem: &Problem,
+        function: HostFunction,
         matrix: &mut Matrix,
         x: &[f64],
         f: &[f64],
@@ -65,7 +66,7 @@ impl Differences {
                     }
                 };
                 (coloring.groups.iter())
-                    .try_for_each(|group| probe.difference(problem, x, bounds, group, &mut store))
+                    .try_for_each(|group| probe.difference(function, x, bounds, group, &mut store))
             }
             (Matrix::Dense(entries), _) => {
                 entries.fill(0.0);
@@ -76,7 +77,7 @@ impl Differences {
                     }
                 };
                 (0..x.len() as u32).try_for_each(|column| {
-                    probe.difference(problem, x, bounds, &[column], &mut store)
+                    probe.difference(function, x, bounds, &[column], &mut store)
                 })
             }
             (Matrix::Sparse(..), None) => unreachable!("prepare colors every sparse pattern"),
@@ -94,7 +95,7 @@ impl Probe {
     /// move. Where f is not defined it steps the other way, and then splits the group.
     fn difference(
         &mut self,
-        problem: &Problem,
+        function: HostFunction,
         x: &[f64],
         bounds: Option<&Bounds>,
         group: &[u32],
@@ -106,7 +107,7 @@ impl Probe {
                 let step = direction * (RELATIVE_STEP * x[column].abs()).max(self.least_step);
                 self.x[column] = neighbor(x[column], step, interval(bounds, column));
             }
-            let evaluated = problem.evaluate(&self.x, &mut self.f);
+            let evaluated = function.evaluate(&self.x, &mut self.f);
             for column in columns() {
                 // The step as it came out after rounding.
                 let step = std::mem::replace(&mut self.x[column], x[column]) - x[column];
@@ -122,8 +123,8 @@ impl Probe {
             return Err(Fault::Undefined("f, in a finite difference,"));
         }
         let (left, right) = group.split_at(group.len() / 2);
-        self.difference(problem, x, bounds, left, store)?;
-        self.difference(problem, x, bounds, right, store)
+        self.difference(function, x, bounds, left, store)?;
+        self.difference(function, x, bounds, right, store)
     }
 }
 

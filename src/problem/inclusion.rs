@@ -1,14 +1,14 @@
 //! A general inclusion 0 ∈ F(x), which takes the place of f, and the matrices of its Newton step.
 
-use super::callback::check_finite;
-use super::{Function, Matrix, Problem, UNWRITTEN, check_written};
+use super::Matrix;
+use super::callback::{UNWRITTEN, call, check_finite, check_written};
+use super::entries::{Entries, retired_callback};
 use crate::error::{Error, Fault, Reply, Result};
 use crate::memory::{area, refill};
-use crate::statistics::{count, timed};
-use crate::vector::max_abs;
+use crate::statistics::{Tally, count};
 
-const APPROXIMATION: &str = "the approximation step";
-const SUBSPACE: &str = "the pair (A, B)";
+pub(super) const APPROXIMATION: &str = "the approximation step";
+pub(super) const SUBSPACE: &str = "the pair (A, B)";
 
 /// What the host's matrices (A, B) mean. For a smooth F with Jacobian J they may be (J, I) in the
 /// adjoint form, and (I, J) in the primal one.
@@ -21,17 +21,17 @@ pub enum InclusionForm {
 }
 
 /// Takes x, and writes x̂ and ŷ.
-type Approximate<'a> = Box<dyn FnMut(&[f64], &mut [f64], &mut [f64]) -> Reply + 'a>;
+pub(super) type Approximate<'a> = Box<dyn FnMut(&[f64], &mut [f64], &mut [f64]) -> Reply + 'a>;
 
 /// Takes x̂ and ŷ, and writes A and B.
-type Select<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64], &mut [f64]) -> Reply + 'a>;
+pub(super) type Select<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64], &mut [f64]) -> Reply + 'a>;
 
-/// The matrix to be factored is [`Problem::matrix`], where the linear solvers look for it.
-pub(crate) struct Inclusion<'a> {
-    form: InclusionForm,
-    pub(super) is_sparse: bool,
+/// The matrix to be factored is that of the [`Entries`], where the linear solvers look for it.
+pub(super) struct Inclusion<'a> {
+    pub form: InclusionForm,
+    is_sparse: bool,
     /// It was written for an earlier pattern.
-    pub(super) is_retired: bool,
+    is_retired: bool,
     approximate: Approximate<'a>,
     select: Select<'a>,
     /// The matrix that is only multiplied by.
@@ -42,15 +42,14 @@ pub(crate) struct Inclusion<'a> {
     revision: Option<u64>,
 }
 
-impl<'a> Problem<'a> {
-    pub(crate) fn set_inclusion(
-        &mut self,
+impl<'a> Inclusion<'a> {
+    pub(super) fn new(
         form: InclusionForm,
         is_sparse: bool,
         approximate: Approximate<'a>,
         select: Select<'a>,
-    ) {
-        self.function = Function::Inclusion(Box::new(Inclusion {
+    ) -> Self {
+        Self {
             form,
             is_sparse,
             is_retired: false,
@@ -59,123 +58,87 @@ impl<'a> Problem<'a> {
             other: Matrix::Dense(Vec::new()),
             listed: Vec::new(),
             revision: None,
-        }));
-    }
-
-    /// `None` unless the problem is a general inclusion.
-    pub(crate) fn inclusion_form(&self) -> Option<InclusionForm> {
-        self.inclusion().map(|inclusion| inclusion.form)
-    }
-
-    fn inclusion(&self) -> Option<&Inclusion<'a>> {
-        match &self.function {
-            Function::Inclusion(inclusion) => Some(inclusion),
-            _ => None,
         }
     }
 
-    pub(super) fn prepare_inclusion(&mut self) -> Result<()> {
-        if self.inclusion().is_some_and(|it| it.is_retired) {
-            return Err(super::retired_callback());
+    pub(super) fn retire_sparse_callback(&mut self) {
+        self.is_retired = self.is_sparse;
+    }
+
+    pub(super) fn prepare(&mut self, entries: &mut Entries) -> Result<()> {
+        if self.is_retired {
+            return Err(retired_callback());
         }
-        self.pattern_revision += u64::from(self.products.take().is_some());
-        let is_sparse = self
-            .inclusion()
-            .is_some_and(|inclusion| inclusion.is_sparse);
-        if is_sparse {
-            self.make_sparse(0)?;
+        if self.is_sparse {
+            entries.make_sparse(0)?;
         } else {
-            self.make_dense()?;
+            entries.make_dense()?;
         }
-        let Function::Inclusion(inclusion) = &mut self.function else {
-            return Ok(());
-        };
-        match (&self.layout, &mut inclusion.other) {
-            _ if inclusion.revision == Some(self.pattern_revision) => {}
-            (Some(layout), other) if is_sparse => {
+        match (&entries.layout, &mut self.other) {
+            _ if self.revision == Some(entries.revision) => {}
+            (Some(layout), other) if self.is_sparse => {
                 *other = Matrix::Sparse(layout.matrix()?, Default::default());
-                refill(&mut inclusion.listed, 2 * layout.entries, 0.0, SUBSPACE)?;
+                refill(&mut self.listed, 2 * layout.entries, 0.0, SUBSPACE)?;
             }
             (_, Matrix::Dense(other)) => {
-                refill(other, area(self.n, self.n, SUBSPACE)?, 0.0, SUBSPACE)?
+                refill(other, area(entries.n, entries.n, SUBSPACE)?, 0.0, SUBSPACE)?
             }
             _ => {}
         }
-        inclusion.revision = Some(self.pattern_revision);
+        self.revision = Some(entries.revision);
         Ok(())
     }
 
-    /// Writes a point (x̂, ŷ) of the graph of F near (x, 0), which is finite on success.
-    pub(crate) fn approximate_graph(
+    pub(super) fn approximate_graph(
         &mut self,
+        tally: &Tally,
         x: &[f64],
         x_hat: &mut [f64],
         y_hat: &mut [f64],
     ) -> Result<(), Fault> {
-        let Function::Inclusion(inclusion) = &mut self.function else {
-            return Err(Fault::Undefined(APPROXIMATION));
-        };
-        count(&self.tally.function_evaluations);
+        count(&tally.function_evaluations);
         x_hat.fill(UNWRITTEN);
         y_hat.fill(UNWRITTEN);
-        timed(&self.tally.function_seconds, || {
-            (inclusion.approximate)(x, x_hat, y_hat)
-        })
-        .map_err(|refusal| Fault::of(refusal, APPROXIMATION))?;
+        call(tally, APPROXIMATION, || (self.approximate)(x, x_hat, y_hat))?;
         check_written(APPROXIMATION, x_hat, 0)?;
         check_written(APPROXIMATION, y_hat, 0)
     }
 
-    /// Has the host write A and B for the point (x̂, ŷ).
-    pub(crate) fn select_subspace(&mut self, x_hat: &[f64], y_hat: &[f64]) -> Result<(), Fault> {
-        let (Function::Inclusion(inclusion), Some(factored)) =
-            (&mut self.function, &mut self.matrix)
-        else {
-            return Err(Fault::Undefined(SUBSPACE));
-        };
-        let Inclusion {
-            form,
-            select,
-            other,
-            listed,
-            ..
-        } = &mut **inclusion;
-        count(&self.tally.jacobian_evaluations);
+    pub(super) fn select_subspace(
+        &mut self,
+        entries: &mut Entries,
+        tally: &Tally,
+        x_hat: &[f64],
+        y_hat: &[f64],
+    ) -> Result<(), Fault> {
+        let factored = entries.matrix.as_mut().ok_or(Fault::Undefined(SUBSPACE))?;
+        count(&tally.jacobian_evaluations);
         let mut write = |a: &mut [f64], b: &mut [f64]| {
             a.fill(0.0);
             b.fill(0.0);
-            timed(&self.tally.function_seconds, || select(x_hat, y_hat, a, b))
-                .map_err(|refusal| Fault::of(refusal, SUBSPACE))?;
+            call(tally, SUBSPACE, || (self.select)(x_hat, y_hat, a, b))?;
             check_finite(SUBSPACE, a).and(check_finite(SUBSPACE, b))
         };
-        let pair = match form {
-            InclusionForm::Adjoint => (&mut *factored, other),
-            InclusionForm::Primal => (other, &mut *factored),
+        let pair = match self.form {
+            InclusionForm::Adjoint => (&mut *factored, &mut self.other),
+            InclusionForm::Primal => (&mut self.other, &mut *factored),
         };
-        match (pair, &self.layout) {
+        match (pair, &entries.layout) {
             ((Matrix::Dense(a), Matrix::Dense(b)), _) => write(a, b)?,
             ((Matrix::Sparse(a, _), Matrix::Sparse(b, _)), Some(layout)) => {
-                let (listed_a, listed_b) = listed.split_at_mut(layout.entries);
+                let (listed_a, listed_b) = self.listed.split_at_mut(layout.entries);
                 write(listed_a, listed_b)?;
                 layout.scatter(listed_a, &mut a.values);
                 layout.scatter(listed_b, &mut b.values);
             }
             _ => return Err(Fault::Undefined(SUBSPACE)),
         }
-        self.symmetric = self.symmetry.holds(self.n, factored)?;
+        entries.is_symmetric = entries.symmetry.holds(entries.n, factored)?;
         Ok(())
     }
 
-    /// out = B v in the adjoint form, and A v in the primal one.
-    pub(crate) fn apply_other(&self, v: &[f64], out: &mut [f64]) {
-        if let Some(inclusion) = self.inclusion() {
-            inclusion.other.apply(v, out);
-        }
-    }
-
-    /// The largest magnitude in the matrix to be factored.
-    pub(crate) fn largest_entry(&self) -> f64 {
-        (self.matrix.as_ref()).map_or(0.0, |matrix| max_abs(matrix.stored()))
+    pub(super) fn apply_other(&self, v: &[f64], out: &mut [f64]) {
+        self.other.apply(v, out);
     }
 }
 

@@ -1,47 +1,49 @@
-//! Where the Jacobian comes from, its storage, and its evaluation.
+//! The Jacobian of an f that is a callback: the choice of its form, and its evaluation.
 
-use std::cell::RefCell;
-
-use super::callback::{VectorCallback, check_finite};
-use super::{Bounds, HostProducts, LowRank, Matrix, Problem};
-use crate::error::{Error, Fault, Reply, Result};
-use crate::memory::{area, refill, zeros};
+use super::callback::{HostFunction, call, check_finite};
+use super::differences::Differences;
+use super::entries::{Entries, missing_pattern, retired_callback};
+use super::products::Products;
+use super::{Bounds, LowRank, Matrix, Source};
+use crate::error::{Error, Fault, Result};
+use crate::memory::refill;
 use crate::options::Symmetry;
 use crate::statistics::count;
 
-pub(super) const JACOBIAN: &str = "the Jacobian";
+const JACOBIAN: &str = "the Jacobian";
 
-/// Takes x, and writes the sparse values, U and V.
-type LowRankCallback<'a> = Box<dyn FnMut(&[f64], &mut [f64], &mut [f64], &mut [f64]) -> Reply + 'a>;
-
-/// What the host gave for the Jacobian of a callback f.
 #[derive(Default)]
-pub(crate) enum Source<'a> {
-    /// Differences: products across processes, else colored where there is a pattern, else dense.
-    #[default]
-    Absent,
-    DenseDifferences,
-    SparseDifferences,
-    Dense(RefCell<VectorCallback<'a>>),
-    /// The pattern's matrix plus U Vᵀ of this rank, which may be zero.
-    Sparse(usize, RefCell<LowRankCallback<'a>>),
-    /// A sparse one that was written for an earlier pattern.
-    Retired,
-    Products(HostProducts<'a>),
+pub(super) struct Jacobian<'a> {
+    pub source: Source<'a>,
+    /// Present where the Jacobian is applied without its entries.
+    pub products: Option<Box<Products>>,
+    /// The values of a sparse Jacobian in the host's order.
+    host_values: Vec<f64>,
+    differences: Differences,
 }
 
-impl Problem<'_> {
-    /// Whether no differences of f stand in for the Jacobian.
-    pub(crate) fn is_exact_jacobian(&self) -> bool {
+impl Jacobian<'_> {
+    /// Whether no differences of f stand in for it.
+    pub(super) fn is_exact(&self) -> bool {
         match &self.source {
             Source::Dense(_) | Source::Sparse(..) => self.products.is_none(),
             Source::Products(host) => host.product.is_some(),
-            _ => self.is_affine(),
+            _ => false,
         }
     }
 
-    pub(super) fn prepare_jacobian(&mut self) -> Result<()> {
-        let distributed = self.reduction.is_distributed();
+    pub(super) fn forget_coloring(&mut self) {
+        self.differences.forget_coloring();
+    }
+
+    pub(super) fn retire_sparse_callback(&mut self) {
+        if matches!(self.source, Source::Sparse(..)) {
+            self.source = Source::Retired;
+        }
+    }
+
+    pub(super) fn prepare(&mut self, entries: &mut Entries, distributed: bool) -> Result<()> {
+        entries.is_symmetric = entries.symmetry.declared == Symmetry::Symmetric;
         match self.source {
             Source::DenseDifferences | Source::SparseDifferences if distributed => {
                 return Err(not_across_processes("differences entry by entry"));
@@ -49,150 +51,118 @@ impl Problem<'_> {
             Source::Sparse(1.., _) if distributed => {
                 return Err(not_across_processes("a low-rank part"));
             }
-            Source::Retired => return Err(super::retired_callback()),
-            Source::Products(_) => self.drop_matrix(),
-            Source::Absent if distributed => self.drop_matrix(),
-            Source::Absent if self.layout.is_some() && !self.pattern_served_data => {
-                self.prepare_sparse_differences()?
+            Source::Retired => return Err(retired_callback()),
+            Source::Products(_) => entries.drop_matrix(),
+            Source::Absent if distributed => entries.drop_matrix(),
+            Source::Absent if entries.layout.is_some() && !entries.pattern_served_data => {
+                self.prepare_sparse_differences(entries)?
             }
-            Source::SparseDifferences => self.prepare_sparse_differences()?,
+            Source::SparseDifferences => self.prepare_sparse_differences(entries)?,
             Source::Absent | Source::DenseDifferences => {
-                self.make_dense()?;
-                self.differences.prepare(self.n, None)?;
+                entries.make_dense()?;
+                self.differences.prepare(entries.n, None)?;
             }
-            Source::Dense(_) => _ = self.make_dense()?,
+            Source::Dense(_) => _ = entries.make_dense()?,
             Source::Sparse(rank, _) => {
-                self.make_sparse(rank)?;
-                let layout = self.layout()?;
+                entries.make_sparse(rank)?;
+                let layout = entries.layout()?;
                 let len = layout.entries * usize::from(!layout.is_in_order());
                 refill(&mut self.host_values, len, 0.0, "the sparse Jacobian")?;
             }
         }
-        let by_products = distributed || self.matrix.is_none();
+        let by_products = distributed || entries.matrix.is_none();
         if by_products != self.products.is_some() {
             self.products = by_products.then(Box::default);
-            self.pattern_revision += 1;
+            entries.revision += 1;
         }
-        self.prepare_products()
+        let is_exact = self.is_exact();
+        let has_diagonal = entries.matrix.is_some()
+            || (self.source.products()).is_some_and(|host| host.diagonal.is_some());
+        match &mut self.products {
+            Some(products) => products.prepare(entries.n, is_exact, has_diagonal),
+            None => Ok(()),
+        }
     }
 
-    fn prepare_sparse_differences(&mut self) -> Result<()> {
-        self.make_sparse(0)?;
-        match &self.matrix {
-            Some(Matrix::Sparse(sparse, _)) => self.differences.prepare(self.n, Some(sparse)),
+    fn prepare_sparse_differences(&mut self, entries: &mut Entries) -> Result<()> {
+        entries.make_sparse(0)?;
+        match &entries.matrix {
+            Some(Matrix::Sparse(sparse, _)) => self.differences.prepare(entries.n, Some(sparse)),
             _ => Ok(()),
         }
     }
 
-    fn drop_matrix(&mut self) {
-        self.pattern_revision += u64::from(self.matrix.take().is_some());
-    }
-
-    /// Makes the matrix dense, and keeps it if it is. After an error it is as it was.
-    pub(super) fn make_dense(&mut self) -> Result<&mut [f64]> {
-        if !matches!(self.matrix, Some(Matrix::Dense(_))) {
-            let what = "a dense Jacobian; give a sparse pattern or products instead";
-            self.matrix = Some(Matrix::Dense(zeros(area(self.n, self.n, what)?, what)?));
-            self.pattern_revision += 1;
-        }
-        match &mut self.matrix {
-            Some(Matrix::Dense(entries)) => Ok(entries),
-            _ => Ok(&mut []),
-        }
-    }
-
-    /// The same for the pattern's matrix and a low-rank part.
-    pub(super) fn make_sparse(&mut self, rank: usize) -> Result<()> {
-        let fits = matches!(&self.matrix, Some(Matrix::Sparse(_, part)) if part.rank == rank);
-        if !(fits && self.matrix_has_layout) {
-            let sparse = self.layout()?.matrix()?;
-            let what = "the low-rank factors";
-            let len = area(self.n, rank, what)?;
-            let (u, v) = (zeros(len, what)?, zeros(len, what)?);
-            self.matrix = Some(Matrix::Sparse(sparse, LowRank { rank, u, v }));
-            self.matrix_has_layout = true;
-            self.pattern_revision += 1;
-        }
-        Ok(())
-    }
-
-    /// Evaluates the Jacobian at `x`, where f is `f`. Differences stay within `bounds`, if given.
-    /// After a fault there is no Jacobian until the next call succeeds.
-    pub(crate) fn linearize(
+    /// Evaluates it at `x`, where f is `f`. The fault is this process's alone.
+    pub(super) fn linearize(
         &mut self,
+        function: HostFunction,
+        entries: &mut Entries,
         x: &[f64],
         f: &[f64],
         bounds: Option<&Bounds>,
     ) -> Result<(), Fault> {
-        if self.reduction.is_distributed() && !self.forms_compared {
-            self.compare_forms()?;
-        }
-        if self.is_affine() {
+        count(&function.tally.jacobian_evaluations);
+        self.fill(function, entries, x, f, bounds)?;
+        let is_exact = self.is_exact();
+        let Some(products) = &mut self.products else {
             return Ok(());
-        }
-        count(&self.tally.jacobian_evaluations);
-        let mut local = Ok(());
-        if let Some(mut matrix) = self.matrix.take() {
-            local = self.fill(&mut matrix, x, f, bounds);
-            self.matrix = Some(matrix);
-        }
-        let local = local.and_then(|()| self.linearize_products(x, f, bounds));
-        self.reduction.agree(local)
-    }
-
-    /// Processes that differ in form would not make the same collective calls.
-    fn compare_forms(&mut self) -> Result<()> {
-        let form = match &self.source {
-            _ if self.is_affine() => 0.0,
-            Source::Products(host) if host.product.is_some() => 1.0,
-            _ => 2.0,
         };
-        let general = f64::from(!self.symmetric);
-        let [highest, lowest, general] = self.reduction.max([form, -form, general]);
-        if highest != -lowest {
-            let message = "all processes must give f and its Jacobian in the same form";
-            return Err(Error::State(message.into()));
+        products.move_to(x);
+        if !is_exact {
+            products.keep_for_differences(f, bounds)?;
         }
-        self.symmetric = general == 0.0;
-        self.forms_compared = true;
-        Ok(())
+        products.fill_diagonal(
+            function.tally,
+            self.source.products(),
+            entries.matrix.as_ref(),
+        )
     }
 
     fn fill(
         &mut self,
-        matrix: &mut Matrix,
+        function: HostFunction,
+        entries: &mut Entries,
         x: &[f64],
         f: &[f64],
         bounds: Option<&Bounds>,
     ) -> Result<(), Fault> {
-        let triangle = matches!(matrix, Matrix::Sparse(..)) && self.layout()?.triangle;
+        let Some(matrix) = &mut entries.matrix else {
+            return Ok(());
+        };
+        let layout = || entries.layout.as_ref().ok_or_else(missing_pattern);
+        let triangle = matches!(matrix, Matrix::Sparse(..)) && layout()?.triangle;
+        let symmetry = &mut entries.symmetry;
         match (&self.source, &mut *matrix) {
-            (Source::Dense(host), Matrix::Dense(entries)) => {
-                entries.fill(0.0);
-                self.call(JACOBIAN, || host.borrow_mut()(x, entries))?;
+            (Source::Dense(host), Matrix::Dense(values)) => {
+                values.fill(0.0);
+                call(function.tally, JACOBIAN, || host.borrow_mut()(x, values))?;
             }
             (Source::Sparse(_, host), Matrix::Sparse(sparse, LowRank { u, v, .. })) => {
-                let mut listed = std::mem::take(&mut self.host_values);
-                let filled = self.fill_sparse(&mut listed, &mut sparse.values, |values| {
-                    u.fill(0.0);
-                    v.fill(0.0);
-                    host.borrow_mut()(x, values, u, v)
-                });
-                self.host_values = listed;
-                filled?;
+                let layout = layout()?;
+                let listed = if layout.is_in_order() {
+                    &mut sparse.values
+                } else {
+                    &mut self.host_values
+                };
+                for values in [&mut *listed, u, v] {
+                    values.fill(0.0);
+                }
+                call(function.tally, JACOBIAN, || {
+                    host.borrow_mut()(x, listed, u, v)
+                })?;
+                if !layout.is_in_order() {
+                    layout.scatter(&self.host_values, &mut sparse.values);
+                }
             }
             _ => {
-                let mut differences = std::mem::take(&mut self.differences);
-                let filled = differences.fill(self, matrix, x, f, bounds);
-                self.differences = differences;
-                filled?;
-                if triangle || self.symmetry.declared == Symmetry::Symmetric {
-                    self.symmetry.impose(self.n, matrix)?;
+                self.differences.fill(function, matrix, x, f, bounds)?;
+                if triangle || symmetry.declared == Symmetry::Symmetric {
+                    symmetry.impose(entries.n, matrix)?;
                 }
             }
         }
         match &*matrix {
-            Matrix::Dense(entries) => check_finite(JACOBIAN, entries)?,
+            Matrix::Dense(values) => check_finite(JACOBIAN, values)?,
             Matrix::Sparse(sparse, LowRank { u, v, .. }) => {
                 for values in [&sparse.values, u, v] {
                     check_finite(JACOBIAN, values)?;
@@ -201,26 +171,9 @@ impl Problem<'_> {
         }
         // A diagonal block says nothing about the symmetry of the whole.
         if self.products.is_none() {
-            self.symmetric = (triangle && self.symmetry.declared != Symmetry::General)
-                || self.symmetry.holds(self.n, matrix)?;
+            entries.is_symmetric = (triangle && symmetry.declared != Symmetry::General)
+                || symmetry.holds(entries.n, matrix)?;
         }
-        Ok(())
-    }
-
-    fn fill_sparse(
-        &self,
-        listed: &mut [f64],
-        stored: &mut [f64],
-        host: impl FnOnce(&mut [f64]) -> Reply,
-    ) -> Result<(), Fault> {
-        let layout = self.layout()?;
-        if layout.is_in_order() {
-            stored.fill(0.0);
-            return self.call(JACOBIAN, || host(stored));
-        }
-        listed.fill(0.0);
-        self.call(JACOBIAN, || host(listed))?;
-        layout.scatter(listed, stored);
         Ok(())
     }
 }

@@ -1,8 +1,11 @@
 //! A host's pattern turned into sorted rows, with the place of each of its entries.
 
-use super::{Index, MAX_SIZE, Pattern, SparseMatrix};
+use super::{Index, Pattern, SparseMatrix};
 use crate::error::{Error, Result};
 use crate::memory::{copied, filled, reserve, zeros};
+
+/// The most unknowns on one process, and the most stored entries of a sparse Jacobian.
+pub(super) const MAX_SIZE: usize = i32::MAX as usize;
 
 const WHAT: &str = "the sparse pattern";
 const NO_PLACE: u32 = u32::MAX;

@@ -1,25 +1,14 @@
-//! Products with the Jacobian: by its entries, by the host's callback, or by differences of f.
+//! Products with a Jacobian whose entries are unknown: by the host's callback, or by differences.
 
 use std::cell::RefCell;
 
-use super::callback::{VectorCallback, check_finite};
+use super::callback::{HostFunction, call, check_finite};
 use super::differences::{Probe, RELATIVE_STEP, interval};
-use super::{Bounds, Matrix, Problem, Source};
-use crate::error::{Error, Fault, Reply, Result};
+use super::{Bounds, HostProducts, Matrix, ProductCallback};
+use crate::error::{Fault, Result};
 use crate::memory::{refill, reserve};
-use crate::statistics::count;
+use crate::statistics::{Tally, count};
 use crate::vector::max_abs;
-
-/// Takes x and v, and writes a product with v.
-pub(crate) type ProductCallback<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64]) -> Reply + 'a>;
-
-#[derive(Default)]
-pub(crate) struct HostProducts<'a> {
-    /// `None` stands for differences of f.
-    pub product: Option<RefCell<ProductCallback<'a>>>,
-    pub transpose: Option<RefCell<ProductCallback<'a>>>,
-    pub diagonal: Option<RefCell<VectorCallback<'a>>>,
-}
 
 /// The point at which products are taken.
 #[derive(Default)]
@@ -32,131 +21,82 @@ pub(super) struct Products {
     probe: RefCell<Probe>,
 }
 
-impl<'a> Problem<'a> {
-    fn host_products(&self) -> Option<&HostProducts<'a>> {
-        match &self.source {
-            Source::Products(host) => Some(host),
-            _ => None,
-        }
-    }
-
-    pub(super) fn prepare_products(&mut self) -> Result<()> {
+impl Products {
+    pub(super) fn prepare(&mut self, n: usize, is_exact: bool, has_diagonal: bool) -> Result<()> {
         let what = "Jacobian products";
-        let has_diagonal = self.matrix.is_some()
-            || (self.host_products()).is_some_and(|host| host.diagonal.is_some());
-        let for_differences = if self.is_exact_jacobian() { 0 } else { self.n };
-        let Some(products) = &mut self.products else {
-            return Ok(());
-        };
-        refill(&mut products.x, self.n, 0.0, what)?;
-        refill(&mut products.f, for_differences, 0.0, what)?;
-        products.probe.get_mut().prepare(for_differences)?;
+        let for_differences = if is_exact { 0 } else { n };
+        refill(&mut self.x, n, 0.0, what)?;
+        refill(&mut self.f, for_differences, 0.0, what)?;
+        self.probe.get_mut().prepare(for_differences)?;
         if has_diagonal {
-            refill(products.diagonal.get_or_insert_default(), self.n, 0.0, what)
+            refill(self.diagonal.get_or_insert_default(), n, 0.0, what)
         } else {
-            products.diagonal = None;
+            self.diagonal = None;
             Ok(())
         }
     }
 
-    pub(super) fn linearize_products(
-        &mut self,
-        x: &[f64],
-        f: &[f64],
-        bounds: Option<&Bounds>,
-    ) -> Result<(), Fault> {
-        let exact = self.is_exact_jacobian();
-        let Some(products) = &mut self.products else {
-            return Ok(());
-        };
-        products.x.copy_from_slice(x);
-        if !exact {
-            products.f.copy_from_slice(f);
-            products.keep_bounds(bounds)?;
-        }
-        let mut diagonal = products.diagonal.take();
-        let filled = (diagonal.as_mut()).map_or(Ok(()), |diagonal| self.fill_diagonal(x, diagonal));
-        if let Some(products) = &mut self.products {
-            products.diagonal = diagonal;
-        }
-        filled
+    pub(super) fn move_to(&mut self, x: &[f64]) {
+        self.x.copy_from_slice(x);
     }
 
-    fn fill_diagonal(&self, x: &[f64], diagonal: &mut [f64]) -> Result<(), Fault> {
+    /// Keeps what differences at the point start from.
+    pub(super) fn keep_for_differences(
+        &mut self,
+        f: &[f64],
+        bounds: Option<&Bounds>,
+    ) -> Result<()> {
+        self.f.copy_from_slice(f);
+        self.keep_bounds(bounds)
+    }
+
+    /// Takes the diagonal at the point from the host, or else from this process's `block`.
+    pub(super) fn fill_diagonal(
+        &mut self,
+        tally: &Tally,
+        host: Option<&HostProducts>,
+        block: Option<&Matrix>,
+    ) -> Result<(), Fault> {
+        let Some(diagonal) = &mut self.diagonal else {
+            return Ok(());
+        };
         let name = "the Jacobian's diagonal";
         diagonal.fill(0.0);
-        if let Some(host) = self.host_products().and_then(|host| host.diagonal.as_ref()) {
-            self.call(name, || host.borrow_mut()(x, diagonal))?;
-        } else if let Some(block) = self.diagonal_block() {
+        if let Some(host) = host.and_then(|host| host.diagonal.as_ref()) {
+            call(tally, name, || host.borrow_mut()(&self.x, diagonal))?;
+        } else if let Some(block) = block {
             block.write_diagonal(diagonal);
         }
         check_finite(name, diagonal)
     }
 
-    /// The diagonal of a Jacobian that is known by products, if the host gave it.
-    pub(crate) fn product_diagonal(&self) -> Option<&[f64]> {
-        self.products.as_ref()?.diagonal.as_deref()
+    pub(super) fn diagonal(&self) -> Option<&[f64]> {
+        self.diagonal.as_deref()
     }
 
-    /// The entries that couple this process's unknowns with each other, if the host gave them.
-    pub(crate) fn diagonal_block(&self) -> Option<&Matrix> {
-        self.matrix.as_ref()
-    }
-
-    /// out = ∇f v.
-    pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        let Some(products) = &self.products else {
-            self.matrix.iter().for_each(|matrix| matrix.apply(v, out));
-            return Ok(());
-        };
-        count(&self.tally.jacobian_products);
-        match self.host_products().and_then(|host| host.product.as_ref()) {
-            Some(host) => self.call_product(host, &products.x, v, out),
-            None => match products.difference(self, 1.0, v, out) {
-                Err(Fault::Undefined(_)) => products.difference(self, -1.0, v, out),
-                forward => forward,
-            },
-        }
-    }
-
-    /// out = ∇fᵀ v.
-    pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        let Some(products) = &self.products else {
-            (self.matrix.iter()).for_each(|matrix| matrix.apply_transpose(v, out));
-            return Ok(());
-        };
-        match self
-            .host_products()
-            .and_then(|host| host.transpose.as_ref())
-        {
-            Some(host) => {
-                count(&self.tally.jacobian_products);
-                self.call_product(host, &products.x, v, out)
-            }
-            None if self.symmetric => self.apply(v, out),
-            None => {
-                let message = "this needs the transposed Jacobian product, or symmetry declared";
-                Err(Error::State(message.into()).into())
-            }
-        }
-    }
-
-    fn call_product(
+    /// Writes the product that `host` computes, or without one ∇f v by differences.
+    pub(super) fn apply(
         &self,
-        host: &RefCell<ProductCallback>,
-        x: &[f64],
+        function: HostFunction,
+        host: Option<&RefCell<ProductCallback>>,
         v: &[f64],
         out: &mut [f64],
     ) -> Result<(), Fault> {
+        count(&function.tally.jacobian_products);
+        let Some(host) = host else {
+            return match self.difference(function, 1.0, v, out) {
+                Err(Fault::Undefined(_)) => self.difference(function, -1.0, v, out),
+                forward => forward,
+            };
+        };
         let name = "the Jacobian product";
         out.fill(0.0);
-        let local = self.call(name, || host.borrow_mut()(x, v, out));
-        self.reduction
+        let local = call(function.tally, name, || host.borrow_mut()(&self.x, v, out));
+        function
+            .reduction
             .agree(local.and_then(|()| check_finite(name, out)))
     }
-}
 
-impl Products {
     fn keep_bounds(&mut self, bounds: Option<&Bounds>) -> Result<()> {
         let Some(Bounds { lower, upper }) = bounds else {
             self.bounds = None;
@@ -174,13 +114,13 @@ impl Products {
     /// the other way, in a second evaluation.
     fn difference(
         &self,
-        problem: &Problem,
+        function: HostFunction,
         direction: f64,
         v: &[f64],
         out: &mut [f64],
     ) -> Result<(), Fault> {
         out.fill(0.0);
-        let [size, length] = problem.reduction.max([max_abs(&self.x), max_abs(v)]);
+        let [size, length] = function.reduction.max([max_abs(&self.x), max_abs(v)]);
         if length == 0.0 {
             return Ok(());
         }
@@ -202,11 +142,11 @@ impl Products {
                 left_out |= !moves;
                 finite &= shift.is_finite();
             }
-            let [left_out, broken] = problem.reduction.max([left_out, !finite].map(f64::from));
+            let [left_out, broken] = function.reduction.max([left_out, !finite].map(f64::from));
             if broken > 0.0 {
                 return Err(Fault::Undefined("the Jacobian product"));
             }
-            problem.evaluate(&probe.x, &mut probe.f)?;
+            function.evaluate(&probe.x, &mut probe.f)?;
             for ((out, moved), f) in out.iter_mut().zip(&probe.f).zip(&self.f) {
                 *out += (moved - f) / step * length;
             }

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use super::*;
-use crate::error::Refusal;
-use crate::{Products, Solver};
+use crate::error::{Fault, Refusal};
+use crate::{Options, Products, Solver};
 
 const N: usize = 30;
 

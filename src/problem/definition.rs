@@ -1,0 +1,378 @@
+//! The problem as the layers above see it. Each call goes to the part that the form of f calls for.
+
+use std::cell::RefCell;
+
+use super::affine::Affine;
+use super::callback::{HostFunction, VectorCallback, check_written};
+use super::entries::Entries;
+use super::inclusion::{self, Approximate, Inclusion, InclusionForm, Select};
+use super::jacobian::Jacobian;
+use super::layout::{Layout, MAX_SIZE};
+use super::products::Products;
+use super::{Bounds, Index, Matrix, Pattern, Reduction, Source, SparseMatrix, fallback};
+use crate::error::{Error, Fault, Result};
+use crate::options::Options;
+use crate::statistics::{Tally, count};
+use crate::threads::Threads;
+use crate::vector::max_abs;
+
+#[derive(Default)]
+enum Function<'a> {
+    #[default]
+    Missing,
+    Callback(RefCell<VectorCallback<'a>>),
+    /// The data is in [`Problem::affine`], whose storage outlasts a change of form.
+    Affine,
+    Inclusion(Box<Inclusion<'a>>),
+}
+
+impl<'a> Function<'a> {
+    /// f as a callback, or the error of a call that needs one.
+    fn host<'p>(
+        &'p self,
+        tally: &'p Tally,
+        reduction: &'p Reduction<'a>,
+    ) -> Result<HostFunction<'p, 'a>> {
+        match self {
+            Self::Callback(callback) => Ok(HostFunction {
+                callback,
+                tally,
+                reduction,
+            }),
+            Self::Inclusion(_) => Err(inclusion::has_no_function()),
+            Self::Missing | Self::Affine => Err(missing_function()),
+        }
+    }
+}
+
+/// f, its Jacobian at one point, and what every layer above shares.
+///
+/// Every method that calls the host counts and times the call, and returns the same kind of fault
+/// on all processes.
+#[derive(Default)]
+pub(crate) struct Problem<'a> {
+    pub n: usize,
+    pub reduction: Reduction<'a>,
+    pub tally: Tally,
+    pub threads: Threads,
+    /// The host's step for Algorithm 3.
+    pub fallback: fallback::Step<'a>,
+    function: Function<'a>,
+    entries: Entries,
+    affine: Affine,
+    jacobian: Jacobian<'a>,
+    /// Whether this solve has checked that all processes hold the Jacobian in the same form.
+    forms_compared: bool,
+}
+
+/// Setting it up.
+impl<'a> Problem<'a> {
+    /// Allocates nothing, whatever `n` is.
+    pub(crate) fn new(n: usize) -> Result<Self> {
+        if n > MAX_SIZE {
+            return Err(Error::Memory(format!(
+                "n = {n} exceeds the limit of {MAX_SIZE} unknowns on one process"
+            )));
+        }
+        Ok(Self {
+            n,
+            entries: Entries::new(n),
+            ..Self::default()
+        })
+    }
+
+    /// A problem with a constant Jacobian, for tests of the layers above.
+    #[cfg(test)]
+    pub(crate) fn with_matrix(n: usize, matrix: Matrix, symmetric: bool) -> Self {
+        let mut problem = Self::new(n).unwrap();
+        problem.entries.matrix = Some(matrix);
+        problem.entries.is_symmetric = symmetric;
+        problem
+    }
+
+    pub(crate) fn set_function(&mut self, function: VectorCallback<'a>) {
+        self.function = Function::Callback(RefCell::new(function));
+    }
+
+    /// Takes effect while f is a callback.
+    pub(crate) fn set_jacobian(&mut self, source: Source<'a>) {
+        self.jacobian.source = source;
+    }
+
+    /// The same pattern once more keeps the analysis that was made for it.
+    pub(crate) fn set_pattern<I: Index>(&mut self, pattern: Pattern<I>) -> Result<()> {
+        let had_pattern = self.entries.layout.is_some();
+        if self.entries.set_layout(Layout::new(self.n, pattern)?) {
+            if had_pattern {
+                self.retire_sparse_callbacks();
+            }
+            self.jacobian.forget_coloring();
+        }
+        Ok(())
+    }
+
+    /// A callback is not told how many values there is room for, so one that was written for
+    /// another pattern could write past the end.
+    fn retire_sparse_callbacks(&mut self) {
+        self.jacobian.retire_sparse_callback();
+        if let Function::Inclusion(inclusion) = &mut self.function {
+            inclusion.retire_sparse_callback();
+        }
+    }
+
+    /// The number of entries that the host listed in its pattern.
+    pub(crate) fn pattern_entries(&self) -> Result<usize> {
+        Ok(self.entries.layout()?.entries)
+    }
+
+    pub(crate) fn set_affine_dense(&mut self, matrix: &[f64], offset: &[f64]) -> Result<()> {
+        self.affine.set_dense(&mut self.entries, matrix, offset)?;
+        self.become_affine();
+        Ok(())
+    }
+
+    pub(crate) fn set_affine_sparse(&mut self, values: &[f64], offset: &[f64]) -> Result<()> {
+        self.affine.set_sparse(&mut self.entries, values, offset)?;
+        self.become_affine();
+        Ok(())
+    }
+
+    pub(crate) fn set_affine_offset(&mut self, offset: &[f64]) -> Result<()> {
+        if !self.is_affine() {
+            let message = "a new offset needs affine data: set the matrix first";
+            return Err(Error::State(message.into()));
+        }
+        self.affine.set_offset(offset)
+    }
+
+    fn become_affine(&mut self) {
+        self.function = Function::Affine;
+        self.jacobian.source = Source::Absent;
+        self.jacobian.products = None;
+    }
+
+    pub(crate) fn set_inclusion(
+        &mut self,
+        form: InclusionForm,
+        is_sparse: bool,
+        approximate: Approximate<'a>,
+        select: Select<'a>,
+    ) {
+        let inclusion = Inclusion::new(form, is_sparse, approximate, select);
+        self.function = Function::Inclusion(Box::new(inclusion));
+    }
+
+    /// Checks that f is set, and allocates what a solve needs. It does not communicate.
+    pub(crate) fn prepare(&mut self, options: &Options) -> Result<()> {
+        self.forms_compared = false;
+        let entries = &mut self.entries;
+        entries.symmetry.declared = options.symmetry;
+        fallback::check(&self.fallback, options)?;
+        match &mut self.function {
+            Function::Missing => Err(missing_function()),
+            Function::Inclusion(inclusion) => {
+                entries.revision += u64::from(self.jacobian.products.take().is_some());
+                inclusion.prepare(entries)
+            }
+            Function::Callback(_) if !options.method.needs_jacobian() => Ok(()),
+            Function::Callback(_) => self
+                .jacobian
+                .prepare(entries, self.reduction.is_distributed()),
+            Function::Affine => self.affine.prepare(entries),
+        }
+    }
+}
+
+/// f, and the host's step.
+impl Problem<'_> {
+    /// Writes f(x), which is finite on success.
+    pub(crate) fn evaluate(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
+        if self.is_affine() {
+            count(&self.tally.function_evaluations);
+            self.affine.evaluate(&self.entries, &self.tally, x, f);
+            return self.reduction.agree(check_written("f", f, 0));
+        }
+        match self.function.host(&self.tally, &self.reduction) {
+            Ok(function) => function.evaluate(x, f),
+            Err(error) => self.reduction.agree(Err(error.into())),
+        }
+    }
+
+    fn is_affine(&self) -> bool {
+        matches!(self.function, Function::Affine)
+    }
+
+    /// The constant c, where f was given as the data of M x + c.
+    pub(crate) fn affine_offset(&self) -> Option<&[f64]> {
+        self.is_affine().then(|| self.affine.offset())
+    }
+
+    /// M in rows, where f was given as the data of M x + c.
+    pub(crate) fn affine_rows(&self) -> Option<&SparseMatrix> {
+        self.is_affine().then(|| self.affine.rows(&self.entries))?
+    }
+
+    /// Writes 𝒯(x), which is finite on success.
+    pub(crate) fn fall_back(&self, x: &[f64], next: &mut [f64]) -> Result<(), Fault> {
+        (self.reduction).agree(fallback::take(&self.fallback, &self.tally, x, next))
+    }
+}
+
+/// The Jacobian.
+impl Problem<'_> {
+    /// Evaluates the Jacobian at `x`, where f is `f`. Differences stay within `bounds`, if given.
+    /// After a fault there is no Jacobian until the next call succeeds.
+    pub(crate) fn linearize(
+        &mut self,
+        x: &[f64],
+        f: &[f64],
+        bounds: Option<&Bounds>,
+    ) -> Result<(), Fault> {
+        if self.reduction.is_distributed() && !self.forms_compared {
+            self.compare_forms()?;
+        }
+        if self.is_affine() {
+            return Ok(());
+        }
+        let function = self.function.host(&self.tally, &self.reduction)?;
+        let local = (self.jacobian).linearize(function, &mut self.entries, x, f, bounds);
+        self.reduction.agree(local)
+    }
+
+    /// Processes that differ in form would not make the same collective calls.
+    fn compare_forms(&mut self) -> Result<()> {
+        let form = match &self.jacobian.source {
+            _ if self.is_affine() => 0.0,
+            Source::Products(host) if host.product.is_some() => 1.0,
+            _ => 2.0,
+        };
+        let general = f64::from(!self.entries.is_symmetric);
+        let [highest, lowest, general] = self.reduction.max([form, -form, general]);
+        if highest != -lowest {
+            let message = "all processes must give f and its Jacobian in the same form";
+            return Err(Error::State(message.into()));
+        }
+        self.entries.is_symmetric = general == 0.0;
+        self.forms_compared = true;
+        Ok(())
+    }
+
+    /// Whether no differences of f stand in for the Jacobian.
+    pub(crate) fn is_exact_jacobian(&self) -> bool {
+        match self.jacobian.source {
+            Source::Dense(_) | Source::Sparse(..) | Source::Products(_) => self.jacobian.is_exact(),
+            _ => self.is_affine(),
+        }
+    }
+
+    fn products(&self) -> Option<&Products> {
+        self.jacobian.products.as_deref()
+    }
+
+    /// The entries of the Jacobian; `None` where only its products are known.
+    pub(crate) fn matrix(&self) -> Option<&Matrix> {
+        self.diagonal_block().filter(|_| self.products().is_none())
+    }
+
+    /// The entries that couple this process's unknowns with each other, if the host gave them.
+    pub(crate) fn diagonal_block(&self) -> Option<&Matrix> {
+        self.entries.matrix.as_ref()
+    }
+
+    /// The diagonal of a Jacobian that is known by products, if the host gave it.
+    pub(crate) fn product_diagonal(&self) -> Option<&[f64]> {
+        self.products()?.diagonal()
+    }
+
+    /// Whether the Jacobian, less its low-rank part, is symmetric. If a sparse one is, so is its
+    /// pattern.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        self.entries.is_symmetric
+    }
+
+    /// Changes whenever the form or the pattern of the Jacobian does.
+    pub(crate) fn pattern_revision(&self) -> u64 {
+        self.entries.revision
+    }
+
+    /// out = ∇f v.
+    pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        let Some(products) = self.products() else {
+            (self.entries.matrix.iter()).for_each(|matrix| matrix.apply(v, out));
+            return Ok(());
+        };
+        let function = self.function.host(&self.tally, &self.reduction)?;
+        let host = self.jacobian.source.products();
+        products.apply(
+            function,
+            host.and_then(|host| host.product.as_ref()),
+            v,
+            out,
+        )
+    }
+
+    /// out = ∇fᵀ v.
+    pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        let Some(products) = self.products() else {
+            (self.entries.matrix.iter()).for_each(|matrix| matrix.apply_transpose(v, out));
+            return Ok(());
+        };
+        let function = self.function.host(&self.tally, &self.reduction)?;
+        match (self.jacobian.source.products()).and_then(|host| host.transpose.as_ref()) {
+            Some(host) => products.apply(function, Some(host), v, out),
+            None if self.is_symmetric() => self.apply(v, out),
+            None => {
+                let message = "this needs the transposed Jacobian product, or symmetry declared";
+                Err(Error::State(message.into()).into())
+            }
+        }
+    }
+}
+
+/// A general inclusion.
+impl Problem<'_> {
+    /// `None` unless the problem is one.
+    pub(crate) fn inclusion_form(&self) -> Option<InclusionForm> {
+        match &self.function {
+            Function::Inclusion(inclusion) => Some(inclusion.form),
+            _ => None,
+        }
+    }
+
+    /// Writes a point (x̂, ŷ) of the graph of F near (x, 0), which is finite on success.
+    pub(crate) fn approximate_graph(
+        &mut self,
+        x: &[f64],
+        x_hat: &mut [f64],
+        y_hat: &mut [f64],
+    ) -> Result<(), Fault> {
+        let Function::Inclusion(inclusion) = &mut self.function else {
+            return Err(Fault::Undefined(inclusion::APPROXIMATION));
+        };
+        inclusion.approximate_graph(&self.tally, x, x_hat, y_hat)
+    }
+
+    /// Has the host write A and B for the point (x̂, ŷ).
+    pub(crate) fn select_subspace(&mut self, x_hat: &[f64], y_hat: &[f64]) -> Result<(), Fault> {
+        let Function::Inclusion(inclusion) = &mut self.function else {
+            return Err(Fault::Undefined(inclusion::SUBSPACE));
+        };
+        inclusion.select_subspace(&mut self.entries, &self.tally, x_hat, y_hat)
+    }
+
+    /// out = B v in the adjoint form, and A v in the primal one.
+    pub(crate) fn apply_other(&self, v: &[f64], out: &mut [f64]) {
+        if let Function::Inclusion(inclusion) = &self.function {
+            inclusion.apply_other(v, out);
+        }
+    }
+
+    /// The largest magnitude in the matrix to be factored.
+    pub(crate) fn largest_entry(&self) -> f64 {
+        (self.entries.matrix.as_ref()).map_or(0.0, |matrix| max_abs(matrix.stored()))
+    }
+}
+
+fn missing_function() -> Error {
+    Error::State("f is not set: give a function or affine data first".into())
+}
