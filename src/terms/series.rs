@@ -1,10 +1,12 @@
-//! The loops over a term's blocks. A call is dispatched once per term, and each loop is compiled
-//! for its kind of block.
+//! A term, and the loops over its blocks. A call is dispatched once per term, and each loop is
+//! compiled for its kind of block.
+
+use std::fmt;
 
 use rayon::prelude::*;
 
 use super::block::{Block, MetricKind, Site};
-use super::{StepInput, Subspace, Sweep, Term};
+use super::{StepInput, Subspace, Sweep};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
 use crate::threads::Threads;
@@ -81,7 +83,24 @@ struct Blocks<B: Block> {
     spread: Option<Spread<B>>,
 }
 
+/// One term of q, on a range of unknowns. Each kind has a constructor that checks and copies its
+/// data.
+///
+/// Most kinds hold many blocks of one size in a row, with their data laid block after block.
+pub struct Term<'a>(pub(super) Box<dyn Series + 'a>);
+
+impl fmt::Debug for Term<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "Term on {} unknowns", self.unknowns())
+    }
+}
+
 impl<'a> Term<'a> {
+    /// The number of unknowns that the term covers.
+    pub fn unknowns(&self) -> usize {
+        self.0.unknowns()
+    }
+
     /// A built-in term of `count` blocks, each of which `block` checks and makes.
     pub(super) fn built_in<B>(count: usize, block: impl Fn(usize) -> Result<B>) -> Result<Self>
     where

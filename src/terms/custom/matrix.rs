@@ -1,5 +1,6 @@
 //! From a dense G, as the host gives it or differences find it, to the subspace.
 
+use super::answer::{QUERY, check_finite};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
 use crate::terms::block::Site;
@@ -83,7 +84,7 @@ impl BlockMatrix {
             return Ok(());
         }
         let cause = "gave a pair (Y, X) for which metric * Y + X is singular";
-        Err(Error::Evaluation(format!("{} {cause}", super::QUERY)))
+        Err(Error::Evaluation(format!("{QUERY} {cause}")))
     }
 
     /// The prox of a convex q has a symmetric S = Γ^½ G Γ^(−½), whose eigenvectors reduce the
@@ -102,7 +103,7 @@ impl BlockMatrix {
             .iter_mut()
             .zip(pairs())
             .for_each(|(entry, pair)| *entry *= balance(pair));
-        super::check_finite(matrix)?;
+        check_finite(matrix)?;
         let at = |row: usize, column: usize| matrix[column * size + row];
 
         if pairs().all(|(row, column)| row == column || at(row, column) == 0.0) {

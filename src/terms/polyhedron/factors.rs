@@ -2,7 +2,7 @@
 //!
 //! Each update costs one pass over Q. faer's factorizations cannot be updated.
 
-use super::WHAT;
+use super::shape::WHAT;
 use crate::error::Result;
 use crate::memory;
 use crate::vector::{add_scaled, dot};

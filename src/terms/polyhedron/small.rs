@@ -5,7 +5,7 @@
 
 use std::array;
 
-use super::Polyhedron;
+use super::shape::Polyhedron;
 use super::working_set::ROUNDING;
 use crate::terms::block::Site;
 

@@ -4,7 +4,7 @@
 //! is B = Γ^(−½) Aᵀ on the free coordinates and the held rows, whose columns stay independent.
 
 use super::factors::Factors;
-use super::{Polyhedron, WHAT};
+use super::shape::{Polyhedron, WHAT};
 use crate::error::Result;
 use crate::memory;
 use crate::terms::block::Site;
