@@ -34,7 +34,8 @@ PAPER := $(CARGO) run --quiet --release --locked --example paper -- --out $(TARG
 paper:
 	@$(PAPER)
 
-include $(wildcard bindings/*/rules.mk) tests/languages/rules.mk benches/rules.mk
+include $(wildcard bindings/*/rules.mk) tests/languages/rules.mk tests/compat/rules.mk \
+    benches/rules.mk
 
 test:
 	@tools/require all
