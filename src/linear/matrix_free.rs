@@ -13,7 +13,8 @@
 use super::assembled::Assembled;
 use super::host::Host;
 use super::krylov::{self, Goal, Krylov, System};
-use super::{NewtonMatrix, Orientation, Request, Setback, residual_weight};
+use super::request::{Request, residual_weight};
+use super::{NewtonMatrix, Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::memory;
 use crate::terms::{Derivative, FIXED, Side};

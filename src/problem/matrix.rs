@@ -1,5 +1,7 @@
 //! The forms in which the entries of a Jacobian are held.
 
+use crate::error::Result;
+use crate::memory;
 use crate::vector::{add_scaled, dot};
 
 /// A square matrix in compressed rows. Columns ascend within a row, and the diagonal is stored.
@@ -11,6 +13,21 @@ pub(crate) struct SparseMatrix {
 }
 
 impl SparseMatrix {
+    /// Leaves no rows, and room for these.
+    pub(crate) fn start_over(&mut self, rows: usize, entries: usize, what: &str) -> Result<()> {
+        self.row_starts.clear();
+        self.columns.clear();
+        self.values.clear();
+        memory::reserve(&mut self.row_starts, rows + 1, what)?;
+        self.row_starts.push(0);
+        memory::reserve(&mut self.columns, entries, what)?;
+        memory::reserve(&mut self.values, entries, what)
+    }
+
+    pub(crate) fn end_row(&mut self) {
+        self.row_starts.push(self.columns.len() as u32);
+    }
+
     pub(crate) fn rows(&self) -> usize {
         self.row_starts.len().saturating_sub(1)
     }

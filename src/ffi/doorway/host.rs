@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use libc::{c_int, c_void};
 
-use super::Shared;
+use super::shared::Shared;
 use crate::{Refusal, Reply, Statistics};
 
 /// The `data` of a callback, and the handle that it was set on.

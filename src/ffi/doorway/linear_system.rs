@@ -4,8 +4,10 @@ use std::ptr::NonNull;
 
 use libc::{c_int, c_void};
 
-use super::{Host, SCDVI_OK, enter, guarded, scdvi_solver};
+use super::Host;
+use super::entry::{enter, guarded, scdvi_solver};
 use crate::error::{Error, Result};
+use crate::ffi::status::SCDVI_OK;
 use crate::{LinearSystem, Reply};
 
 impl Host {

@@ -3,8 +3,9 @@
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::{NONE, WHAT, check_index};
+use super::parts::WHAT;
 use crate::error::Result;
+use crate::linear::indices::{NONE, check_index};
 use crate::linear::kernels::{multiply, view};
 use crate::memory;
 use crate::terms::{Border, FIXED, Side, Subspace};

@@ -1,7 +1,10 @@
 //! Forms the sparse part of K, a frame's rows at a time.
 
-use super::{NONE, Numbering, Parts, WHAT, add_local_part, all_frames, check_index, corner_of};
+use super::Numbering;
+use super::local::{add_local_part, all_frames, corner_of};
+use super::parts::{Parts, WHAT};
 use crate::error::Result;
+use crate::linear::indices::{NONE, check_index};
 use crate::memory;
 use crate::problem::SparseMatrix;
 use crate::terms::{Frame, Subspace};

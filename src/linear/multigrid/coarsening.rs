@@ -1,10 +1,11 @@
 //! Coarsens a matrix by pairing each unknown with its strongest neighbor, twice over.
 
-use super::WHAT;
 use crate::error::Result;
-use crate::linear::assembly::NONE;
+use crate::linear::indices::NONE;
 use crate::memory;
 use crate::problem::SparseMatrix;
+
+const WHAT: &str = "the coarse levels of multigrid";
 
 /// A row whose diagonal is this many times the rest needs only the smoother. Rows near an obstacle
 /// are such, and would pin down an aggregate that held them.

@@ -4,7 +4,8 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
 use crate::error::Result;
-use crate::linear::assembly::{NONE, Numbering};
+use crate::linear::assembly::Numbering;
+use crate::linear::indices::NONE;
 use crate::linear::kernels::Scratch;
 use crate::memory;
 use crate::problem::SparseMatrix;

@@ -1,7 +1,7 @@
 //! Questions about where the entries of a sparse matrix lie, and rearrangements of them.
 
 use crate::error::Result;
-use crate::linear::assembly::check_index;
+use crate::linear::indices::check_index;
 use crate::memory;
 use crate::problem::SparseMatrix;
 
@@ -142,26 +142,4 @@ pub(super) fn copy(from: &[u32], to: &mut Vec<u32>) -> Result<()> {
     memory::reserve(to, from.len(), WHAT)?;
     to.extend_from_slice(from);
     Ok(())
-}
-
-impl SparseMatrix {
-    /// Leaves no rows, and room for these.
-    pub(in crate::linear) fn start_over(
-        &mut self,
-        rows: usize,
-        entries: usize,
-        what: &str,
-    ) -> Result<()> {
-        self.row_starts.clear();
-        self.columns.clear();
-        self.values.clear();
-        memory::reserve(&mut self.row_starts, rows + 1, what)?;
-        self.row_starts.push(0);
-        memory::reserve(&mut self.columns, entries, what)?;
-        memory::reserve(&mut self.values, entries, what)
-    }
-
-    pub(in crate::linear) fn end_row(&mut self) {
-        self.row_starts.push(self.columns.len() as u32);
-    }
 }

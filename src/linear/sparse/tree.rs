@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::linear::assembly::NONE;
+use crate::linear::indices::NONE;
 use crate::memory;
 use crate::problem::SparseMatrix;
 

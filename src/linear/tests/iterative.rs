@@ -229,10 +229,9 @@ fn hosted<'c>(
         solves,
         reply,
     };
-    LinearSolver {
-        host: Some(Host::new(Box::new(host), is_exact)),
-        ..LinearSolver::default()
-    }
+    let mut solver = LinearSolver::default();
+    solver.host = Some(Host::new(Box::new(host), is_exact));
+    solver
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 use faer::{Accum, Par};
 
-use super::{Frontal, WHAT, area};
+use super::Frontal;
+use super::job::{WHAT, area};
 use crate::error::Result;
 use crate::linear::Orientation;
 use crate::linear::kernels::{multiply, view, view_mut};

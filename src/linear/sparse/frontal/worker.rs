@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use faer::Par;
 
+use super::job::{Job, STABLE_MULTIPLIER, WHAT, area};
 use super::panels::Panels;
-use super::{Job, STABLE_MULTIPLIER, WHAT, area};
 use crate::error::Result;
 use crate::linear::Orientation::{Adjoint, Forward};
 use crate::linear::kernels::{self, Scratch};

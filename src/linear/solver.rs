@@ -1,0 +1,145 @@
+//! The choice between the entries of ∇f and products with it, with the counts and times.
+
+use std::time::{Duration, Instant};
+
+use super::assembled::Assembled;
+use super::matrix_free::MatrixFree;
+use super::request::Request;
+use super::{Host, NewtonMatrix, Orientation, Setback};
+use crate::options::{LinearMethod, Options};
+use crate::statistics::{count, timed};
+use crate::terms::Side;
+
+/// Chooses a solver for the Newton systems of one problem, and keeps its analysis and workspace.
+#[derive(Default)]
+pub(crate) struct LinearSolver<'a> {
+    pub host: Option<Host<'a>>,
+    method: LinearMethod,
+    /// Made on first use: they are most of a solver's size, and a tiny problem does without them.
+    backends: Option<Box<Backends>>,
+    is_matrix_free: bool,
+    is_iterative: bool,
+    deadline: Option<Instant>,
+}
+
+#[derive(Default)]
+struct Backends {
+    assembled: Assembled,
+    matrix_free: MatrixFree,
+    slots: Vec<f64>,
+}
+
+impl LinearSolver<'_> {
+    /// Begins a solve, and the time that it may take. Unless the options ask for a warm start, what
+    /// follows gives the bits that a new solver would give.
+    pub(crate) fn restart(&mut self, options: &Options) {
+        self.method = options.linear_solver;
+        if let Some(backends) = &mut self.backends {
+            backends.assembled.restart(self.method, options.warm_start);
+        }
+        let limit = Some(options.time_limit).filter(|limit| limit.is_finite());
+        self.deadline = limit
+            .and_then(|limit| Instant::now().checked_add(Duration::try_from_secs_f64(limit).ok()?));
+    }
+
+    /// Factors K, or sets up its preconditioner.
+    pub(crate) fn factor(&mut self, matrix: NewtonMatrix) -> Result<(), Setback> {
+        let problem = matrix.problem;
+        let entries = problem.matrix().filter(|_| self.host.is_none());
+        self.is_matrix_free = entries.is_none();
+        let Backends {
+            assembled,
+            matrix_free,
+            slots,
+        } = &mut **self.backends.get_or_insert_with(|| {
+            let mut backends = Box::<Backends>::default();
+            backends.assembled.restart(self.method, false);
+            backends
+        });
+        let result = timed(&problem.tally.factorization_seconds, || {
+            let Some(entries) = entries else {
+                count(&problem.tally.factorizations);
+                return matrix_free.set_up(matrix, self.host.as_mut(), assembled);
+            };
+            let parts = matrix.parts(entries);
+            let room = crate::memory::refill(slots, problem.n, 0.0, "the Newton system");
+            matrix.agree(
+                room.map_err(Setback::from)
+                    .and_then(|()| matrix.on_threads(entries, |par| assembled.factor(parts, par))),
+            )
+        });
+        self.is_iterative = self.is_matrix_free || problem.reduction.any(assembled.is_iterative());
+        assembled
+            .counts
+            .hand_over(&problem.tally, self.is_matrix_free);
+        result
+    }
+
+    /// Writes Z K⁻¹ Wᵀ rhs for the matrix last factored, checked for finiteness and for its
+    /// residual. An iterative solver stops at the relative residual `tolerance`.
+    pub(crate) fn solve(
+        &mut self,
+        matrix: NewtonMatrix,
+        rhs: &[f64],
+        tolerance: f64,
+        out: &mut [f64],
+    ) -> Result<(), Setback> {
+        self.solve_oriented(matrix, Orientation::Forward, rhs, tolerance, out)
+    }
+
+    /// The same for W K⁻ᵀ Zᵀ rhs.
+    pub(crate) fn solve_adjoint(
+        &mut self,
+        matrix: NewtonMatrix,
+        rhs: &[f64],
+        tolerance: f64,
+        out: &mut [f64],
+    ) -> Result<(), Setback> {
+        self.solve_oriented(matrix, Orientation::Adjoint, rhs, tolerance, out)
+    }
+
+    /// Whether the last factorization serves an iterative solver, which heeds the tolerance.
+    pub(crate) fn is_iterative(&self) -> bool {
+        self.is_iterative
+    }
+
+    fn solve_oriented(
+        &mut self,
+        matrix: NewtonMatrix,
+        orientation: Orientation,
+        rhs: &[f64],
+        tolerance: f64,
+        out: &mut [f64],
+    ) -> Result<(), Setback> {
+        let NewtonMatrix {
+            problem, subspace, ..
+        } = matrix;
+        let request = Request {
+            orientation,
+            tolerance,
+            deadline: self.deadline,
+        };
+        count(&problem.tally.linear_solves);
+        let Backends {
+            assembled,
+            matrix_free,
+            slots,
+        } = self.backends.as_deref_mut().ok_or(Setback::Singular)?;
+        let result = timed(&problem.tally.linear_solve_seconds, || {
+            let Some(entries) = problem.matrix().filter(|_| !self.is_matrix_free) else {
+                return matrix_free.solve(matrix, self.host.as_mut(), assembled, request, rhs, out);
+            };
+            let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
+            let parts = matrix.parts(entries);
+            subspace.restrict(equations, rhs, slots);
+            let solve = |par| assembled.solve(parts, request, slots, par);
+            matrix.agree(matrix.on_threads(entries, solve))?;
+            subspace.lift(steps, slots, out);
+            Ok(())
+        });
+        assembled
+            .counts
+            .hand_over(&problem.tally, self.is_matrix_free);
+        result
+    }
+}

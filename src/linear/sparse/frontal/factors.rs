@@ -1,0 +1,109 @@
+//! The factors, and how threads share the work on them.
+
+use std::ops::Range;
+
+use faer::Par;
+use rayon::prelude::*;
+
+use super::job::{Job, STABLE_MULTIPLIER, WHAT, area};
+use super::worker::{Room, Worker};
+use crate::error::Result;
+use crate::memory;
+
+#[derive(Default)]
+pub(in crate::linear::sparse) struct Frontal {
+    pub(super) is_cholesky: bool,
+    /// The corner, below and beside of each front in turn.
+    pub(super) entries: Vec<f64>,
+    pub(super) swaps: Vec<u32>,
+    worker: Worker,
+    pub(super) vector: Vec<f64>,
+    pub(super) batch: Vec<f64>,
+}
+
+/// Fronts that depend on no others, with their part of the factors.
+struct Subtree<'s> {
+    fronts: Range<usize>,
+    room: Room<'s>,
+    /// What its root hands on. `None` if the factorization failed.
+    update: Option<Vec<f64>>,
+    largest_multiplier: f64,
+}
+
+impl Frontal {
+    /// Whether a failure of these factors says that the matrix is singular.
+    pub(in crate::linear::sparse) fn is_stable(&self) -> bool {
+        self.worker.largest_multiplier <= STABLE_MULTIPLIER
+    }
+
+    /// Says whether the factorization went through. Threads take a subtree each, and then share the
+    /// dense kernels of the large fronts near the root.
+    pub(in crate::linear::sparse) fn factor(&mut self, job: Job, par: Par) -> Result<bool> {
+        let (n, fronts) = (job.tree.order.len(), &job.tree.fronts);
+        self.is_cholesky = job.is_cholesky;
+        let len = fronts
+            .iter()
+            .map(|front| area(front, job.is_cholesky))
+            .sum();
+        if self.entries.capacity() < len {
+            // Growing in place would double the memory, and copy what is of no use.
+            self.entries = Vec::new();
+        }
+        memory::reserve(&mut self.entries, len, WHAT)?;
+        self.entries.resize(len, 0.0);
+        memory::refill(&mut self.swaps, n, 0, WHAT)?;
+        memory::refill(&mut self.vector, 2 * n, 0.0, WHAT)?;
+        self.worker.start(job)?;
+
+        let mut room = Room {
+            entries: &mut self.entries,
+            swaps: &mut self.swaps,
+        };
+        let (mut subtrees, mut gaps, mut next) = (Vec::new(), Vec::new(), 0);
+        for range in job.tree.share_out(par.degree())? {
+            gaps.push((
+                next..range.start,
+                room.take(&fronts[next..range.start], job),
+            ));
+            next = range.end;
+            let room = room.take(&fronts[range.clone()], job);
+            subtrees.push(Subtree {
+                fronts: range,
+                room,
+                update: None,
+                largest_multiplier: 0.0,
+            });
+        }
+        if !subtrees.is_empty() {
+            subtrees
+                .par_iter_mut()
+                .with_max_len(1)
+                .try_for_each(|subtree| subtree.factor(job))?;
+        }
+        for ((gap, mut room), subtree) in gaps.into_iter().zip(subtrees) {
+            self.worker.largest_multiplier = self
+                .worker
+                .largest_multiplier
+                .max(subtree.largest_multiplier);
+            match subtree.update {
+                Some(update) if self.worker.eliminate(job, gap, &mut room, par)? => {
+                    self.worker.adopt(job, subtree.fronts.end - 1, &update)?
+                }
+                _ => return Ok(false),
+            }
+        }
+        self.worker
+            .eliminate(job, next..fronts.len(), &mut room, par)
+    }
+}
+
+impl Subtree<'_> {
+    fn factor(&mut self, job: Job) -> Result<()> {
+        let mut worker = Worker::default();
+        worker.start(job)?;
+        let is_done = worker.eliminate(job, self.fronts.clone(), &mut self.room, Par::Seq)?;
+        self.largest_multiplier = worker.largest_multiplier;
+        self.update = is_done.then(|| worker.into_update(&job.tree.fronts[self.fronts.end - 1]));
+        Ok(())
+    }
+}
