@@ -1,7 +1,5 @@
 //! The box and contact problems of the corpus, against Siconos.
 
-use std::path::PathBuf;
-
 use scdvi::Solver;
 use scdvi::terms::Term;
 
@@ -77,7 +75,7 @@ fn box_row(bench: &mut Bench, entries: &[Entry]) {
         bench,
         "Box problems",
         "Siconos Newton-FB",
-        "3",
+        "2",
         &chosen.collect::<Vec<_>>(),
     );
 }
@@ -138,27 +136,8 @@ fn is_solved(rounds: &Rounds) -> bool {
 }
 
 fn measure_all(bench: &mut Bench, is_chosen: fn(&Affine) -> bool) -> Result<Vec<Entry>> {
-    let corpus = std::env::var_os("SCDVI_CORPUS").unwrap_or("../shared/corpus".into());
-    let folder = PathBuf::from(corpus).join("affine");
-    let Ok(files) = folder.read_dir() else {
-        println!(
-            "Skipped the corpus: there is no {}. Set SCDVI_CORPUS.",
-            folder.display()
-        );
-        return Ok(Vec::new());
-    };
-    let mut paths = files
-        .map(|file| Ok(file?.path()))
-        .collect::<Result<Vec<_>>>()?;
-    paths.sort();
-    let mut entries = Vec::new();
-    for path in paths {
-        let problem = Affine::read(&path)?;
-        if is_chosen(&problem) && problem.name.contains(&bench.only) {
-            entries.push(measure(bench, &problem)?);
-        }
-    }
-    Ok(entries)
+    let problems = bench.corpus("affine")?.into_iter().filter(is_chosen);
+    problems.map(|problem| measure(bench, &problem)).collect()
 }
 
 fn measure(bench: &mut Bench, problem: &Affine) -> Result<Entry> {

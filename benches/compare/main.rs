@@ -2,6 +2,8 @@
 
 #[path = "../../examples/corpus/affine.rs"]
 mod affine;
+mod clarabel;
+mod convex;
 mod corpus;
 mod grid;
 #[path = "../../examples/paper/market/mod.rs"]
@@ -24,6 +26,7 @@ mod tresca;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use affine::Affine;
 use report::Report;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -31,7 +34,7 @@ type Part = fn(&mut Bench) -> Result;
 
 const USAGE: &str = "usage: make bench BENCH='[OPTION]... [PART]...'
   --rounds N   time each side N times (3)
-  --only TEXT  of the corpus, take the problems whose name holds TEXT
+  --only TEXT  of the corpus, take the problems whose name holds TEXT; commas divide several
   --search     try all the listed settings of each peer, and show their times
   --docs       write the results into docs/
 The parts are:";
@@ -41,6 +44,7 @@ const PARTS: &[(&str, Part)] = &[
     ("torsion3d", obstacles::torsion_3d),
     ("convection", obstacles::convection),
     ("corpus", corpus::whole),
+    ("convex", convex::row),
     ("tresca", tresca::row),
     ("market", markets::first_order),
     ("million", markets::million),
@@ -75,6 +79,24 @@ impl Bench {
     /// The settings to try, of which the first is the best that a search has found.
     fn candidates<'c, T>(&self, all: &'c [T]) -> &'c [T] {
         if self.searches { all } else { &all[..1] }
+    }
+
+    /// The problems in one folder of the corpus that `--only` admits.
+    fn corpus(&self, set: &str) -> Result<Vec<Affine>> {
+        let corpus = std::env::var_os("SCDVI_CORPUS").unwrap_or("../shared/corpus".into());
+        let folder = PathBuf::from(corpus).join(set);
+        let Ok(files) = folder.read_dir() else {
+            let folder = folder.display();
+            println!("Skipped the corpus: there is no {folder}. Set SCDVI_CORPUS.");
+            return Ok(Vec::new());
+        };
+        let mut names = files
+            .map(|file| Ok(file?.file_name().to_string_lossy().into_owned()))
+            .collect::<Result<Vec<_>>>()?;
+        names.retain(|name| self.only.split(',').any(|text| name.contains(text)));
+        names.sort();
+        let read = |name| Affine::read(&folder.join(name));
+        names.iter().map(read).collect()
     }
 
     fn draw(&self, name: &str, charts: &[plot::Chart]) -> Result {

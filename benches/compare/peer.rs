@@ -13,6 +13,9 @@ use crate::affine::Affine;
 /// How often a peer may try again with a tighter tolerance.
 const MOST_TRIES: usize = 8;
 
+/// The exit status of a peer that cannot take the problem, which must not count as its failure.
+const UNREADABLE: i32 = 65;
+
 /// A problem that has been written for a peer, and the judge of its answers.
 pub struct Peer<'a> {
     pub program: PathBuf,
@@ -79,6 +82,9 @@ impl Peer<'_> {
             .stderr(Stdio::null())
             .status()
             .map_err(|cause| format!("{}: {cause}", self.program.display()))?;
+        if status.code() == Some(UNREADABLE) {
+            return Err("the peer cannot take a problem of this form".into());
+        }
         if !status.success() {
             return Ok(None);
         }

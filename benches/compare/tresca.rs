@@ -5,14 +5,13 @@
 //! their norm.
 
 use std::f64::consts::PI;
-use std::process::Command;
 
 use scdvi::terms::Term;
 
 use crate::affine::{Affine, Csc, Kind, norm};
 use crate::peer::Peer;
 use crate::timing::{Race, Solve};
-use crate::{Bench, Result};
+use crate::{Bench, Result, clarabel};
 
 /// Inner nodes along an edge.
 const SIDE: i64 = 100;
@@ -38,7 +37,7 @@ pub fn row(bench: &mut Bench) -> Result {
     let (weights, start) = (vec![SLIP_BOUND; sheet.n / 2], vec![0.0; sheet.n]);
     let tolerance = ACCURACY * (1.0 + norm(&sheet.c));
     let error = |x: &[f64]| residual(&sheet, x) / tolerance;
-    let (program, folder) = (build_clarabel(bench)?, bench.folder.clone());
+    let (program, folder) = (clarabel::build(bench)?, bench.folder.clone());
     let peer = Peer {
         program,
         folder: &folder,
@@ -78,27 +77,6 @@ pub fn row(bench: &mut Bench) -> Result {
         .race(work, &format!("Clarabel `{}`", SETTINGS[0]), "3", &race);
     bench.report.shares(work, &solves);
     Ok(())
-}
-
-/// Its second linear solver is another version of faer, so only a run of this row builds that.
-fn build_clarabel(bench: &Bench) -> Result<std::path::PathBuf> {
-    let target = bench.folder.with_file_name("clarabel");
-    let status = Command::new(env!("CARGO"))
-        .args([
-            "build",
-            "--release",
-            "--locked",
-            "--features",
-            "faer",
-            "--target-dir",
-        ])
-        .arg(&target)
-        .current_dir("benches/clarabel")
-        .status()?;
-    if !status.success() {
-        return Err("Clarabel did not build".into());
-    }
-    Ok(target.join("release/clarabel-peer"))
 }
 
 /// M and c of Navier's equations, in central differences.

@@ -1,15 +1,28 @@
-//! `clarabel-peer PROBLEM ANSWER TOLERANCE qdldl|faer [unrefined] [unscaled]`
+//! `clarabel-peer PROBLEM ANSWER TOLERANCE auto|qdldl|faer [unrefined] [unscaled]`
 //!
-//! Minimizes xᵀMx/2 + cᵀx + Σ wᵢ‖xᵢ‖ over blocks xᵢ, with one second-order cone ‖xᵢ‖ ≤ tᵢ for
-//! each. benches/compare/peer.rs describes the files.
+//! A problem with blocks of one unknown is the box form of a quadratic program, and any other is
+//! one of Tresca friction. benches/compare/peer.rs describes the files.
+
+mod conic;
+mod program;
+mod tresca;
 
 use std::error::Error;
-use std::time::Instant;
 
 use clarabel::algebra::CscMatrix;
-use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SecondOrderConeT, SolverStatus};
+use clarabel::solver::{DefaultSettings, SolverStatus};
 
-fn main() -> Result<(), Box<dyn Error>> {
+use program::Program;
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+/// Seconds for one solve, as on the other side.
+const TIME_LIMIT: f64 = 10.0;
+
+/// The exit status that tells a problem of another form from a solve that failed.
+const UNREADABLE: i32 = 65;
+
+fn main() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).collect();
     let [problem, answer, tolerance, method, flags @ ..] = &words[..] else {
         return Err("too few arguments".into());
@@ -19,24 +32,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut take = |count| -> Vec<f64> { numbers.by_ref().take(count).collect() };
     let whole = |numbers: Vec<f64>| -> Vec<usize> { numbers.iter().map(|&i| i as usize).collect() };
     let sizes = whole(take(2));
-    let (n, size, blocks) = (sizes[0], sizes[1], sizes[0] / sizes[1]);
-
-    // The unknowns are x and then t, so that c and the weights together are the linear cost.
-    let total = n + blocks;
-    let mut starts = whole(take(n + 1));
+    let (n, block) = (sizes[0], sizes[1]);
+    let starts = whole(take(n + 1));
     let entries = starts[n];
-    starts.resize(total + 1, entries);
-    let quadratic = CscMatrix::new(total, total, starts, whole(take(entries)), take(entries));
-    let (quadratic, linear) = (quadratic.to_triu(), take(total));
-    let rows = (0..n)
-        .map(|i| i + i / size + 1)
-        .chain((0..blocks).map(|block| block * (size + 1)));
-    let ones = vec![-1.0; total];
-    let selection = CscMatrix::new(total, total, (0..=total).collect(), rows.collect(), ones);
-    let (zeros, cones) = (vec![0.0; total], vec![SecondOrderConeT(size + 1); blocks]);
+    let matrix = CscMatrix::new(n, n, starts, whole(take(entries)), take(entries));
+    let offset = take(n);
 
     let tolerance = tolerance.parse()?;
-    let settings = DefaultSettings {
+    let mut settings = DefaultSettings {
         verbose: false,
         max_threads: 1,
         tol_gap_abs: tolerance,
@@ -46,13 +49,22 @@ fn main() -> Result<(), Box<dyn Error>> {
         equilibrate_enable: !flags.iter().any(|flag| flag == "unscaled"),
         ..DefaultSettings::default()
     };
-    let began = Instant::now();
-    let mut solver = DefaultSolver::new(&quadratic, &linear, &selection, &zeros, &cones, settings)?;
-    solver.solve();
-    let seconds = began.elapsed().as_secs_f64();
+    let (seconds, status, x) = if block == 1 {
+        (settings.tol_feas, settings.time_limit) = (tolerance, TIME_LIMIT);
+        let program =
+            Program::recover(&matrix, &offset, &take(n), &take(n)).unwrap_or_else(|cause| {
+                eprintln!("{cause}");
+                std::process::exit(UNREADABLE)
+            });
+        let (seconds, solution) = program.conic().solve_warm(&settings)?;
+        (seconds, solution.status, program.box_answer(&solution))
+    } else {
+        let conic = tresca::conic(matrix, &offset, &take(n / block));
+        let (seconds, solution) = conic.solve_warm(&settings)?;
+        (seconds, solution.status, solution.x[..n].to_vec())
+    };
 
-    let is_solved = solver.solution.status == SolverStatus::Solved;
-    let numbers = [&[seconds, f64::from(is_solved)], &solver.solution.x[..n]].concat();
-    let bytes: Vec<u8> = numbers.into_iter().flat_map(f64::to_ne_bytes).collect();
-    Ok(std::fs::write(answer, bytes)?)
+    let numbers = [seconds, f64::from(status == SolverStatus::Solved)];
+    let bytes = numbers.into_iter().chain(x).flat_map(f64::to_ne_bytes);
+    Ok(std::fs::write(answer, bytes.collect::<Vec<u8>>())?)
 }
