@@ -3,6 +3,7 @@
 
 mod error;
 pub mod ffi;
+mod iteration;
 mod linear;
 mod memory;
 mod methods;
@@ -14,13 +15,15 @@ mod statistics;
 pub mod terms;
 mod threads;
 mod vector;
+mod verdict;
 
 pub use error::{Error, Refusal, Reply, Result};
+pub use iteration::Progress;
 pub use linear::{HostSolver, LinearSystem};
-pub use methods::{Outcome, Progress};
 pub use options::{
     Fallback, LinearMethod, Method, Metric, OptionInfo, OptionRange, Options, Symmetry,
 };
 pub use problem::{Combine, InclusionForm, Index, Pattern};
 pub use solver::{Checked, DerivativeCheck, Products, Smoothness, Solver};
 pub use statistics::Statistics;
+pub use verdict::Outcome;

@@ -4,20 +4,17 @@
 //! that dist(0, F(x̂)) ≤ ‖ŷ‖. Its merit is ‖(x̂ − x, ŷ)‖, the distance that the approximation step
 //! found from (x, 0) to the graph of F.
 
-use std::mem::swap;
-
-use super::convergence::probe_share;
 use super::heuristic;
-use super::newton::{REGULARIZATIONS, Watch};
-use super::point::Point;
-use super::progress::{Exit, Flow, Outcome, defined, give_up};
-use super::run::Run;
-use super::workspace::Workspace;
 use crate::error::Error;
+use crate::iteration::{
+    Exit, Flow, Iteration, Point, REGULARIZATIONS, Tools, Watch, defined, give_up,
+};
 use crate::linear::{NewtonMatrix, Setback};
+use crate::options::Method;
+use crate::problem::InclusionForm;
 use crate::statistics::count;
 use crate::vector::{all_finite, max_abs, norm};
-use crate::{InclusionForm, Method};
+use crate::verdict::{Outcome, probe_share, tolerances};
 
 /// The decrease that the default's line search asks of a full step.
 const DECREASE: f64 = 0.1;
@@ -32,55 +29,53 @@ const FIRST_VALUE_SHARE: f64 = 1e-4;
 /// An iterate that has grown by this factor may be on its way to infinity.
 const FAR: f64 = 1e16;
 
-pub(super) fn solve(run: &mut Run, start: &[f64], form: InclusionForm) -> Flow {
-    check(run)?;
-    run.work.scratch.copy_from_slice(start);
-    if approximate(run)?.is_infinite() {
+pub(super) fn solve(it: &mut Iteration, start: &[f64], form: InclusionForm) -> Flow {
+    check(it)?;
+    it.tools().scratch.copy_from_slice(start);
+    if approximate(it)?.is_infinite() {
         let message = "the approximation step is not defined at the start";
         return Err(Error::Evaluation(message.into()).into());
     }
-    accept(run, 0.0)?;
-    run.stage = c"inclusion";
-    let mut test = Test::new(&run.work.point);
-    let mut watch = Watch::new(run, 50, 0.9);
+    accept(it, 0.0)?;
+    it.announce(c"inclusion");
+    let mut test = Test::new(it.point());
+    let mut watch = Watch::new(it, 50, 0.9);
     for k in 0.. {
-        let is_close = test.residual_is_small(run);
-        if is_close && !test.needs_direction(run) {
+        let is_close = test.residual_is_small(it);
+        if is_close && !test.needs_direction(it) {
             return Err(Exit::With(Outcome::Converged));
         }
-        let Some(shift) = newton_direction(run, form)? else {
+        let Some(shift) = newton_direction(it, form)? else {
             break;
         };
-        if is_close && test.direction_is_short(run, shift) && test.slope_is_borne_out(run)? {
+        if is_close && test.direction_is_short(it, shift) && test.slope_is_borne_out(it)? {
             return Err(Exit::With(Outcome::Converged));
         }
-        if k > 0 && watch.sees_no_progress(run) {
+        if k > 0 && watch.sees_no_progress(it) {
             break;
         }
-        run.begin_iteration()?;
-        let merit = run.work.point.merit;
-        let mut step = match run.options.method {
-            Method::Auto => search(run, |alpha, trial| {
-                trial <= (1.0 - DECREASE * alpha) * merit
-            })?,
-            Method::Heuristic => search(run, |alpha, trial| {
+        it.begin_iteration()?;
+        let merit = it.point().merit;
+        let mut step = match it.options().method {
+            Method::Auto => search(it, |alpha, trial| trial <= (1.0 - DECREASE * alpha) * merit)?,
+            Method::Heuristic => search(it, |alpha, trial| {
                 heuristic::is_acceptable(k, merit, alpha, trial)
             })?,
             _ => None,
         };
         if step.is_none() {
-            step = search(run, |_, trial| trial.is_finite())?;
+            step = search(it, |_, trial| trial.is_finite())?;
         }
         let Some(step) = step else { break };
-        accept(run, step)?;
+        accept(it, step)?;
     }
     Ok(())
 }
 
-fn check(run: &Run) -> Flow {
-    let objection = match run.options.method {
-        _ if !run.terms.is_empty() => "takes no terms, since F is all of it: clear them",
-        _ if run.problem.reduction.is_distributed() => "cannot be solved across processes",
+fn check(it: &Iteration) -> Flow {
+    let objection = match it.options().method {
+        _ if !it.terms().is_empty() => "takes no terms, since F is all of it: clear them",
+        _ if it.problem().reduction.is_distributed() => "cannot be solved across processes",
         Method::Auto | Method::Heuristic | Method::Newton => return Ok(()),
         _ => "needs the method auto, heuristic or newton",
     };
@@ -88,14 +83,15 @@ fn check(run: &Run) -> Flow {
 }
 
 /// Step 3, from the x in the scratch vector to the trial point. Returns its merit.
-fn approximate(run: &mut Run) -> Flow<f64> {
-    let Workspace {
-        trial, scratch: x, ..
-    } = &mut run.work;
+fn approximate(it: &mut Iteration) -> Flow<f64> {
+    let Tools {
+        problem,
+        trial,
+        scratch: x,
+        ..
+    } = it.tools();
     trial.merit = f64::INFINITY;
-    if all_finite(x)
-        && defined(run.problem.approximate_graph(x, &mut trial.x, &mut trial.f))?.is_ok()
-    {
+    if all_finite(x) && defined(problem.approximate_graph(x, &mut trial.x, &mut trial.f))?.is_ok() {
         crate::vector::add_scaled(x, -1.0, &trial.x);
         trial.merit = norm(x).hypot(norm(&trial.f));
     }
@@ -103,19 +99,19 @@ fn approximate(run: &mut Run) -> Flow<f64> {
 }
 
 /// The first of the steps 1, ½, ¼, … from x̂ along Δx whose merit is acceptable.
-fn search(run: &mut Run, is_acceptable: impl Fn(f64, f64) -> bool) -> Flow<Option<f64>> {
+fn search(it: &mut Iteration, is_acceptable: impl Fn(f64, f64) -> bool) -> Flow<Option<f64>> {
     let mut alpha = 1.0;
     while alpha >= SHORTEST {
-        run.check_time()?;
-        let Workspace {
+        it.check_time()?;
+        let Tools {
             point,
             target: direction,
             scratch: x,
             ..
-        } = &mut run.work;
+        } = it.tools();
         x.copy_from_slice(&point.x);
         crate::vector::add_scaled(x, alpha, direction);
-        let merit = approximate(run)?;
+        let merit = approximate(it)?;
         if merit.is_finite() && is_acceptable(alpha, merit) {
             return Ok(Some(alpha));
         }
@@ -124,50 +120,54 @@ fn search(run: &mut Run, is_acceptable: impl Fn(f64, f64) -> bool) -> Flow<Optio
     Ok(None)
 }
 
-fn accept(run: &mut Run, step: f64) -> Flow {
-    swap(&mut run.work.point, &mut run.work.trial);
-    run.record(norm(&run.work.point.f), step)
+fn accept(it: &mut Iteration, step: f64) -> Flow {
+    it.adopt(norm(&it.trial().f), step)
 }
 
 /// Step 4, which leaves Δx in the target. Returns the shift that it took, if there is a Δx.
-fn newton_direction(run: &mut Run, form: InclusionForm) -> Flow<Option<f64>> {
-    let Workspace {
+fn newton_direction(it: &mut Iteration, form: InclusionForm) -> Flow<Option<f64>> {
+    let Tools { problem, point, .. } = it.tools();
+    if defined(problem.select_subspace(&point.x, &point.f))?.is_err() {
+        return Ok(None);
+    }
+    let largest = problem.largest_entry();
+    it.set_gamma(if largest > 0.0 { largest } else { 1.0 });
+    let Tools {
+        problem,
+        linear,
         point,
         subspace,
         metric,
         scratch: rhs,
         target,
         ..
-    } = &mut run.work;
-    if defined(run.problem.select_subspace(&point.x, &point.f))?.is_err() {
-        return Ok(None);
-    }
+    } = it.tools();
     // A Δx = −B ŷ, or else B p = −ŷ and Δx = A p.
     match form {
-        InclusionForm::Adjoint => run.problem.apply_other(&point.f, rhs),
+        InclusionForm::Adjoint => problem.apply_other(&point.f, rhs),
         InclusionForm::Primal => rhs.copy_from_slice(&point.f),
     }
     rhs.iter_mut().for_each(|entry| *entry = -*entry);
     subspace.reset(rhs.len())?;
-    let largest = run.problem.largest_entry();
-    metric.set_scalar(if largest > 0.0 { largest } else { 1.0 });
     for shift in REGULARIZATIONS {
         let matrix = NewtonMatrix {
-            problem: run.problem,
+            problem,
             x: &point.x,
             subspace,
             metric: &metric.diagonal,
             shift,
         };
-        match (run.linear.factor(matrix)).and_then(|()| run.linear.solve(matrix, rhs, 1e-8, target))
+        match linear
+            .factor(matrix)
+            .and_then(|()| linear.solve(matrix, rhs, 1e-8, target))
         {
             Ok(()) if form == InclusionForm::Adjoint => return Ok(Some(shift)),
             Ok(()) => {
-                run.problem.apply_other(target, rhs);
-                swap(target, rhs);
+                problem.apply_other(target, rhs);
+                target.copy_from_slice(rhs);
                 return Ok(Some(shift));
             }
-            Err(Setback::Singular) => count(&run.problem.tally.regularizations),
+            Err(Setback::Singular) => count(&problem.tally.regularizations),
             Err(Setback::Fault(fault)) => return give_up(fault).map(|_| None),
         }
     }
@@ -193,9 +193,9 @@ impl Test {
         }
     }
 
-    fn residual_is_small(&mut self, run: &Run) -> bool {
-        let [absolute, reduction, relative] = run.tolerances();
-        let Point { x, f: y, .. } = &run.work.point;
+    fn residual_is_small(&mut self, it: &Iteration) -> bool {
+        let [absolute, reduction, relative] = tolerances(it.options());
+        let Point { x, f: y, .. } = it.point();
         self.length = self.length.max(max_abs(x));
         let scale = (FIRST_VALUE_SHARE * self.first_value).max(1.0);
         (absolute == 0.0 || norm(y) <= absolute)
@@ -204,36 +204,41 @@ impl Test {
     }
 
     /// A small ŷ may be due to the units of F alone, which Δx does not depend on.
-    fn needs_direction(&self, run: &Run) -> bool {
-        let [_, _, relative] = run.tolerances();
-        relative > 0.0 && max_abs(&run.work.point.f) > 0.0
+    fn needs_direction(&self, it: &Iteration) -> bool {
+        let [_, _, relative] = tolerances(it.options());
+        relative > 0.0 && max_abs(&it.point().f) > 0.0
     }
 
-    fn direction_is_short(&self, run: &Run, shift: f64) -> bool {
-        let [_, _, relative] = run.tolerances();
-        let length = self.scale_of_x(run);
+    fn direction_is_short(&self, it: &mut Iteration, shift: f64) -> bool {
+        let [_, _, relative] = tolerances(it.options());
+        let length = self.scale_of_x(it);
         // Far out, the slope of a fading F underflows, and then only the shift makes Δx short.
         let has_run_away = shift > 0.0 && length > FAR * self.first_length.max(1.0);
-        !has_run_away && max_abs(&run.work.target) <= relative * length
+        !has_run_away && max_abs(it.tools().target) <= relative * length
     }
 
     /// A slope that is far too large makes any Δx short. With the right one, a hundred times Δx or
     /// more overshoots the zero by far. No proof is needed where ŷ has itself fallen.
-    fn slope_is_borne_out(&self, run: &mut Run) -> Flow<bool> {
-        let [_, _, relative] = run.tolerances();
-        let (step, scale) = (max_abs(&run.work.target), self.scale_of_x(run));
-        let work = &mut run.work;
+    fn slope_is_borne_out(&self, it: &mut Iteration) -> Flow<bool> {
+        let [_, _, relative] = tolerances(it.options());
+        let (step, scale) = (max_abs(it.tools().target), self.scale_of_x(it));
+        let work = it.tools();
         if step == 0.0 || max_abs(&work.point.f) <= relative * self.first_value {
             return Ok(true);
         }
         let distance = (probe_share(relative) * scale).max(100.0 * step);
-        for ((probe, x), change) in work.scratch.iter_mut().zip(&work.point.x).zip(&work.target) {
+        for ((probe, x), change) in work
+            .scratch
+            .iter_mut()
+            .zip(&work.point.x)
+            .zip(&*work.target)
+        {
             *probe = x + change / step * distance;
         }
-        Ok(approximate(run)? > 10.0 * norm(&run.work.point.f))
+        Ok(approximate(it)? > 10.0 * norm(&it.point().f))
     }
 
-    fn scale_of_x(&self, run: &Run) -> f64 {
-        max_abs(&run.work.point.x).max(self.length.min(1.0))
+    fn scale_of_x(&self, it: &Iteration) -> f64 {
+        max_abs(&it.point().x).max(self.length.min(1.0))
     }
 }

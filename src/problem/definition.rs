@@ -207,6 +207,15 @@ impl Problem<'_> {
         self.is_affine().then(|| self.affine.offset())
     }
 
+    /// The Jacobian in compressed rows, where this process has all of it.
+    pub(crate) fn rows(&self) -> Option<&SparseMatrix> {
+        match self.matrix()? {
+            _ if self.reduction.is_distributed() => None,
+            Matrix::Sparse(rows, low_rank) => (low_rank.rank == 0).then_some(rows),
+            Matrix::Dense(_) => self.affine_rows(),
+        }
+    }
+
     /// M in rows, where f was given as the data of M x + c.
     pub(crate) fn affine_rows(&self) -> Option<&SparseMatrix> {
         self.is_affine().then(|| self.affine.rows(&self.entries))?

@@ -3,9 +3,9 @@
 
 use super::Solver;
 use crate::error::{Error, Fault, Result, bad_argument};
+use crate::iteration::Workspace;
 use crate::linear::{LinearSolver, NewtonMatrix, Setback};
 use crate::memory::{area, zeros};
-use crate::methods::Workspace;
 use crate::scatter::scatter;
 use crate::terms::{Approximation, StepInput};
 use crate::vector::max_abs;

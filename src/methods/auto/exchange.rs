@@ -4,16 +4,14 @@
 //! set that repeats itself, and only that point is tried. This is block principal pivoting.
 
 use crate::error::Result;
+use crate::iteration::{Flow, Iteration, Perturbation, Tools};
 use crate::linear::solve_tiny;
 use crate::memory::refill;
-use crate::methods::convergence::ROUNDING;
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
-use crate::problem::{Bounds, Matrix};
+use crate::options::{LinearMethod, Metric};
+use crate::problem::Bounds;
 use crate::statistics::{Tally, UNTIMED_SIZE, count, timed};
 use crate::vector::{add_scaled, max_abs, median, power_of_two_below};
-use crate::{LinearMethod, Metric};
+use crate::verdict::ROUNDING;
 
 /// Beyond this, the general step's blocked or sparse factorization is the faster.
 const MOST_UNKNOWNS: usize = 48;
@@ -25,35 +23,32 @@ const MOST_STEPS: usize = 12;
 const SHIFT: f64 = 1e-11;
 
 /// Options and callbacks that ask for another metric or linear solver get the general step.
-pub(super) fn applies(run: &Run) -> bool {
-    run.is_box
-        && run.is_affine
-        && run.problem.n <= MOST_UNKNOWNS
-        && !run.problem.reduction.is_distributed()
-        && run.linear.host.is_none()
-        && run.options.linear_solver != LinearMethod::Iterative
-        && (run.options.metric, run.options.gamma) == (Metric::Diagonal, 0.0)
+pub(super) fn applies(it: &Iteration) -> bool {
+    it.facts().is_box
+        && it.facts().is_affine
+        && it.problem().n <= MOST_UNKNOWNS
+        && !it.problem().reduction.is_distributed()
+        && !it.has_host_solver()
+        && it.options().linear_solver != LinearMethod::Iterative
+        && (it.options().metric, it.options().gamma) == (Metric::Diagonal, 0.0)
 }
 
 /// Moves to the point whose active set repeats itself. False where the steps find none.
-pub(super) fn settle(run: &mut Run) -> Flow<bool> {
-    run.stage = c"exchange";
-    run.begin_iteration()?;
-    let Some(matrix) = run.problem.matrix() else {
-        return Ok(false);
-    };
-    let tally = &run.problem.tally;
-    let seconds = (run.problem.n > UNTIMED_SIZE).then_some(&tally.factorization_seconds);
-    let has_settled = timed(seconds, || find_target(matrix, &mut run.work, tally))?;
-    if has_settled && run.try_step(1.0)? < run.work.point.merit {
-        run.accept(1.0)?;
+pub(super) fn settle(it: &mut Iteration, room: &mut Vec<f64>) -> Flow<bool> {
+    it.announce(c"exchange");
+    it.begin_iteration()?;
+    let has_settled = find_target(it.tools(), room)?;
+    if has_settled && it.try_step(1.0, Perturbation::NONE)? < it.point().merit {
+        it.accept(1.0, Perturbation::NONE)?;
     }
     Ok(has_settled)
 }
 
-fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<bool> {
-    let n = work.point.x.len();
-    let room = &mut work.stages.exchange;
+fn find_target(work: Tools, room: &mut Vec<f64>) -> Result<bool> {
+    let Some(matrix) = work.problem.matrix() else {
+        return Ok(false);
+    };
+    let (n, tally) = (work.point.x.len(), &work.problem.tally);
     let copies = if matrix.dense().is_some() { 1 } else { 2 };
     refill(room, 2 * n + copies * n * n, 0.0, "the Newton system")?;
     let (weights, room) = room.split_at_mut(n);
@@ -70,10 +65,15 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
         metric: &work.metric.diagonal,
         weights,
         start: [&work.point.x, &work.point.f],
-        x: &mut work.target,
-        f: &mut work.scratch,
+        x: work.target,
+        f: work.scratch,
         system,
     };
+    let seconds = (n > UNTIMED_SIZE).then_some(&tally.factorization_seconds);
+    Ok(timed(seconds, || exchange(&mut steps, tally)))
+}
+
+fn exchange(steps: &mut Steps, tally: &Tally) -> bool {
     let mut sets = [ActiveSet::default(); MOST_STEPS];
     let mut set = steps.active_set(steps.start, ActiveSet::ALL);
     let mut cycled_at = None;
@@ -89,7 +89,7 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
         count(&tally.linear_solves);
         set = steps.active_set([steps.x, steps.f], set);
         if set == sets[k] {
-            return Ok(true);
+            return true;
         }
         if cycled_at.is_none() && sets[..k].contains(&set) {
             cycled_at = Some(k);
@@ -101,7 +101,7 @@ fn find_target(matrix: &Matrix, work: &mut Workspace, tally: &Tally) -> Result<b
             }
         }
     }
-    Ok(false)
+    false
 }
 
 /// One bit for each unknown that is held on its lower or its upper bound.

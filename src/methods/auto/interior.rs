@@ -7,10 +7,9 @@
 
 use super::opening;
 use crate::error::{Fault, Result};
+use crate::iteration::{Flow, Iteration, Perturbation, give_up};
 use crate::linear::{NewtonMatrix, Setback};
 use crate::memory::refill;
-use crate::methods::progress::{Flow, give_up};
-use crate::methods::run::Run;
 use crate::problem::Bounds;
 use crate::terms::FIXED;
 
@@ -65,21 +64,21 @@ pub(super) struct Path {
 
 /// Follows the path from the iterate until the active set is plain, and lets Newton steps finish.
 /// `reach` is a typical distance to the solution.
-pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow {
-    let begun = path.begin(run, reach);
-    run.agree(begun)?;
-    path.center(run, reach);
+pub(super) fn follow(it: &mut Iteration, path: &mut Path, reach: f64) -> Flow {
+    let begun = path.begin(it, reach);
+    it.agree(begun)?;
+    path.center(it, reach);
     let first_product = path.product;
     if !first_product.is_normal() {
         return Ok(());
     }
     for share in HANDOVERS {
-        if !path.advance(run, share * first_product)? {
+        if !path.advance(it, share * first_product)? {
             break;
         }
-        opening::take_newton_steps(run)?;
+        opening::take_newton_steps(it)?;
         // At a degenerate solution the Newton matrix is singular, and only the path gets there.
-        if run.has_met_rounding() || run.move_near(&path.x)?.is_err() {
+        if it.has_met_rounding() || it.move_near(&path.x)?.is_err() {
             break;
         }
     }
@@ -88,20 +87,22 @@ pub(super) fn follow(run: &mut Run, path: &mut Path, reach: f64) -> Flow {
 
 impl Path {
     /// Steps until the mean product has fallen to `goal`. False if the path was lost.
-    fn advance(&mut self, run: &mut Run, goal: f64) -> Flow<bool> {
-        run.stage = c"interior";
-        let reset = run.work.subspace.reset(run.problem.n);
-        run.agree(reset)?;
+    fn advance(&mut self, it: &mut Iteration, goal: f64) -> Flow<bool> {
+        it.announce(c"interior");
+        let reset = it.tools().subspace.reset(self.x.len());
+        it.agree(reset)?;
         let (ceiling, mut short_steps) = (1e6 * self.product, 0);
         for _ in 0..MOST_STEPS {
-            run.begin_iteration()?;
-            let length = match self.take_step(run) {
+            it.begin_iteration()?;
+            let length = match self.take_step(it) {
                 Ok(length) => length,
                 Err(Setback::Singular) => break,
                 Err(Setback::Fault(fault)) => return give_up(fault),
             };
-            run.work.trial.x.copy_from_slice(&self.x);
-            if !(run.try_trial()?.is_finite() && run.accept(length)?) {
+            it.tools().trial.x.copy_from_slice(&self.x);
+            if !(it.try_trial(Perturbation::NONE)?.is_finite()
+                && it.accept(length, Perturbation::NONE)?)
+            {
                 break;
             }
             if self.product <= goal && self.infeasibility <= 1e-6 {
@@ -115,13 +116,13 @@ impl Path {
         Ok(false)
     }
 
-    fn begin(&mut self, run: &Run, reach: f64) -> Result<()> {
-        let n = run.problem.n;
+    fn begin(&mut self, it: &Iteration, reach: f64) -> Result<()> {
+        let n = it.problem().n;
         for vector in [&mut self.x, &mut self.f, &mut self.step] {
             refill(vector, n, 0.0, "the interior path")?;
         }
-        self.x.copy_from_slice(&run.work.point.x);
-        let Bounds { lower, upper } = &run.work.bounds;
+        self.x.copy_from_slice(&it.point().x);
+        let Bounds { lower, upper } = it.bounds();
         let sides = |i: usize| [(i, 1.0, lower[i]), (i, -1.0, upper[i])];
         let finite = (0..n).filter(|&i| lower[i] < upper[i]).flat_map(sides);
         let finite = finite.filter(|side| side.2.is_finite());
@@ -143,13 +144,13 @@ impl Path {
     }
 
     /// Gives all walls the same product, that of a typical gap and a typical force.
-    fn center(&mut self, run: &Run, reach: f64) {
+    fn center(&mut self, it: &Iteration, reach: f64) {
         let mut sums = [self.walls.len() as f64, 0.0, 0.0];
         for wall in &self.walls {
-            sums[1] += run.work.point.f[wall.index as usize].abs();
+            sums[1] += it.point().f[wall.index as usize].abs();
             sums[2] += wall.gap.min(reach);
         }
-        let [count, forces, gaps] = run.problem.reduction.sum(sums);
+        let [count, forces, gaps] = it.problem().reduction.sum(sums);
         (self.count, self.product) = (count, forces / count * gaps / count);
         for wall in &mut self.walls {
             wall.force = self.product / wall.gap;
@@ -157,10 +158,11 @@ impl Path {
     }
 
     /// Returns the length of the step.
-    fn take_step(&mut self, run: &mut Run) -> Result<f64, Setback> {
-        self.extend_f(run)?;
-        let Bounds { lower, upper } = &run.work.bounds;
-        let curvature = &mut run.work.subspace.curvature;
+    fn take_step(&mut self, it: &mut Iteration) -> Result<f64, Setback> {
+        self.extend_f(it)?;
+        let work = it.tools();
+        let Bounds { lower, upper } = work.bounds;
+        let curvature = &mut work.subspace.curvature;
         for (i, curvature) in curvature.iter_mut().enumerate() {
             *curvature = if lower[i] < upper[i] { 0.0 } else { FIXED };
         }
@@ -168,21 +170,20 @@ impl Path {
             curvature[wall.index as usize] += wall.force / wall.gap;
             wall.aim = 0.0;
         }
-        let work = &mut run.work;
         let matrix = NewtonMatrix {
-            problem: run.problem,
+            problem: work.problem,
             x: &work.point.x,
             subspace: work.subspace,
             metric: &work.metric.diagonal,
             shift: 0.0,
         };
-        let (rhs, correction) = (&mut work.scratch, &mut work.target);
-        let reduction = &run.problem.reduction;
-        run.linear.factor(matrix)?;
+        let (rhs, correction) = (work.scratch, work.target);
+        let reduction = &work.problem.reduction;
+        work.linear.factor(matrix)?;
 
         // The predictor aims at zero products.
         self.write_rhs(rhs);
-        run.linear
+        work.linear
             .solve(matrix, rhs, LINEAR_TOLERANCE, &mut self.step)?;
         let length = reduction.max([self.steepest_fall()])[0].max(1.0).recip();
         let predicted = reduction.sum([self.products_after(length)])[0] / self.count;
@@ -195,14 +196,14 @@ impl Path {
             wall.aim = aim - gap * force;
         }
         self.write_rhs(rhs);
-        run.problem.apply(&self.step, correction)?;
+        work.problem.apply(&self.step, correction)?;
         for (i, rhs) in rhs.iter_mut().enumerate() {
             let curvature = work.subspace.curvature[i];
             if curvature != FIXED {
                 *rhs -= correction[i] + curvature * self.step[i];
             }
         }
-        run.linear
+        work.linear
             .solve(matrix, rhs, LINEAR_TOLERANCE, correction)?;
         crate::vector::add_scaled(&mut self.step, 1.0, correction);
 
@@ -220,12 +221,12 @@ impl Path {
     }
 
     /// f at the path's point, from f and ∇f at the iterate, which is its projection.
-    fn extend_f(&mut self, run: &mut Run) -> Result<(), Fault> {
-        let point = &run.work.point;
+    fn extend_f(&mut self, it: &mut Iteration) -> Result<(), Fault> {
+        let point = it.point();
         for ((outside, x), nearest) in self.step.iter_mut().zip(&self.x).zip(&point.x) {
             *outside = x - nearest;
         }
-        run.problem.apply(&self.step, &mut self.f)?;
+        it.problem().apply(&self.step, &mut self.f)?;
         crate::vector::add_scaled(&mut self.f, 1.0, &point.f);
         Ok(())
     }

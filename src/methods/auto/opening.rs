@@ -1,10 +1,8 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
-use super::{SMALL, pivoting, tempering};
+use super::{pivoting, recent::SMALL, tempering};
+use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::methods::heuristic;
-use crate::methods::newton::Watch;
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
 use crate::terms::FIXED;
 
 /// A step may raise the merit to this multiple of the least so far. Full steps often pass through
@@ -19,26 +17,26 @@ const FAST: f64 = 0.1;
 const TINY: f64 = 60.0;
 
 /// Returns the longest mean length of a step, which tells how far the solution may be.
-pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
-    run.stage = c"newton";
-    let can_pivot = pivoting::applies(run);
-    let shortest = if can_pivot && run.total_size <= TINY {
+pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<f64> {
+    it.announce(c"newton");
+    let can_pivot = pivoting::applies(it);
+    let shortest = if can_pivot && it.facts().size <= TINY {
         1.0
     } else {
         0.1
     };
-    let mut creep = (run.is_box && !can_pivot).then(Creep::default);
-    let mut watch = Watch::new(run, if creep.is_some() { 8 } else { 4 }, 0.9);
-    let mut least = run.work.point.merit;
+    let mut creep = (it.facts().is_box && !can_pivot).then(Creep::default);
+    let mut watch = Watch::new(it, if creep.is_some() { 8 } else { 4 }, 0.9);
+    let mut least = it.point().merit;
     // With a nonlinear f and other terms, a rise more often means a step toward a pole of f.
-    let may_rise = run.is_box || run.is_affine;
+    let may_rise = it.facts().is_box || it.facts().is_affine;
     for k in 0.. {
-        if !run.newton_step()? {
+        if !it.newton_step(Perturbation::NONE)? {
             break;
         }
-        let before = run.work.point.merit;
+        let before = it.point().merit;
         if let Some(creep) = &mut creep {
-            creep.observe_step(run);
+            creep.observe_step(it);
         }
         let is_acceptable = |step, merit| {
             if may_rise {
@@ -48,19 +46,24 @@ pub(super) fn take_newton_steps(run: &mut Run) -> Flow<f64> {
             }
         };
         // Only beside a large factorization is one more value of f cheap.
-        let step = if !run.is_affine && run.total_size > SMALL {
-            run.backtrack_adjusting(shortest, tempering::temper, is_acceptable)?
+        let step = if !it.facts().is_affine && it.facts().size > SMALL {
+            it.backtrack_adjusting(
+                Perturbation::NONE,
+                shortest,
+                tempering::temper,
+                is_acceptable,
+            )?
         } else {
-            run.backtrack(shortest, is_acceptable)?
+            it.backtrack(Perturbation::NONE, shortest, is_acceptable)?
         };
         let Some(step) = step else { break };
-        if !run.accept(step)? || watch.sees_no_progress(run) {
+        if !it.accept(step, Perturbation::NONE)? || watch.sees_no_progress(it) {
             break;
         }
-        let merit = run.work.point.merit;
+        let merit = it.point().merit;
         let gain = merit / before;
         if creep.as_mut().is_some_and(|creep| creep.goes_on(gain))
-            || (gain > SLOW && run.has_met_rounding())
+            || (gain > SLOW && it.has_met_rounding())
         {
             break;
         }
@@ -84,17 +87,17 @@ struct Creep {
 }
 
 impl Creep {
-    fn observe_step(&mut self, run: &Run) {
-        let work = &run.work;
+    fn observe_step(&mut self, it: &mut Iteration) {
+        let work = it.tools();
         let mut sums = [0.0; 3];
-        for (i, (x, target)) in work.point.x.iter().zip(&work.target).enumerate() {
+        for (i, (x, target)) in work.point.x.iter().zip(&*work.target).enumerate() {
             sums[0] += f64::from(work.subspace.curvature[i] == FIXED);
             sums[1] += (target - x).abs();
             sums[2] += target.abs();
         }
-        let [held, step, length] = run.problem.reduction.sum(sums);
+        let [held, step, length] = it.problem().reduction.sum(sums);
         self.has_changed = self.held.replace(held).is_some_and(|before| before != held);
-        self.reach = self.reach.max(step / run.total_size);
+        self.reach = self.reach.max(step / it.facts().size);
         self.is_far |= step > 0.2 * length;
     }
 

@@ -6,9 +6,8 @@
 //! residual of the problem itself may rise on the way, which leads out of its local minima.
 
 use super::recent::RecentMerits;
-use crate::methods::point::Perturbation;
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
+use crate::iteration::{Flow, Iteration, Perturbation};
+use crate::memory::refill;
 
 const FIRST_SHIFT: f64 = 1e-3;
 const LEAST_SHIFT: f64 = 1e-12;
@@ -26,41 +25,56 @@ pub(super) enum Kinks {
     Rounded,
 }
 
-pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
-    let root_n = run.total_size.sqrt();
+pub(super) fn follow(it: &mut Iteration, kinks: Kinks, center: &mut Vec<f64>) -> Flow {
+    let root_n = it.facts().size.sqrt();
     let (stage, smoothing) = match kinks {
         Kinks::Sharp => (c"proximal", 0.0),
-        Kinks::Rounded => (c"smoothing", run.work.point.merit / root_n),
+        Kinks::Rounded => (c"smoothing", it.point().merit / root_n),
     };
-    run.stage = stage;
-    let shift = FIRST_SHIFT;
-    let mut easier = Perturbation { shift, smoothing };
-    let mut course = Course::new(run);
+    it.announce(stage);
+    let (mut shift, mut smoothing) = (FIRST_SHIFT, smoothing);
+    it.agree(refill(center, it.problem().n, 0.0, "the workspace"))?;
+    let mut course = Course::new(it);
     // At a bound or a contact, with an affine f, a rise in merit comes from a wrong active set, and
     // the next step mends it. Among the kinks of other terms such steps go round in circles.
-    let may_cycle = !run.is_box && run.problem.reduction.all(run.terms.is_convex());
-    let slack = if run.is_affine && !may_cycle {
+    let may_cycle = !it.facts().is_box && it.problem().reduction.all(it.terms().is_convex());
+    let slack = if it.facts().is_affine && !may_cycle {
         100.0
     } else {
         1.0
     };
     let stiffens = may_cycle && kinks == Kinks::Sharp;
     // Where f saturates, Γ is so small that only a huge shift makes the step as short as x.
-    let [step, length] = run.step_and_length();
+    let [step, length] = it.step_and_length();
     let most_shift = MOST_SHIFT.max(100.0 * step / length.max(1.0));
-    while easier.shift < most_shift {
+    while shift < most_shift {
         // At the center the shift adds nothing, so this is the merit of the problem itself.
-        let mut merit = run.recenter(easier)?;
-        if course.is_lost(run, merit, easier.shift) {
+        center.copy_from_slice(&it.point().x);
+        if !it.facts().is_affine {
+            it.set_metric();
+        }
+        let mut easier = Perturbation {
+            shift,
+            center,
+            smoothing,
+        };
+        let mut merit = it.merit_in(easier)?;
+        if course.is_lost(it, merit, easier.shift) {
             break;
         }
         if stiffens {
-            merit = stiffen(run, easier)?;
+            // The metric of the shifted f is 1 + shift times that of f. In the softer one the prox
+            // overshoots, on a simplex from vertex to vertex, whatever the shift.
+            it.stiffen(1.0 + shift);
+            easier.shift /= 1.0 + shift;
+            merit = it.merit_in(easier)?;
         }
         let goal = (easier.smoothing * root_n).max(0.1 * merit);
-        if let Some(steps) = solve_subproblem(run, goal, slack)? {
-            let shift = 0.0;
-            let new_merit = run.perturb(Perturbation { shift, ..easier })?;
+        if let Some(steps) = solve_subproblem(it, easier, goal, slack)? {
+            let new_merit = it.merit_in(Perturbation {
+                shift: 0.0,
+                ..easier
+            })?;
             let factor = match steps {
                 // Were f monotone, the merit would not rise. A smaller shift would slide back.
                 _ if new_merit > merit && kinks == Kinks::Sharp => 0.9,
@@ -70,44 +84,38 @@ pub(super) fn follow(run: &mut Run, kinks: Kinks) -> Flow {
             };
             // τ does not run ahead of the residual that the shift was hiding.
             let least_smoothing = (0.3 * new_merit / root_n).min(easier.smoothing);
-            easier.smoothing = (factor * easier.smoothing).max(least_smoothing);
-            easier.shift = (factor * easier.shift).max(LEAST_SHIFT);
-        } else if run.is_at_rounding_level()
-            || (kinks == Kinks::Sharp && !run.return_to_center()?)
+            smoothing = (factor * easier.smoothing).max(least_smoothing);
+            shift = (factor * shift).max(LEAST_SHIFT);
+        } else if it.is_at_rounding_level()
+            || (kinks == Kinks::Sharp && it.move_near(center)?.is_err())
         {
             break;
         } else {
-            easier.shift *= 5.0;
+            shift *= 5.0;
         }
         if stiffens {
-            run.set_metric();
+            it.set_metric();
         }
     }
     if stiffens {
-        run.set_metric();
+        it.set_metric();
     }
     Ok(())
 }
 
-/// Takes the metric of the shifted f, which is 1 + shift times that of f, and returns the merit.
-/// In the softer metric the prox overshoots, on a simplex from vertex to vertex, whatever the shift.
-fn stiffen(run: &mut Run, easier: Perturbation) -> Flow<f64> {
-    let factor = 1.0 + easier.shift;
-    for gamma in run.work.metric.diagonal.iter_mut() {
-        *gamma *= factor;
-    }
-    let shift = easier.shift / factor;
-    run.perturb(Perturbation { shift, ..easier })
-}
-
 /// Returns the number of steps that it took to bring the merit down to `goal`.
-fn solve_subproblem(run: &mut Run, goal: f64, slack: f64) -> Flow<Option<u32>> {
-    let mut recent = RecentMerits::new(run);
+fn solve_subproblem(
+    it: &mut Iteration,
+    easier: Perturbation,
+    goal: f64,
+    slack: f64,
+) -> Flow<Option<u32>> {
+    let mut recent = RecentMerits::new(it);
     for steps in 1..=INNER_STEPS {
-        if !(run.newton_step()? && recent.search(run, slack, 0.01)?) {
+        if !(it.newton_step(easier)? && recent.search(it, easier, slack, 0.01)?) {
             break;
         }
-        if run.work.point.merit <= goal {
+        if it.point().merit <= goal {
             return Ok(Some(steps));
         }
     }
@@ -125,24 +133,24 @@ struct Course {
 }
 
 impl Course {
-    fn new(run: &Run) -> Self {
+    fn new(it: &Iteration) -> Self {
         Self {
-            first_merit: run.work.point.merit,
-            milestone: (f64::INFINITY, run.iterations()),
+            first_merit: it.point().merit,
+            milestone: (f64::INFINITY, it.iterations()),
             idle: 0,
             last_merit: f64::INFINITY,
         }
     }
 
-    fn is_lost(&mut self, run: &Run, merit: f64, shift: f64) -> bool {
+    fn is_lost(&mut self, it: &Iteration, merit: f64, shift: f64) -> bool {
         if merit < 0.5 * self.milestone.0 {
-            self.milestone = (merit, run.iterations());
+            self.milestone = (merit, it.iterations());
         }
         let is_idle = shift == LEAST_SHIFT && merit > 0.9 * self.last_merit;
         self.idle = if is_idle { self.idle + 1 } else { 0 };
         self.last_merit = merit;
         self.idle == 8
             || merit > 1e6 * self.first_merit
-            || run.iterations() > self.milestone.1 + PATIENCE
+            || it.iterations() > self.milestone.1 + PATIENCE
     }
 }

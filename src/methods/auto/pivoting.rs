@@ -2,12 +2,10 @@
 //! exactly, by pivoting, however far its active set lies from the present one.
 
 use super::lemke::{Affine, Tableau};
-use super::recent::RecentMerits;
+use super::recent::{RecentMerits, SMALL};
 use crate::error::Result;
+use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::memory::refill;
-use crate::methods::newton::Watch;
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
 use crate::vector::add_scaled;
 
 /// Where a path of pivots ends on a ray, another may not.
@@ -20,56 +18,54 @@ pub(super) struct Pivoting {
     f: Vec<f64>,
 }
 
-pub(super) fn applies(run: &Run) -> bool {
-    let problem = &run.problem;
-    run.is_box
-        && run.total_size <= super::SMALL
+pub(super) fn applies(it: &Iteration) -> bool {
+    let problem = it.problem();
+    it.facts().is_box
+        && it.facts().size <= SMALL
         && problem.matrix().is_some()
         && !problem.reduction.is_distributed()
 }
 
-pub(super) fn descend(run: &mut Run, pivoting: &mut Pivoting) -> Flow {
-    run.stage = c"pivoting";
-    let mut watch = Watch::new(run, 5, 0.9);
-    let mut recent = RecentMerits::new(run);
-    while pivoting.find_target(run)?
-        && recent.search(run, 1.0, 1e-3)?
-        && !watch.sees_no_progress(run)
+pub(super) fn descend(it: &mut Iteration, pivoting: &mut Pivoting) -> Flow {
+    it.announce(c"pivoting");
+    let mut watch = Watch::new(it, 5, 0.9);
+    let mut recent = RecentMerits::new(it);
+    while pivoting.find_target(it)?
+        && recent.search(it, Perturbation::NONE, 1.0, 1e-3)?
+        && !watch.sees_no_progress(it)
     {}
     Ok(())
 }
 
 impl Pivoting {
-    fn find_target(&mut self, run: &mut Run) -> Flow<bool> {
-        self.linearize_at_anchor(run)?;
+    fn find_target(&mut self, it: &mut Iteration) -> Flow<bool> {
+        self.linearize_at_anchor(it)?;
         for attempt in 0..ATTEMPTS {
-            run.begin_iteration()?;
-            let (deadline, work) = (run.deadline(), &mut run.work);
+            it.begin_iteration()?;
+            let (deadline, work) = (it.deadline(), it.tools());
             let problem = Affine {
                 jacobian: &self.jacobian,
                 f: &self.f,
                 bounds: work.bounds,
                 row_scales: &work.metric.weights,
-                column_scales: &work.scratch,
+                column_scales: work.scratch,
             };
             if self
                 .tableau
-                .solve(&problem, &mut work.target, attempt, || {
-                    deadline.has_passed()
-                })?
+                .solve(&problem, work.target, attempt, || deadline.has_passed())?
             {
                 return Ok(true);
             }
         }
-        run.check_time().map(|()| false)
+        it.check_time().map(|()| false)
     }
 
     /// Leaves the anchor in the target, and the scales of the unknowns in the scratch vector.
-    fn linearize_at_anchor(&mut self, run: &mut Run) -> Result<()> {
-        let (n, work) = (run.problem.n, &mut run.work);
+    fn linearize_at_anchor(&mut self, it: &mut Iteration) -> Result<()> {
+        let (n, work) = (it.problem().n, it.tools());
         refill(&mut self.jacobian, n * n, 0.0, "a tableau")?;
         refill(&mut self.f, n, 0.0, "a tableau")?;
-        if let Some(matrix) = run.problem.matrix() {
+        if let Some(matrix) = work.problem.matrix() {
             matrix.write_dense(n, &mut self.jacobian);
         }
         self.f.copy_from_slice(&work.point.f);

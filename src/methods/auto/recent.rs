@@ -1,13 +1,15 @@
 //! A line search that compares with the largest of the last few merits, so that it can cross kinks.
 
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
+use crate::iteration::{Flow, Iteration, Perturbation};
+
+/// Up to here a dense tableau is cheap, and so are a few more tries from other points.
+pub(super) const SMALL: f64 = 300.0;
 
 pub(super) struct RecentMerits([f64; 3]);
 
 impl RecentMerits {
-    pub(super) fn new(run: &Run) -> Self {
-        Self([run.work.point.merit; 3])
+    pub(super) fn new(it: &Iteration) -> Self {
+        Self([it.point().merit; 3])
     }
 
     pub(super) fn largest(&self) -> f64 {
@@ -15,21 +17,32 @@ impl RecentMerits {
     }
 
     /// Moves to the trial point. False where no step can follow.
-    pub(super) fn accept(&mut self, run: &mut Run, step: f64) -> Flow<bool> {
-        let can_go_on = run.accept(step)?;
+    pub(super) fn accept(
+        &mut self,
+        it: &mut Iteration,
+        step: f64,
+        easier: Perturbation,
+    ) -> Flow<bool> {
+        let can_go_on = it.accept(step, easier)?;
         self.0.rotate_right(1);
-        self.0[0] = run.work.point.merit;
+        self.0[0] = it.point().merit;
         Ok(can_go_on)
     }
 
     /// Steps toward the target, to a merit of at most `slack` times the largest recent one.
     /// False where no step down to `shortest` will do.
-    pub(super) fn search(&mut self, run: &mut Run, slack: f64, shortest: f64) -> Flow<bool> {
+    pub(super) fn search(
+        &mut self,
+        it: &mut Iteration,
+        easier: Perturbation,
+        slack: f64,
+        shortest: f64,
+    ) -> Flow<bool> {
         let allowed = slack * self.largest();
-        match run.backtrack(shortest, |step, merit| {
+        match it.backtrack(easier, shortest, |step, merit| {
             merit < (1.0 - 1e-4 * step) * allowed
         })? {
-            Some(step) => self.accept(run, step),
+            Some(step) => self.accept(it, step, easier),
             None => Ok(false),
         }
     }

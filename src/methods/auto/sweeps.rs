@@ -5,14 +5,9 @@
 //! contacts, while the step carries the forces across the whole assembly. On a grid they move
 //! a free boundary by many cells a step.
 
-use super::recent::RecentMerits;
-use crate::methods::newton::{LOOSEST_FORCING, Watch};
-use crate::methods::point::Perturbation;
-use crate::methods::progress::{Flow, defined};
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
-use crate::problem::{Matrix, Problem, SparseMatrix};
-use crate::terms::Sweep;
+use super::recent::{RecentMerits, SMALL};
+use crate::iteration::{Flow, Iteration, LOOSEST_FORCING, Perturbation, Watch};
+use crate::problem::SparseMatrix;
 
 /// Below this a factorization costs no more than a few sweeps.
 const FEWEST_UNKNOWNS: usize = 48;
@@ -55,13 +50,13 @@ pub(super) const GRID: Plan = Plan {
 };
 
 /// Whether [`BLOCKS`] applies.
-pub(super) fn suit_blocks(run: &Run) -> bool {
-    !run.is_box && run.problem.n >= FEWEST_UNKNOWNS && rows(run.problem).is_some()
+pub(super) fn suit_blocks(it: &Iteration) -> bool {
+    !it.facts().is_box && it.problem().n >= FEWEST_UNKNOWNS && it.problem().rows().is_some()
 }
 
 /// Whether [`GRID`] applies. A grid that is many cells across is left to the interior path.
-pub(super) fn suit_grid(run: &Run) -> bool {
-    let n = run.problem.n;
+pub(super) fn suit_grid(it: &Iteration) -> bool {
+    let n = it.problem().n;
     let is_narrow = |matrix: &SparseMatrix| {
         let distances = (0..n).flat_map(|i| matrix.row(i).map(move |(j, _)| i.abs_diff(j)));
         // From the first unknown to the last there are at least n / bandwidth cells.
@@ -72,56 +67,50 @@ pub(super) fn suit_grid(run: &Run) -> bool {
         let size = |i| matrix.row(i).map(|(_, value)| value.abs()).sum::<f64>();
         (0..n).all(|i| size(i) <= 2.5 * matrix.entry(i, i))
     };
-    run.is_box
-        && run.total_size > super::SMALL
-        && rows(run.problem).is_some_and(|m| is_narrow(m) && (run.is_affine || is_dominant(m)))
-}
-
-/// The Jacobian in compressed rows, where this process has all of it.
-fn rows<'p>(problem: &'p Problem) -> Option<&'p SparseMatrix> {
-    match problem.matrix()? {
-        _ if problem.reduction.is_distributed() => None,
-        Matrix::Sparse(rows, low_rank) => (low_rank.rank == 0).then_some(rows),
-        Matrix::Dense(_) => problem.affine_rows(),
-    }
+    it.facts().is_box
+        && it.facts().size > SMALL
+        && it
+            .problem()
+            .rows()
+            .is_some_and(|m| is_narrow(m) && (it.facts().is_affine || is_dominant(m)))
 }
 
 impl Plan {
     /// Sweeps for as long as each batch halves the merit.
-    pub(super) fn relax(&self, run: &mut Run) -> Flow {
-        run.stage = c"sweeps";
+    pub(super) fn relax(&self, it: &mut Iteration) -> Flow {
+        it.announce(c"sweeps");
         loop {
-            run.begin_iteration()?;
-            let before = run.work.point.merit;
-            let after = self.try_sweeps(run, 0.0, SWEEPS_IN_A_BATCH)?;
-            if !(after < before && run.accept(1.0)? && after < 0.5 * before) {
+            it.begin_iteration()?;
+            let before = it.point().merit;
+            let after = self.try_sweeps(it, 0.0, SWEEPS_IN_A_BATCH)?;
+            if !(after < before && it.accept(1.0, Perturbation::NONE)? && after < 0.5 * before) {
                 return Ok(());
             }
         }
     }
 
     /// Shifted Newton steps, each followed by sweeps.
-    pub(super) fn relax_newton_steps(&self, run: &mut Run) -> Flow {
-        run.stage = c"newton+sweeps";
+    pub(super) fn relax_newton_steps(&self, it: &mut Iteration) -> Flow {
+        it.announce(c"newton+sweeps");
         let mut shift = self.first_shift;
-        let mut recent = RecentMerits::new(run);
-        let mut watch = Watch::new(run, self.patience, 0.5);
+        let mut recent = RecentMerits::new(it);
+        let mut watch = Watch::new(it, self.patience, 0.5);
         loop {
-            let before = run.work.point.merit;
-            let smoothing = 0.0;
-            run.recenter(Perturbation { shift, smoothing })?;
-            let has_step = run.inexact_newton_step(self.forcing)?;
-            run.perturbation = Perturbation::NONE;
-            if !has_step {
+            let before = it.point().merit;
+            if !it.facts().is_affine {
+                it.set_metric();
+            }
+            it.merit_in(Perturbation::NONE)?;
+            if !it.damped_newton_step(Perturbation::NONE, shift, self.forcing)? {
                 return Ok(());
             }
-            let Some(step) = self.search(run, recent.largest())? else {
+            let Some(step) = self.search(it, recent.largest())? else {
                 return Ok(());
             };
-            if !recent.accept(run, step)? || watch.sees_no_progress(run) {
+            if !recent.accept(it, step, Perturbation::NONE)? || watch.sees_no_progress(it) {
                 return Ok(());
             }
-            let gain = run.work.point.merit / before;
+            let gain = it.point().merit / before;
             if step < 1.0 {
                 shift = (3.0 * shift).clamp(1e-4, 0.1);
             } else if gain < 1.0 {
@@ -132,12 +121,14 @@ impl Plan {
     }
 
     /// The longest step after whose sweeps the merit is below `allowed`.
-    fn search(&self, run: &mut Run, allowed: f64) -> Flow<Option<f64>> {
-        if self.steps_may_be_exact && run.try_step(1.0)? < 1e-3 * run.work.point.merit {
+    fn search(&self, it: &mut Iteration, allowed: f64) -> Flow<Option<f64>> {
+        if self.steps_may_be_exact
+            && it.try_step(1.0, Perturbation::NONE)? < 1e-3 * it.point().merit
+        {
             return Ok(Some(1.0));
         }
         for step in [1.0, 0.5, 0.2, 0.0] {
-            if self.try_sweeps(run, step, SWEEPS_AFTER_A_STEP)? < allowed {
+            if self.try_sweeps(it, step, SWEEPS_AFTER_A_STEP)? < allowed {
                 return Ok(Some(step));
             }
         }
@@ -145,38 +136,18 @@ impl Plan {
     }
 
     /// Tries the point that sweeps reach from this fraction of the way to the target.
-    fn try_sweeps(&self, run: &mut Run, fraction: f64, sweeps: u32) -> Flow<f64> {
-        let Some(matrix) = rows(run.problem) else {
-            return Ok(f64::INFINITY);
-        };
-        run.work.place_trial(fraction);
-        run.prox_is_current = false;
-        let Workspace {
-            point,
-            trial,
-            metric,
-            scratch,
-            ..
-        } = &mut run.work;
-        let offset = run.problem.affine_offset().unwrap_or_else(|| {
-            for (i, offset) in scratch.iter_mut().enumerate() {
-                *offset = point.f[i] - matrix.row_dot(i, &point.x);
+    fn try_sweeps(&self, it: &mut Iteration, fraction: f64, sweeps: u32) -> Flow<f64> {
+        it.place_trial(fraction);
+        let relaxation = |k| {
+            if k + 2 < sweeps {
+                self.overrelaxation
+            } else {
+                1.0
             }
-            scratch
-        });
-        let sweep = |k| {
-            let overshoots = k + 2 < sweeps;
-            let sweep = Sweep {
-                matrix,
-                offset,
-                metric: &metric.diagonal,
-                relaxation: if overshoots { self.overrelaxation } else { 1.0 },
-            };
-            run.terms.sweep(sweep, &mut trial.x)
         };
-        if defined((0..sweeps).try_for_each(sweep))?.is_err() {
+        if !it.sweep_trial((0..sweeps).map(relaxation))? {
             return Ok(f64::INFINITY);
         }
-        run.try_trial()
+        it.try_trial(Perturbation::NONE)
     }
 }

@@ -4,9 +4,7 @@
 //! to side. Among many unknowns, a few also run far beyond the reach of their linearization. A
 //! shorter step for all would spoil the other rows, and the more so the more there are.
 
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
+use crate::iteration::{Flow, Iteration, Perturbation, Tools};
 
 /// A row has failed if its residual has grown, or has changed sign and kept this share of its size.
 const OVERSHOOT: f64 = 0.15;
@@ -22,14 +20,16 @@ const WORTHWHILE: f64 = 0.3;
 
 /// The trial point is the end of this step. Replaces it where that lowers the merit, and returns
 /// the mean fraction of the step that is kept.
-pub(super) fn temper(run: &mut Run, step: f64) -> Flow<f64> {
-    let Workspace {
+pub(super) fn temper(it: &mut Iteration, step: f64) -> Flow<f64> {
+    let size = it.facts().size;
+    let Tools {
+        problem,
         point,
         trial,
         metric,
         scratch: tempered,
         ..
-    } = &mut run.work;
+    } = it.tools();
     let plain_merit = trial.merit;
     if plain_merit < 0.1 * point.merit {
         return Ok(1.0);
@@ -47,14 +47,14 @@ pub(super) fn temper(run: &mut Run, step: f64) -> Flow<f64> {
         tempered[i] = trial.x[i] + (1.0 - fraction) * (point.x[i] - trial.x[i]);
         fractions += fraction;
     }
-    let [failed, fractions] = run.problem.reduction.sum([failed, fractions]);
-    let kept = fractions / run.total_size;
+    let [failed, fractions] = problem.reduction.sum([failed, fractions]);
+    let kept = fractions / size;
     if failed < WORTHWHILE || kept < LEAST_MEAN {
         return Ok(1.0);
     }
-    std::mem::swap(&mut trial.x, tempered);
-    if run.try_trial()? < plain_merit {
+    trial.x.copy_from_slice(tempered);
+    if it.try_trial(Perturbation::NONE)? < plain_merit {
         return Ok(kept);
     }
-    run.try_step(step).map(|_| 1.0)
+    it.try_step(step, Perturbation::NONE).map(|_| 1.0)
 }

@@ -6,13 +6,11 @@
 
 use std::ffi::CStr;
 
-use super::{Attempt, Operator, Secant};
+use super::operator::{Attempt, Operator, Secant};
+use crate::iteration::{Flow, Iteration, Tools, give_up};
 use crate::linear::{NewtonMatrix, Setback};
-use crate::methods::convergence::ROUNDING;
-use crate::methods::progress::{Flow, give_up};
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
 use crate::terms::FIXED;
+use crate::verdict::ROUNDING;
 
 /// The share of ‖u‖ that may be left of ‖e‖.
 const ACCURACY: f64 = 0.01;
@@ -37,13 +35,13 @@ pub(in crate::methods) struct DouglasRachford {
 impl Operator for DouglasRachford {
     const NAME: &'static CStr = c"douglas_rachford";
 
-    fn attempt(&mut self, run: &mut Run, gamma: f64) -> Flow<Attempt> {
-        if !self.find_resolvent(run, gamma)? {
+    fn attempt(&mut self, it: &mut Iteration, gamma: f64) -> Flow<Attempt> {
+        if !self.find_resolvent(it, gamma)? {
             self.factored = None;
             return Ok(Attempt::FAILED);
         }
         // Δx and Δf/γ should be alike. Ever rarer changes let the convergence proof take hold.
-        let slope = Secant::new(run, gamma).slope;
+        let slope = Secant::new(it, gamma).slope;
         self.steps += 1;
         if self.steps <= self.changes || (IMBALANCE.recip()..=IMBALANCE).contains(&slope) {
             return Ok(Attempt::Taken(1.0));
@@ -60,33 +58,33 @@ impl DouglasRachford {
     }
 
     /// Leaves the resolvent as the trial point, unless Newton's method fails.
-    fn find_resolvent(&mut self, run: &mut Run, gamma: f64) -> Flow<bool> {
-        let Workspace {
+    fn find_resolvent(&mut self, it: &mut Iteration, gamma: f64) -> Flow<bool> {
+        let Tools {
             point,
             trial,
             subspace,
             ..
-        } = &mut run.work;
+        } = it.tools();
         trial.x.copy_from_slice(&point.x);
         trial.f.copy_from_slice(&point.f);
         if self.factored.is_none() {
             let reset = subspace.reset(point.x.len());
-            run.agree(reset)?;
+            it.agree(reset)?;
         }
-        let rounding = ROUNDING * run.problem.reduction.norm(&run.work.point.step.z);
-        let first = self.write_error(run, gamma);
+        let rounding = ROUNDING * it.problem().reduction.norm(&it.point().step.z);
+        let first = self.write_error(it, gamma);
         let mut error = first;
         for _ in 0..MOST_NEWTON_STEPS {
-            run.check_time()?;
-            match self.newton_step(run, gamma) {
+            it.check_time()?;
+            match self.newton_step(it, gamma) {
                 Ok(()) => {}
                 Err(Setback::Singular) => return Ok(false),
                 Err(Setback::Fault(fault)) => return give_up(fault),
             }
-            if run.evaluate_trial()?.is_err() {
+            if it.evaluate_trial()?.is_err() {
                 return Ok(false);
             }
-            let before = std::mem::replace(&mut error, self.write_error(run, gamma));
+            let before = std::mem::replace(&mut error, self.write_error(it, gamma));
             if error <= ACCURACY * first + rounding {
                 return Ok(true);
             } else if error > CONTRACTION * before {
@@ -97,35 +95,40 @@ impl DouglasRachford {
     }
 
     /// Writes e at the trial point to the target, and returns its norm.
-    fn write_error(&mut self, run: &mut Run, gamma: f64) -> f64 {
-        let Workspace {
+    fn write_error(&mut self, it: &mut Iteration, gamma: f64) -> f64 {
+        let projects = it.projects();
+        let Tools {
+            problem,
             point,
             trial,
             target: e,
             bounds,
             subspace,
             ..
-        } = &mut run.work;
+        } = it.tools();
         let mut bounds_changed = false;
         for (i, e) in e.iter_mut().enumerate() {
             let y = trial.x[i];
             *e = y - point.x[i] + (trial.f[i] - point.f[i] + point.step.v[i]) / gamma;
-            if run.projects {
+            if projects {
                 let within = e.min(y - bounds.lower[i]).max(y - bounds.upper[i]);
                 let curvature = if within == *e { 0.0 } else { FIXED };
                 bounds_changed |= subspace.curvature[i] != curvature;
                 (*e, subspace.curvature[i]) = (within, curvature);
             }
         }
-        if run.problem.reduction.any(bounds_changed) {
+        if problem.reduction.any(bounds_changed) {
             self.factored = None;
         }
-        run.problem.reduction.norm(e)
+        problem.reduction.norm(e)
     }
 
     /// Moves the trial point by Δy, where (∇f + γI) Δy = −γe, or Δy = −e at a bound.
-    fn newton_step(&mut self, run: &mut Run, gamma: f64) -> Result<(), Setback> {
-        let Workspace {
+    fn newton_step(&mut self, it: &mut Iteration, gamma: f64) -> Result<(), Setback> {
+        let projects = it.projects();
+        let Tools {
+            problem,
+            linear,
             trial,
             target: step,
             scratch: rhs,
@@ -133,33 +136,33 @@ impl DouglasRachford {
             subspace,
             metric,
             ..
-        } = &mut run.work;
+        } = it.tools();
         let is_factored = self.factored.replace(gamma) == Some(gamma);
         if !is_factored {
-            (run.problem).linearize(&trial.x, &trial.f, run.projects.then_some(*bounds))?;
+            problem.linearize(&trial.x, &trial.f, projects.then_some(bounds))?;
         }
         let matrix = NewtonMatrix {
-            problem: run.problem,
+            problem,
             x: &trial.x,
             subspace,
             metric: &metric.diagonal,
             shift: 1.0,
         };
         if !is_factored {
-            run.linear.factor(matrix)?;
+            linear.factor(matrix)?;
         }
 
         let held = &mut trial.step.d;
         for ((held, e), &curvature) in held.iter_mut().zip(&*step).zip(&subspace.curvature) {
             *held = if curvature == FIXED { *e } else { 0.0 };
         }
-        if run.projects {
-            run.problem.apply(held, rhs)?;
+        if projects {
+            problem.apply(held, rhs)?;
         } else {
             rhs.fill(0.0);
         }
         crate::vector::add_scaled(rhs, -gamma, step);
-        run.linear.solve(matrix, rhs, 0.1 * ACCURACY, step)?;
+        linear.solve(matrix, rhs, 0.1 * ACCURACY, step)?;
         for ((y, step), held) in trial.x.iter_mut().zip(&*step).zip(&*held) {
             *y += step - held;
         }

@@ -5,9 +5,8 @@
 
 use std::ffi::CStr;
 
-use super::{Attempt, Operator, Secant, adapts, try_prox};
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
+use super::operator::{Attempt, Operator, Secant, adapts, try_prox};
+use crate::iteration::{Flow, Iteration};
 
 /// Beyond 2, the forward step moves the two ends of a step apart.
 const LONGEST: f64 = 1.5;
@@ -20,18 +19,18 @@ pub(in crate::methods) struct ForwardBackward;
 impl Operator for ForwardBackward {
     const NAME: &'static CStr = c"forward_backward";
 
-    fn attempt(&mut self, run: &mut Run, gamma: f64) -> Flow<Attempt> {
-        if !try_prox(run)? {
+    fn attempt(&mut self, it: &mut Iteration, gamma: f64) -> Flow<Attempt> {
+        if !try_prox(it)? {
             return Ok(Attempt::FAILED);
         }
         // ‖Δf‖² / ⟨Δf, Δx⟩ is the γ at which the forward step contracts most along Δx.
-        let Secant { slope, cosine } = Secant::new(run, gamma);
+        let Secant { slope, cosine } = Secant::new(it, gamma);
         let best = if cosine > 0.0 {
             slope / cosine.max(LEAST_COSINE)
         } else {
             slope
         };
-        Ok(if best > LONGEST && adapts(run) {
+        Ok(if best > LONGEST && adapts(it) {
             Attempt::TooLong(best)
         } else {
             Attempt::Taken(best.max(0.5))

@@ -5,66 +5,59 @@
 //! x̄ₖ = ((φ − 1)xₖ + x̄ₖ₋₁)/φ,   xₖ₊₁ = prox(x̄ₖ − λₖ f(xₖ)).
 //! ```
 
-use super::{ATTEMPTS, ForwardBackward, Patience, Secant, adapts, begin, set_gamma};
-use crate::methods::progress::{Flow, defined};
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
-use crate::terms::StepInput;
+use super::forward_backward::ForwardBackward;
+use super::operator::{ATTEMPTS, Patience, Secant, adapts, begin, set_gamma};
+use crate::iteration::{Flow, Iteration, Perturbation, Tools};
+use crate::memory::refill;
 
 const PHI: f64 = 1.5;
 const RHO: f64 = 1.0 / PHI + 1.0 / (PHI * PHI);
 
-pub(in crate::methods) fn solve(run: &mut Run, start: &[f64]) -> Flow {
+pub(in crate::methods) fn solve(it: &mut Iteration, start: &[f64], average: &mut Vec<f64>) -> Flow {
     // A forward-backward step gives the second point that the method needs, and a first γ.
-    let mut stride = begin(run, start, c"golden_ratio")?;
-    run.begin_iteration()?;
-    if !stride.step(run, &mut ForwardBackward)? || !stride.accept(run)? {
+    let mut stride = begin(it, start, c"golden_ratio")?;
+    it.begin_iteration()?;
+    if !stride.step(it, &mut ForwardBackward)? || !stride.accept(it)? {
         return Ok(());
     }
-    // The center holds x̄.
-    run.set_center()?;
+    it.agree(refill(average, start.len(), 0.0, "the workspace"))?;
+    average.copy_from_slice(&it.point().x);
     let (mut gamma, mut theta) = (stride.gamma, 1.0);
     let mut patience = Patience::default();
-    while !patience.ends(run) {
-        run.begin_iteration()?;
+    while !patience.ends(it) {
+        it.begin_iteration()?;
         let mut next = gamma;
-        if adapts(run) {
-            let slope = Secant::new(run, gamma).slope;
+        if adapts(it) {
+            let slope = Secant::new(it, gamma).slope;
             next *= (4.0 * slope * slope / (PHI * theta)).max(RHO.recip());
         }
-        let Workspace { point, center, .. } = &mut run.work;
-        for (average, x) in center.iter_mut().zip(&point.x) {
+        for (average, x) in average.iter_mut().zip(&it.point().x) {
             *average += (PHI - 1.0) / PHI * (x - *average);
         }
-        let Some(next) = step(run, next)? else { break };
-        if adapts(run) {
+        let Some(next) = step(it, average, next)? else {
+            break;
+        };
+        if adapts(it) {
             (theta, gamma) = (PHI * gamma / next, next);
         }
-        run.accept(1.0)?;
+        it.accept(1.0, Perturbation::NONE)?;
     }
     Ok(())
 }
 
 /// Makes xₖ₊₁ the trial point. Returns γ, raised if a callback was not defined.
-fn step(run: &mut Run, mut gamma: f64) -> Flow<Option<f64>> {
+fn step(it: &mut Iteration, average: &[f64], mut gamma: f64) -> Flow<Option<f64>> {
     for _ in 0..ATTEMPTS {
-        gamma = set_gamma(run, gamma);
-        let Workspace {
-            point,
-            trial,
-            center,
-            metric,
-            ..
-        } = &mut run.work;
-        let input = StepInput::sharp(center, &point.f, &metric.diagonal);
-        if defined(run.terms.approximate(run.problem, input, &mut trial.step))?.is_ok() {
+        gamma = set_gamma(it, gamma);
+        if it.approximate_from(average)? {
+            let trial = it.tools().trial;
             trial.x.copy_from_slice(&trial.step.d);
-            if run.evaluate_trial()?.is_ok() {
-                bound_residual(run, gamma);
+            if it.evaluate_trial()?.is_ok() {
+                bound_residual(it, gamma);
                 return Ok(Some(gamma));
             }
         }
-        run.check_time()?;
+        it.check_time()?;
         gamma *= 4.0;
     }
     Ok(None)
@@ -72,10 +65,15 @@ fn step(run: &mut Run, mut gamma: f64) -> Flow<Option<f64>> {
 
 /// γ(x̄ₖ − xₖ₊₁) − f(xₖ) + f(xₖ₊₁) lies in f + ∂q at the trial point, so it is no shorter than v
 /// there. It stands in for v, which saves a second prox.
-fn bound_residual(run: &mut Run, gamma: f64) {
-    let Workspace { point, trial, .. } = &mut run.work;
+fn bound_residual(it: &mut Iteration, gamma: f64) {
+    let Tools {
+        problem,
+        point,
+        trial,
+        ..
+    } = it.tools();
     for ((v, before), f) in trial.step.v.iter_mut().zip(&point.f).zip(&trial.f) {
         *v = *v - before + f;
     }
-    trial.merit = run.problem.reduction.norm(&trial.step.v) / gamma.sqrt();
+    trial.merit = problem.reduction.norm(&trial.step.v) / gamma.sqrt();
 }

@@ -6,10 +6,8 @@
 
 use std::ffi::CStr;
 
-use super::{Attempt, Operator, Secant, adapts, try_prox};
-use crate::methods::progress::Flow;
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
+use super::operator::{Attempt, Operator, Secant, adapts, try_prox};
+use crate::iteration::{Flow, Iteration, Tools};
 
 /// σ of ‖f(x̂) − f(x)‖ ≤ σγ‖x̂ − x‖, which keeps the hyperplane away from x.
 const SIGMA: f64 = 0.9;
@@ -22,29 +20,30 @@ pub(in crate::methods) struct ProjectionProximal;
 impl Operator for ProjectionProximal {
     const NAME: &'static CStr = c"projection_proximal";
 
-    fn attempt(&mut self, run: &mut Run, gamma: f64) -> Flow<Attempt> {
-        if !try_prox(run)? {
+    fn attempt(&mut self, it: &mut Iteration, gamma: f64) -> Flow<Attempt> {
+        if !try_prox(it)? {
             return Ok(Attempt::FAILED);
         }
-        let slope = Secant::new(run, gamma).slope;
-        if slope > SIGMA && adapts(run) {
+        let slope = Secant::new(it, gamma).slope;
+        if slope > SIGMA && adapts(it) {
             return Ok(Attempt::TooLong(slope / AIM));
         }
 
         // v is kept in units of γ, so that its square cannot overflow.
-        let Workspace {
+        let Tools {
+            problem,
             point,
             trial,
             scratch: v,
             ..
-        } = &mut run.work;
+        } = it.tools();
         let (mut gap, mut square) = (0.0, 0.0);
         for (i, v) in v.iter_mut().enumerate() {
             *v = (point.step.v[i] + (trial.f[i] - point.f[i])) / gamma;
             gap += *v * point.step.v[i] / gamma;
             square += *v * *v;
         }
-        let [gap, square] = run.problem.reduction.sum([gap, square]);
+        let [gap, square] = problem.reduction.sum([gap, square]);
         let taken = Attempt::Taken((slope / AIM).max(0.5));
         if square == 0.0 {
             return Ok(taken);
@@ -55,7 +54,7 @@ impl Operator for ProjectionProximal {
             *next = x - gap / square * v;
         }
         // The projection may leave the domain of q, and that of f with it. Then x̂ will do.
-        let is_defined = run.evaluate_trial()?.is_ok() || try_prox(run)?;
+        let is_defined = it.evaluate_trial()?.is_ok() || try_prox(it)?;
         Ok(if is_defined { taken } else { Attempt::FAILED })
     }
 }

@@ -2,10 +2,8 @@
 //! That is far too much for a row that does not depend on the large unknowns, so before such a
 //! solve converges, differences of f measure the terms.
 
-use super::{CONDITION, ROUNDING, probe_share};
-use crate::methods::progress::{Flow, defined};
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
+use super::judge::{CONDITION, Evidence, Judge, ROUNDING, defined, probe_share};
+use crate::error::Fault;
 use crate::scatter::scatter;
 use crate::vector::max_abs;
 
@@ -14,12 +12,12 @@ const DIRECTIONS: usize = 2;
 
 const SLOPE_STEP: f64 = 1e-7;
 
-impl Run<'_, '_> {
+impl Judge<'_, '_> {
     /// For a method without a Jacobian: lowers each row's stiffness to what f shows at the iterate.
     ///
     /// The slope along the last step may be that of a steep region left behind, or of a few stiff
     /// rows, and beside it any residual would look small.
-    pub(super) fn measure_slopes(&mut self) -> Flow {
+    pub(super) fn measure_slopes(&mut self) -> Result<(), Fault> {
         let length = self.problem.reduction.max_abs(&self.work.point.x);
         let length = length.max(self.history.reach());
         let step = SLOPE_STEP * if length > 0.0 { length } else { 1.0 };
@@ -36,39 +34,39 @@ impl Run<'_, '_> {
 
     /// Whether the residual is small beside the changes of f when each unknown changes by a small
     /// share of itself.
-    pub(super) fn differences_dwarf_residual(&mut self, tolerance: f64) -> Flow<bool> {
+    pub(super) fn differences_dwarf_residual(&mut self, tolerance: f64) -> Result<bool, Fault> {
         let (share, reach) = (probe_share(tolerance), self.history.reach());
         let length = self.problem.reduction.max_abs(&self.work.point.x);
         if !self.measure_changes(|x| 2.0 * share * x.abs().max(reach))? {
             // There is no evidence either way.
             return Ok(true);
         }
-        let Workspace {
+        let Evidence {
             point,
             metric,
             scratch: allowed,
             ..
         } = &mut self.work;
-        for (change, f) in allowed.iter_mut().zip(&point.f) {
+        for (change, f) in allowed.iter_mut().zip(point.f) {
             *change = tolerance * (30.0 * *change / share + f.abs());
         }
         self.terms.for_each_coupled_block(|range, _| {
             let block = &mut allowed[range];
             block.fill(max_abs(block));
         });
-        let balance = (point.step.v.iter().zip(&*allowed).zip(&metric.stiffness))
+        let balance = (point.v.iter().zip(allowed.iter()).zip(&*metric.stiffness))
             .all(|((v, allowed), slope)| v.abs() <= allowed.max(ROUNDING * slope * length));
         Ok(self.problem.reduction.all(balance)
             && (self.linearizes || self.meets_measured_load(tolerance)?))
     }
 
     /// The test of the load, with a difference of f in place of ∇f x.
-    fn meets_measured_load(&mut self, tolerance: f64) -> Flow<bool> {
+    fn meets_measured_load(&mut self, tolerance: f64) -> Result<bool, Fault> {
         let share = probe_share(tolerance);
         if !self.evaluate_probe(|_, x| share * x)? {
             return Ok(true);
         }
-        let Workspace {
+        let Evidence {
             point,
             probe,
             metric,
@@ -82,14 +80,14 @@ impl Run<'_, '_> {
                 .max(constant.abs())
                 .max(metric.stiffness[i] * length / CONDITION)
         });
-        let local = [max_abs(&point.step.v), loads.fold(0.0, f64::max)];
+        let local = [max_abs(&point.v), loads.fold(0.0, f64::max)];
         let [force, load] = self.problem.reduction.max(local);
         Ok(force <= tolerance * load)
     }
 
     /// Leaves in the scratch vector how much each row of f changes when each unknown x moves at
     /// random by up to `radius(x)`. False where f was not defined in some direction.
-    fn measure_changes(&mut self, radius: impl Fn(f64) -> f64) -> Flow<bool> {
+    fn measure_changes(&mut self, radius: impl Fn(f64) -> f64) -> Result<bool, Fault> {
         self.work.scratch.fill(0.0);
         let mut is_complete = true;
         for direction in 0..DIRECTIONS {
@@ -99,7 +97,7 @@ impl Run<'_, '_> {
                 continue;
             }
             let work = &mut self.work;
-            let pairs = work.probe.f.iter().zip(&work.point.f);
+            let pairs = work.probe.f.iter().zip(work.point.f);
             for (largest, (near, f)) in work.scratch.iter_mut().zip(pairs) {
                 *largest = largest.max((near - f).abs());
             }
@@ -108,10 +106,10 @@ impl Run<'_, '_> {
     }
 
     /// Evaluates f with each unknown moved by `change(i, x)`. False where f is not defined there.
-    fn evaluate_probe(&mut self, change: impl Fn(usize, f64) -> f64) -> Flow<bool> {
+    fn evaluate_probe(&mut self, change: impl Fn(usize, f64) -> f64) -> Result<bool, Fault> {
         let sized = self.work.probe.resize(self.problem.n);
-        self.agree(sized)?;
-        let Workspace {
+        self.problem.reduction.agree_on_error(sized)?;
+        let Evidence {
             point,
             probe,
             bounds,

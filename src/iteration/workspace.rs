@@ -2,17 +2,16 @@
 //! allocation for each would take longer than the solve.
 
 use std::mem::swap;
-use std::ops::{Deref, DerefMut};
 
-use super::auto;
 use super::balance::Balance;
+use super::lent::Vector;
 use super::metric::Scales;
-use super::point::{Point, Probe};
-use super::progress::Best;
+use super::point::{Best, Point};
 use crate::error::{Fault, Result};
 use crate::memory::{area, refill};
 use crate::problem::{Bounds, Problem};
 use crate::terms::{Approximation, StepInput, Subspace, Terms};
+use crate::verdict::Probe;
 
 /// The number of [`Vector`]s in a [`Workspace`].
 const VECTORS: usize = 18;
@@ -23,12 +22,10 @@ pub(crate) struct Memory {
     vectors: Vec<f64>,
     bounds: Bounds,
     subspace: Subspace,
-    // The rest is sized by the stages that use it.
-    center: Vec<f64>,
+    // The rest is sized by the parts that use it.
     response: Vec<f64>,
     probe: Probe,
     balance: Balance,
-    stages: auto::Memory,
 }
 
 impl Memory {
@@ -93,9 +90,7 @@ impl Memory {
             scratch: next(),
             bounds: &self.bounds,
             subspace: &mut self.subspace,
-            center: &mut self.center,
             probe: &mut self.probe,
-            stages: &mut self.stages,
         }
     }
 }
@@ -113,10 +108,7 @@ pub(crate) struct Workspace<'w> {
     pub(super) target: Vector<'w>,
     /// Holds nothing from one call to the next.
     pub(super) scratch: Vector<'w>,
-    /// Of the perturbation.
-    pub(super) center: &'w mut Vec<f64>,
     pub(super) probe: &'w mut Probe,
-    pub(super) stages: &'w mut auto::Memory,
 }
 
 impl Workspace<'_> {
@@ -144,32 +136,5 @@ impl Workspace<'_> {
         terms.approximate(problem, input, &mut self.trial.step)?;
         terms.natural_residual(input.x, input.f, &mut self.trial.step.v);
         Ok(&self.trial.step.v)
-    }
-}
-
-/// One entry for each unknown. Unlike a bare `&mut [f64]`, a reference to it can be iterated.
-#[derive(PartialEq)]
-pub(crate) struct Vector<'w>(&'w mut [f64]);
-
-impl Deref for Vector<'_> {
-    type Target = [f64];
-
-    fn deref(&self) -> &[f64] {
-        self.0
-    }
-}
-
-impl DerefMut for Vector<'_> {
-    fn deref_mut(&mut self) -> &mut [f64] {
-        self.0
-    }
-}
-
-impl<'v> IntoIterator for &'v Vector<'_> {
-    type Item = &'v f64;
-    type IntoIter = std::slice::Iter<'v, f64>;
-
-    fn into_iter(self) -> Self::IntoIter {
-        self.iter()
     }
 }

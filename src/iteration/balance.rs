@@ -1,31 +1,8 @@
 //! Units for the rows and the unknowns in which the entries of the Jacobian are of like size.
 
-use super::progress::Flow;
-use super::run::Run;
-use super::slopes::Renewal;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::Matrix;
-
-impl Run<'_, '_> {
-    /// Balancing needs the Jacobian's entries, and a metric that may differ from row to row.
-    pub(super) fn can_balance(&self) -> bool {
-        self.problem.matrix().is_some()
-            && !self.problem.reduction.is_distributed()
-            && self.options.metric == crate::Metric::Diagonal
-            && self.options.gamma == 0.0
-    }
-
-    /// From here on, takes the metric and the merit in the units that even out the present
-    /// Jacobian. False where a callback is not defined at the iterate.
-    pub(super) fn balance(&mut self) -> Flow<bool> {
-        if let Some(matrix) = self.problem.matrix() {
-            self.work.metric.balance.fit(matrix, self.problem.n)?;
-        }
-        self.is_measured = false;
-        Ok(self.linearize(Renewal::Always)?.is_ok())
-    }
-}
 
 /// Row i of f is multiplied by `rows[i]`, and unknown j is measured in units of `columns[j]`.
 #[derive(Default)]

@@ -1,9 +1,10 @@
 //! Brings the Jacobian, the stiffness and the metric up to date at a new iterate.
 
-use super::progress::{Flow, defined};
-use super::run::{At, Run, project};
+use super::flow::{Flow, defined};
+use super::point::Perturbation;
+use super::state::{At, Iteration, project};
 use super::workspace::Workspace;
-use crate::Metric;
+use crate::options::Metric;
 use crate::vector::norm;
 
 /// When a new Jacobian brings a new metric, which costs one more prox.
@@ -14,7 +15,7 @@ pub(super) enum Renewal {
     Never,
 }
 
-impl Run<'_, '_> {
+impl Iteration<'_, '_> {
     /// Evaluates the Jacobian at the iterate, and takes the approximation step in its metric.
     pub(super) fn linearize(&mut self, renewal: Renewal) -> Flow<Result<(), &'static str>> {
         let Workspace {
@@ -28,7 +29,7 @@ impl Run<'_, '_> {
         if let Err(callback) = defined(self.problem.linearize(&point.x, &point.f, bounds))? {
             return Ok(Err(callback));
         }
-        if !(self.is_affine && self.is_measured) {
+        if !(self.facts.is_affine && self.is_measured) {
             if let Err(callback) = defined(metric.measure(self.problem, scratch))? {
                 return Ok(Err(callback));
             }
@@ -44,10 +45,11 @@ impl Run<'_, '_> {
                 _ => self.set_metric(),
             }
         }
-        self.approximate(At::Point)
+        self.approximate(At::Point, Perturbation::NONE)
     }
 
-    pub(super) fn set_metric(&mut self) {
+    /// Takes the metric from the last Jacobian.
+    pub(crate) fn set_metric(&mut self) {
         let Workspace { point, metric, .. } = &mut self.work;
         if self.options.gamma > 0.0 {
             metric.set_scalar(self.options.gamma);
@@ -78,7 +80,7 @@ impl Run<'_, '_> {
             for (x, before) in point.x.iter_mut().zip(&trial.x) {
                 *x = (1.0 - retreat) * *x + retreat * before;
             }
-            if self.projects {
+            if self.habits.projects {
                 project(&mut point.x, bounds);
             }
             if defined(self.problem.evaluate(&point.x, &mut point.f))?.is_err() {
@@ -115,5 +117,23 @@ impl Run<'_, '_> {
         if slope.is_finite() {
             work.metric.stiffness.fill(slope);
         }
+    }
+
+    /// Balancing needs the Jacobian's entries, and a metric that may differ from row to row.
+    pub(crate) fn can_balance(&self) -> bool {
+        self.problem.matrix().is_some()
+            && !self.problem.reduction.is_distributed()
+            && self.options.metric == Metric::Diagonal
+            && self.options.gamma == 0.0
+    }
+
+    /// From here on, takes the metric and the merit in the units that even out the present
+    /// Jacobian. False where a callback is not defined at the iterate.
+    pub(crate) fn balance(&mut self) -> Flow<bool> {
+        if let Some(matrix) = self.problem.matrix() {
+            self.work.metric.balance.fit(matrix, self.problem.n)?;
+        }
+        self.is_measured = false;
+        Ok(self.linearize(Renewal::Always)?.is_ok())
     }
 }

@@ -1,23 +1,12 @@
-//! An iterate with what is known at it, and the perturbed problems that some stages solve.
+//! A point near the iterate.
 
-use super::workspace::Vector;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::Bounds;
-use crate::terms::Approximation;
-
-pub(crate) struct Point<'w> {
-    pub x: Vector<'w>,
-    pub f: Vector<'w>,
-    /// The approximation step of the current [`Perturbation`].
-    pub step: Approximation<Vector<'w>>,
-    /// The weighted norm of `step.v`, which line searches reduce.
-    pub merit: f64,
-}
 
 /// A point near the iterate, at which a difference of f is taken.
 #[derive(Default)]
-pub(super) struct Probe {
+pub(crate) struct Probe {
     pub x: Vec<f64>,
     pub f: Vec<f64>,
 }
@@ -39,18 +28,4 @@ impl Probe {
                 .unwrap_or(x);
         }
     }
-}
-
-/// Replaces f by f + shift · Γ(x − center), and rounds the kinks of q by `smoothing`.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Perturbation {
-    pub shift: f64,
-    pub smoothing: f64,
-}
-
-impl Perturbation {
-    pub(super) const NONE: Self = Self {
-        shift: 0.0,
-        smoothing: 0.0,
-    };
 }

@@ -1,15 +1,13 @@
 //! The test of the relative tolerance, which does not depend on the units of f and q.
 
-use super::{CONDITION, ROUNDING};
-use crate::methods::progress::{Flow, defined};
-use crate::methods::run::Run;
-use crate::methods::workspace::Workspace;
+use super::judge::{CONDITION, Evidence, Judge, ROUNDING, defined};
+use crate::error::Fault;
 use crate::problem::Matrix;
 use crate::vector::{dot, max_abs};
 
-impl Run<'_, '_> {
+impl Judge<'_, '_> {
     /// Whether the residual is all rounding, so that no method could do better.
-    pub(in crate::methods) fn has_met_rounding(&mut self) -> bool {
+    pub(crate) fn has_met_rounding(&mut self) -> bool {
         let tolerance = 4.0 * ROUNDING;
         let [force, distance, length] = self.measure_residual();
         self.work.point.merit.is_finite()
@@ -19,9 +17,9 @@ impl Run<'_, '_> {
 
     /// The largest entries of the residual, of the step that it calls for, and of x.
     fn measure_residual(&mut self) -> [f64; 3] {
-        let Workspace { point, metric, .. } = &self.work;
+        let Evidence { point, metric, .. } = &self.work;
         let (mut force, mut distance) = (0.0_f64, 0.0_f64);
-        for (i, v) in point.step.v.iter().enumerate() {
+        for (i, v) in point.v.iter().enumerate() {
             let (gamma, stiffness) = (metric.diagonal[i], metric.stiffness[i]);
             let softer = if stiffness > 0.0 {
                 stiffness.min(gamma)
@@ -38,7 +36,7 @@ impl Run<'_, '_> {
     }
 
     /// x has settled, each row balances, and the load is met.
-    pub(super) fn is_relatively_small(&mut self, tolerance: f64) -> Flow<bool> {
+    pub(crate) fn is_relatively_small(&mut self, tolerance: f64) -> Result<bool, Fault> {
         let [force, distance, length] = self.measure_residual();
         if force == 0.0 {
             return Ok(true);
@@ -69,7 +67,7 @@ impl Run<'_, '_> {
             Some(matrix) => absolute_product(matrix, &point.x, sizes),
             None => (0..sizes.len()).for_each(|i| sizes[i] = metric.stiffness[i] * length),
         }
-        for (size, f) in sizes.iter_mut().zip(&point.f) {
+        for (size, f) in sizes.iter_mut().zip(point.f) {
             *size += f.abs();
         }
         self.terms.for_each_coupled_block(|range, _| {
@@ -92,7 +90,7 @@ impl Run<'_, '_> {
         // small beside its slope, and beside the other rows, since log x is steep far from its zero.
         let reach = self.history.reach();
         let (mut balanced_size, mut vanishing_force) = (0.0_f64, 0.0_f64);
-        for (i, (v, &size)) in point.step.v.iter().zip(&*sizes).enumerate() {
+        for (i, (v, &size)) in point.v.iter().zip(sizes.iter()).enumerate() {
             let stiffness = metric.stiffness[i];
             let force = v.abs() * (stiffness / metric.diagonal[i]).max(1.0);
             // Where terms do cancel, the row is merely small in these units, and gets less leeway.
@@ -119,7 +117,7 @@ impl Run<'_, '_> {
 
     /// The size of f, and of the constant in its linearization. On a fine grid this is far less
     /// than the terms that cancel in a row, and it is the scale that bounds the error in x.
-    fn load(&mut self) -> Flow<f64> {
+    fn load(&mut self) -> Result<f64, Fault> {
         let work = &mut self.work;
         let (point, stiffness) = (&work.point, &work.metric.stiffness);
         let product = &mut work.scratch;

@@ -1,7 +1,7 @@
 //! The metric Γ of the approximation step, and the weights of the merit function.
 
 use super::balance::Balance;
-use super::workspace::Vector;
+use super::lent::Vector;
 use crate::error::{Fault, Result};
 use crate::memory::refill;
 use crate::problem::{Matrix, Problem, Reduction};
@@ -16,7 +16,7 @@ const ROW_SHARE: f64 = 0.1;
 const SOFT_ROW: f64 = 100.0;
 
 /// Keeps Γ, its inverse and their squares finite.
-pub(super) const EXTREME: f64 = 1e140;
+pub(crate) const EXTREME: f64 = 1e140;
 
 pub(crate) struct Scales<'w> {
     /// The diagonal of Γ.
@@ -28,7 +28,7 @@ pub(crate) struct Scales<'w> {
     /// A product with ∇f, from which the stiffness is taken where there are no entries.
     pub(super) response: &'w mut Vec<f64>,
     /// The merit function is the norm of v times these.
-    pub(super) weights: Vector<'w>,
+    pub weights: Vector<'w>,
     /// Where it is set, all of these are taken in its units.
     pub(super) balance: &'w mut Balance,
 }

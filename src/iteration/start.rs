@@ -2,10 +2,11 @@
 
 use std::mem::swap;
 
+use super::flow::{Flow, defined};
 use super::metric::gamma_without_slope;
-use super::progress::{Flow, defined};
-use super::run::{At, Run, project};
+use super::point::Perturbation;
 use super::slopes::Renewal;
+use super::state::{At, Iteration, project};
 use super::workspace::Workspace;
 use crate::error::Error;
 use crate::scatter::scatter;
@@ -14,9 +15,9 @@ use crate::terms::StepInput;
 /// How far into the bounds each further attempt goes.
 const PUSHES: [f64; 8] = [0.0, 1e-6, -1e-6, 1e-2, -1e-2, 1.0, -1.0, 2.0];
 
-impl Run<'_, '_> {
+impl Iteration<'_, '_> {
     /// Makes the first iterate, shows it and tests it for convergence.
-    pub(super) fn start(&mut self, start: &[f64]) -> Flow {
+    pub(crate) fn start(&mut self, start: &[f64]) -> Flow {
         if let Err(callback) = self.move_near(start)? {
             let message =
                 format!("{callback} is not defined at the start, or at any point tried near it");
@@ -28,7 +29,7 @@ impl Run<'_, '_> {
     }
 
     /// Makes `x`, or a point near it, the iterate. Fails with the name of the callback at fault.
-    pub(super) fn move_near(&mut self, x: &[f64]) -> Flow<Result<(), &'static str>> {
+    pub(crate) fn move_near(&mut self, x: &[f64]) -> Flow<Result<(), &'static str>> {
         self.work.trial.x.copy_from_slice(x);
         let Err(callback) = self.move_to_trial()? else {
             return Ok(Ok(()));
@@ -48,7 +49,7 @@ impl Run<'_, '_> {
             return Ok(Err(callback));
         }
         swap(&mut self.work.point, &mut self.work.trial);
-        if self.linearizes {
+        if self.habits.linearizes {
             return self.linearize(Renewal::Always);
         }
         let Workspace { point, metric, .. } = &mut self.work;
@@ -57,7 +58,7 @@ impl Run<'_, '_> {
         } else {
             gamma_without_slope(self.problem, &point.x, &point.f)
         });
-        self.approximate(At::Point)
+        self.approximate(At::Point, Perturbation::NONE)
     }
 
     /// Sets the trial point: off the bounds by |push|, other unknowns moved by `push`, and all of
@@ -80,7 +81,7 @@ impl Run<'_, '_> {
             *x = if has_room { moved } else { inside };
         }
         project(&mut trial.x, bounds);
-        if !self.is_box {
+        if !self.facts.is_box {
             trial.f.fill(0.0);
             // In so stiff a metric the prox is the projection on the domain.
             scratch.fill(1e12);

@@ -1,0 +1,31 @@
+//! The moves from point to point that all methods share. Nothing here knows a method.
+//!
+//! Each file builds on those before it: [`state`], [`journal`], [`residuals`], [`slopes`],
+//! [`testing`], and then [`start`], [`advance`] and [`newton`].
+
+mod advance;
+mod balance;
+mod flow;
+mod journal;
+mod lent;
+mod metric;
+mod newton;
+mod observers;
+mod point;
+mod residuals;
+mod slopes;
+mod start;
+mod state;
+mod testing;
+mod watch;
+mod workspace;
+
+pub(crate) use flow::{Exit, Flow, defined, give_up};
+pub(crate) use metric::EXTREME;
+pub(crate) use newton::{LOOSEST_FORCING, REGULARIZATIONS};
+pub(crate) use observers::Observers;
+pub use observers::Progress;
+pub(crate) use point::{Perturbation, Point};
+pub(crate) use state::{At, Habits, Iteration, Setup, Tools};
+pub(crate) use watch::Watch;
+pub(crate) use workspace::{Memory, Workspace};

@@ -1,0 +1,70 @@
+//! The Newton step (5.19).
+
+use super::flow::{Flow, give_up};
+use super::point::Perturbation;
+use super::state::Iteration;
+use crate::linear::{NewtonMatrix, Setback};
+use crate::statistics::count;
+
+/// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
+pub(crate) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
+
+pub(crate) const LOOSEST_FORCING: f64 = 1e-3;
+
+impl Iteration<'_, '_> {
+    /// Begins an iteration and sets the target to x + Δx. False where there is no Newton step.
+    pub(crate) fn newton_step(&mut self, easier: Perturbation) -> Flow<bool> {
+        self.damped_newton_step(easier, 0.0, LOOSEST_FORCING)
+    }
+
+    /// The same with `damping` times Γ added to ∇f. An iterative solver may stop at the relative
+    /// residual `loosest`. Its tolerance falls with the merit, which keeps the superlinear rate.
+    pub(crate) fn damped_newton_step(
+        &mut self,
+        easier: Perturbation,
+        damping: f64,
+        loosest: f64,
+    ) -> Flow<bool> {
+        self.begin_iteration()?;
+        if !self.query(easier)? {
+            return Ok(false);
+        }
+        let tolerance = (self.work.point.merit / self.history.first_merit).clamp(1e-8, loosest);
+        for regularization in REGULARIZATIONS {
+            match self.solve_newton_system(easier.shift + damping + regularization, tolerance) {
+                Ok(()) => return Ok(true),
+                Err(Setback::Singular) => count(&self.problem.tally.regularizations),
+                Err(Setback::Fault(fault)) => return give_up(fault),
+            }
+            self.check_time()?;
+        }
+        Ok(false)
+    }
+
+    /// x + Δx = d + Z w, where K w = Wᵀ(Γ − ∇f − shift · Γ) u.
+    fn solve_newton_system(&mut self, shift: f64, tolerance: f64) -> Result<(), Setback> {
+        let work = &mut self.work;
+        let (point, metric) = (&work.point, &work.metric.diagonal);
+        let (rhs, target) = (&mut work.scratch, &mut work.target);
+        for ((u, v), gamma) in target.iter_mut().zip(&point.step.v).zip(metric) {
+            *u = -v / gamma;
+        }
+        self.problem.apply(target, rhs)?;
+        for (rhs, v) in rhs.iter_mut().zip(&point.step.v) {
+            *rhs = (shift - 1.0) * v - *rhs;
+        }
+        let matrix = NewtonMatrix {
+            problem: self.problem,
+            x: &point.x,
+            subspace: work.subspace,
+            metric,
+            shift,
+        };
+        self.linear.factor(matrix)?;
+        self.linear.solve(matrix, rhs, tolerance, target)?;
+        for (target, d) in target.iter_mut().zip(&point.step.d) {
+            *target += d;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! The solver as a Rust host sees it: set it up once, solve often.
+
+use std::time::Instant;
+
+use crate::error::{Reply, Result, bad_argument};
+use crate::iteration::{Exit, Iteration, Memory, Observers, Progress, Setup};
+use crate::linear::LinearSolver;
+use crate::methods;
+use crate::options::Options;
+use crate::problem::Problem;
+use crate::statistics::Statistics;
+use crate::terms::{Term, Terms};
+use crate::verdict::Outcome;
+
+/// A smaller problem is solved in less time than it takes to start and wake threads.
+const THREADED_SIZE: usize = 256;
+
+/// Solves 0 ∈ f(x) + ∂q(x) for one number of unknowns. Callbacks may borrow for `'a`.
+pub struct Solver<'a> {
+    pub(crate) problem: Problem<'a>,
+    pub(crate) terms: Terms<'a>,
+    pub(crate) linear: LinearSolver<'a>,
+    pub(crate) options: Options,
+    pub(crate) observers: Observers<'a>,
+    pub(crate) memory: Memory,
+    methods: methods::Memory,
+    /// How the last solve ended, while the workspace holds its point and the problem is unchanged.
+    pub(crate) outcome: Option<Outcome>,
+    pub(super) statistics: Statistics,
+}
+
+impl<'a> Solver<'a> {
+    /// A solver for `n` unknowns, with q = 0 and no f yet.
+    pub fn new(n: usize) -> Result<Self> {
+        Ok(Self {
+            problem: Problem::new(n)?,
+            terms: Terms::default(),
+            linear: LinearSolver::default(),
+            options: Options::default(),
+            observers: Observers::default(),
+            memory: Memory::default(),
+            methods: methods::Memory::default(),
+            outcome: None,
+            statistics: Statistics::default(),
+        })
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.problem.n
+    }
+
+    /// Adds a term to q, on the unknowns from `first` on.
+    ///
+    /// A term on exactly the range of an earlier one replaces it. Any other overlap is an error.
+    pub fn add(&mut self, first: usize, term: Term<'a>) -> Result<()> {
+        self.terms.add(self.problem.n, first, term)?;
+        self.outcome = None;
+        Ok(())
+    }
+
+    /// Removes every term, which leaves all unknowns free.
+    pub fn clear_terms(&mut self) {
+        self.terms.clear();
+        self.outcome = None;
+    }
+
+    /// The options.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The options, to change.
+    pub fn options_mut(&mut self) -> &mut Options {
+        &mut self.options
+    }
+
+    /// Shows every iterate to `monitor`. A refusal of either kind stops the solve.
+    pub fn set_monitor(&mut self, monitor: impl FnMut(&Progress) -> Reply + 'a) {
+        self.observers.monitor = Some(Box::new(monitor));
+    }
+
+    /// Removes the monitor.
+    pub fn clear_monitor(&mut self) {
+        self.observers.monitor = None;
+    }
+
+    /// Hands `log` a line of text for every iterate, without a line end. A refusal stops the solve.
+    pub fn set_log(&mut self, log: impl FnMut(&str) -> Reply + 'a) {
+        self.observers.log = Some(Box::new(log));
+    }
+
+    /// Removes the log.
+    pub fn clear_log(&mut self) {
+        self.observers.log = None;
+    }
+
+    /// Solves from the start `x`, and leaves the best point found there.
+    /// After an error `x` is as it was.
+    pub fn solve(&mut self, x: &mut [f64]) -> Result<Outcome> {
+        let began = Instant::now();
+        self.outcome = None;
+        self.problem.tally = Default::default();
+        self.problem.reduction.restart();
+        let ending = self.run(x, began);
+        self.statistics = Statistics {
+            residual: ending
+                .as_ref()
+                .ok()
+                .and_then(|end| end.1)
+                .unwrap_or(f64::NAN),
+            reductions: self.problem.reduction.calls(),
+            seconds: began.elapsed().as_secs_f64(),
+            ..self.problem.tally.read()
+        };
+        let (outcome, residual) = match ending {
+            Ok(ending) => ending,
+            Err(Exit::With(outcome)) => (outcome, None),
+            Err(Exit::Error(error)) => return Err(*error),
+        };
+        if residual.is_some() {
+            x.copy_from_slice(self.memory.solution()[0]);
+            self.outcome = Some(outcome);
+        }
+        self.observers.summarize(outcome, &self.statistics);
+        Ok(outcome)
+    }
+
+    /// Returns the outcome and, unless it came before the first iterate, the residual.
+    fn run(&mut self, start: &[f64], began: Instant) -> Result<(Outcome, Option<f64>), Exit> {
+        let prepared = self.prepare(start);
+        self.problem.reduction.agree_on_error(prepared)?;
+        let setup = Setup {
+            problem: &mut self.problem,
+            terms: &mut self.terms,
+            linear: &mut self.linear,
+            options: &self.options,
+            observers: &mut self.observers,
+            memory: &mut self.memory,
+            began,
+        };
+        let mut iteration = Iteration::new(setup, methods::habits(self.options.method))?;
+        let outcome = match methods::solve(&mut iteration, start, &mut self.methods) {
+            Ok(()) => Outcome::Stalled,
+            Err(Exit::With(outcome)) => outcome,
+            Err(error) => return Err(error),
+        };
+        let residual = iteration.finish(outcome)?;
+        // A reduction that failed since the last agreement may have decided the outcome.
+        self.problem.reduction.agree_on_error(Ok(()))?;
+        Ok((outcome, residual))
+    }
+
+    fn prepare(&mut self, start: &[f64]) -> Result<()> {
+        let n = self.problem.n;
+        if start.len() != n {
+            return Err(bad_argument!("x has {} entries, not {n}", start.len()));
+        }
+        if let Some(i) = start.iter().position(|entry| !entry.is_finite()) {
+            return Err(bad_argument!(
+                "x[{i}] is {}, and the start must be finite",
+                start[i]
+            ));
+        }
+        self.options.check()?;
+        self.problem.prepare(&self.options)?;
+        let threads = if n < THREADED_SIZE {
+            1
+        } else {
+            self.options.threads
+        };
+        self.problem.threads.resize(threads as usize)?;
+        self.linear.restart(&self.options);
+        if !self.options.warm_start {
+            self.terms.forget();
+        }
+        Ok(())
+    }
+}
