@@ -19,9 +19,6 @@ const LAYERS: [&str; 8] = [
     "ffi",
 ];
 
-/// Folders whose imports are not checked.
-const UNCHECKED: [&str; 2] = ["methods", "solver"];
-
 fn folder(file: &str) -> Option<&str> {
     file.split_once('/').map(|(folder, _)| folder)
 }
@@ -46,11 +43,7 @@ fn upward_imports(graph: &Graph) -> Vec<String> {
 
 fn library() -> Graph {
     let src = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let mut graph = Graph::of(&|file| std::fs::read_to_string(src.join(file)).ok());
-    graph
-        .0
-        .retain(|file, _| !folder(file).is_some_and(|folder| UNCHECKED.contains(&folder)));
-    graph
+    Graph::of(&|file| std::fs::read_to_string(src.join(file)).ok())
 }
 
 fn planted(files: &[(&str, &str)]) -> Graph {

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::WHAT;
 use crate::error::{Fault, Result};
 use crate::memory::{copied, zeros};
 use crate::scatter::scatter;
+
+pub(super) const WHAT: &str = "the derivative check";
 
 /// The relative steps that are tried: from this one down by factors of ten. No one step suits both
 /// a function that is steep near x and one whose terms cancel.
