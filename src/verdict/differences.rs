@@ -18,7 +18,7 @@ impl Judge<'_, '_> {
     /// The slope along the last step may be that of a steep region left behind, or of a few stiff
     /// rows, and beside it any residual would look small.
     pub(super) fn measure_slopes(&mut self) -> Result<(), Fault> {
-        let length = self.problem.reduction.max_abs(&self.work.point.x);
+        let length = self.problem.reduction.max_abs(self.work.point.x);
         let length = length.max(self.history.reach());
         let step = SLOPE_STEP * if length > 0.0 { length } else { 1.0 };
         self.measure_changes(|_| step)?;
@@ -36,7 +36,7 @@ impl Judge<'_, '_> {
     /// share of itself.
     pub(super) fn differences_dwarf_residual(&mut self, tolerance: f64) -> Result<bool, Fault> {
         let (share, reach) = (probe_share(tolerance), self.history.reach());
-        let length = self.problem.reduction.max_abs(&self.work.point.x);
+        let length = self.problem.reduction.max_abs(self.work.point.x);
         if !self.measure_changes(|x| 2.0 * share * x.abs().max(reach))? {
             // There is no evidence either way.
             return Ok(true);
@@ -80,7 +80,7 @@ impl Judge<'_, '_> {
                 .max(constant.abs())
                 .max(metric.stiffness[i] * length / CONDITION)
         });
-        let local = [max_abs(&point.v), loads.fold(0.0, f64::max)];
+        let local = [max_abs(point.v), loads.fold(0.0, f64::max)];
         let [force, load] = self.problem.reduction.max(local);
         Ok(force <= tolerance * load)
     }
@@ -115,7 +115,7 @@ impl Judge<'_, '_> {
             bounds,
             ..
         } = &mut self.work;
-        probe.place(&point.x, bounds, |i| change(i, point.x[i]));
+        probe.place(point.x, bounds, |i| change(i, point.x[i]));
         Ok(defined(self.problem.evaluate(&probe.x, &mut probe.f))?.is_ok())
     }
 }

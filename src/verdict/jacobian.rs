@@ -59,7 +59,7 @@ impl Judge<'_, '_> {
             scratch: predicted,
             ..
         } = &mut self.work;
-        probe.place(&point.x, bounds, |i| {
+        probe.place(point.x, bounds, |i| {
             let (x, draw) = (point.x[i], orient(scatter(i as u64), point.v[i]));
             share * (draw + draw.signum()) * if x == 0.0 { reach } else { x.abs() }
         });

@@ -29,7 +29,7 @@ impl Judge<'_, '_> {
             force = force.max(v.abs());
             distance = distance.max(v.abs() / softer);
         }
-        let local = [force, distance, max_abs(&point.x)];
+        let local = [force, distance, max_abs(point.x)];
         let [force, distance, length] = self.problem.reduction.max(local);
         self.history.length = self.history.length.max(length);
         [force, distance, length]
@@ -64,7 +64,7 @@ impl Judge<'_, '_> {
         let work = &mut self.work;
         let (point, metric, sizes) = (&work.point, &work.metric, &mut work.scratch);
         match self.problem.matrix().filter(|_| self.linearizes) {
-            Some(matrix) => absolute_product(matrix, &point.x, sizes),
+            Some(matrix) => absolute_product(matrix, point.x, sizes),
             None => (0..sizes.len()).for_each(|i| sizes[i] = metric.stiffness[i] * length),
         }
         for (size, f) in sizes.iter_mut().zip(point.f) {
@@ -123,7 +123,7 @@ impl Judge<'_, '_> {
         let product = &mut work.scratch;
         if !self.linearizes {
             (0..product.len()).for_each(|i| product[i] = stiffness[i] * point.x[i]);
-        } else if defined(self.problem.apply(&point.x, product))?.is_err() {
+        } else if defined(self.problem.apply(point.x, product))?.is_err() {
             product.fill(0.0);
         }
         let reach = self.history.reach();

@@ -36,7 +36,7 @@ impl Judge<'_, '_> {
         let [force, size] = self
             .problem
             .reduction
-            .max([max_abs(&point.v), max_abs(&point.f)]);
+            .max([max_abs(point.v), max_abs(point.f)]);
         let negligible = tolerance * self.history.first_force.max(size);
         Ok(force <= negligible || self.jacobian_is_borne_out(tolerance, negligible)?)
     }

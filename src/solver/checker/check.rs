@@ -4,7 +4,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use super::comparison::{Comparison, Entry, Map, WHAT, worst_entry};
+use super::comparison::{self, Comparison, Entry, Map, WHAT, worst_entry};
 use crate::error::{Error, Fault, Result};
 use crate::memory::{copied, zeros};
 use crate::problem::{Bounds, Problem};
