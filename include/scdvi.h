@@ -279,6 +279,11 @@ typedef int (*scdvi_monitor)(void *data,
 typedef int (*scdvi_log)(void *data, const char *line);
 
 /**
+ * Is asked whether to go on. Any return but 0 stops the solve with `SCDVI_STOPPED`.
+ */
+typedef int (*scdvi_interrupt)(void *data);
+
+/**
  * Combines the `count` values with those of all other processes, in place, by `SCDVI_SUM` or
  * `SCDVI_MAX`. Every process must get the same result. Any return but 0 fails the solve.
  */
@@ -648,6 +653,13 @@ int scdvi_set_monitor(scdvi_solver *s, scdvi_monitor monitor, void *data);
  * Sets the log, or removes it with NULL. Without one the library is silent.
  */
 int scdvi_set_log(scdvi_solver *s, scdvi_log log, void *data);
+
+/**
+ * Sets the interrupt, or removes it with NULL. The calling thread polls it at most every 50 ms,
+ * also within a factorization and while other threads do the work. In a call for sensitivities,
+ * a stop is `SCDVI_ERROR_EVALUATION`.
+ */
+int scdvi_set_interrupt(scdvi_solver *s, scdvi_interrupt poll, void *data);
 
 /**
  * Makes `s` one of several processes that each hold a slice of x and its terms; NULL makes it

@@ -44,6 +44,8 @@ pub type Reply = Result<(), Refusal>;
 pub(crate) enum Fault {
     /// The named callback is not defined at this point; another point may do.
     Undefined(&'static str),
+    /// The time limit has passed.
+    Late,
     Stop,
     Error(Box<Error>),
 }
@@ -62,6 +64,7 @@ impl Fault {
             Self::Undefined(callback) => {
                 Error::Evaluation(format!("{callback} is not defined at this point"))
             }
+            Self::Late => Error::Evaluation("the time limit has passed".into()),
             Self::Stop => Error::Evaluation("a callback asked to stop".into()),
             Self::Error(error) => *error,
         }

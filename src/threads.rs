@@ -1,6 +1,8 @@
 //! The pool that a solver owns. Nothing runs on rayon's global pool, which belongs to the host.
 
 use std::cell::Cell;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
@@ -9,6 +11,9 @@ use crate::error::{Error, Result};
 use crate::memory::reserve;
 
 pub(crate) const WORKER_NAME: &str = "scdvi worker";
+
+/// How long the calling thread sleeps at a time while the pool works.
+const NAP: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
 pub(crate) struct Threads(Option<rayon::ThreadPool>);
@@ -51,6 +56,29 @@ impl Threads {
             Some(pool) => pool.install(|| work(Par::rayon(pool.current_num_threads()))),
             None => work(Par::Seq),
         }
+    }
+
+    /// [`Self::run`], while the calling thread wakes now and then for `meanwhile`. Without a pool
+    /// it is busy with `work` itself.
+    pub(crate) fn run_beside<R: Send>(
+        &self,
+        work: impl FnOnce(Par) -> R + Send,
+        meanwhile: impl Fn(),
+    ) -> R {
+        let Some(pool) = &self.0 else {
+            return work(Par::Seq);
+        };
+        let (sender, receiver) = mpsc::sync_channel(1);
+        let result = pool.in_place_scope(|scope| {
+            scope.spawn(move |_| drop(sender.send(work(Par::rayon(pool.current_num_threads())))));
+            loop {
+                match receiver.recv_timeout(NAP) {
+                    Err(RecvTimeoutError::Timeout) => meanwhile(),
+                    ending => break ending,
+                }
+            }
+        });
+        result.expect("work that sends nothing has panicked, and the scope has passed that on")
     }
 }
 

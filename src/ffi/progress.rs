@@ -22,6 +22,9 @@ pub type scdvi_monitor = Option<
 /// on, so the callback may return what `puts` or `printf` did.
 pub type scdvi_log = Option<unsafe extern "C" fn(data: *mut c_void, line: *const c_char) -> c_int>;
 
+/// Is asked whether to go on. Any return but 0 stops the solve with `SCDVI_STOPPED`.
+pub type scdvi_interrupt = Option<unsafe extern "C" fn(data: *mut c_void) -> c_int>;
+
 /// Sets the monitor, or removes it with NULL. It may call `scdvi_get_statistic` on `s`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_set_monitor(
@@ -68,6 +71,30 @@ pub unsafe extern "C" fn scdvi_set_log(
                     host.call(|data| log(data, bytes.as_ptr().cast()).min(0))
                 }),
                 None => call.solver.clear_log(),
+            }
+            Ok(())
+        })
+    }
+}
+
+/// Sets the interrupt, or removes it with NULL. The calling thread polls it at most every 50 ms,
+/// also within a factorization and while other threads do the work. In a call for sensitivities,
+/// a stop is `SCDVI_ERROR_EVALUATION`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_set_interrupt(
+    s: *mut scdvi_solver,
+    poll: scdvi_interrupt,
+    data: *mut c_void,
+) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the callback.
+    unsafe {
+        enter(s, |call| {
+            let host = call.host(data);
+            match poll {
+                Some(poll) => call
+                    .solver
+                    .set_interrupt(move || host.call(|data| poll(data))),
+                None => call.solver.clear_interrupt(),
             }
             Ok(())
         })

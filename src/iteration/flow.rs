@@ -24,6 +24,7 @@ pub(crate) fn defined<T>(result: Result<T, Fault>) -> Flow<Result<T, &'static st
     match result {
         Ok(value) => Ok(Ok(value)),
         Err(Fault::Undefined(callback)) => Ok(Err(callback)),
+        Err(Fault::Late) => Err(Exit::With(Outcome::TimeLimit)),
         Err(Fault::Stop) => Err(Exit::With(Outcome::Stopped)),
         Err(Fault::Error(error)) => Err(Exit::Error(error)),
     }

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::time::Instant;
 
-use super::flow::{Exit, Flow, defined};
+use super::flow::{Flow, defined};
 use super::metric::Scales;
 use super::observers::Observers;
 use super::point::{Best, Perturbation, Point};
@@ -14,7 +14,7 @@ use crate::options::Options;
 use crate::problem::{Bounds, Problem};
 use crate::terms::{StepInput, Subspace, Sweep, Terms};
 use crate::vector::{all_finite, median};
-use crate::verdict::{History, Outcome};
+use crate::verdict::History;
 
 /// What the solver lends to one solve.
 pub(crate) struct Setup<'s, 'a> {
@@ -36,7 +36,6 @@ pub(crate) struct Facts {
     pub is_affine: bool,
     /// The number of unknowns.
     pub size: f64,
-    has_time_limit: bool,
 }
 
 /// What a method asks of the iteration, once and for the whole solve.
@@ -108,19 +107,14 @@ impl<'s, 'a> Iteration<'s, 'a> {
             ..
         } = setup;
         let work = (problem.reduction).agree_on_error(setup.memory.renew(problem.n, terms))?;
-        let facts = [
-            !terms.is_box(),
-            problem.affine_offset().is_none(),
-            options.time_limit.is_finite(),
-        ];
-        let [not_box, not_affine, has_time_limit] =
+        let facts = [!terms.is_box(), problem.affine_offset().is_none()];
+        let [not_box, not_affine] =
             (problem.reduction.max(facts.map(f64::from))).map(|fact| fact > 0.0);
         Ok(Self {
             facts: Facts {
                 is_box: !not_box,
                 is_affine: !not_affine,
                 size: problem.reduction.sum([problem.n as f64])[0],
-                has_time_limit,
             },
             habits: Habits {
                 projects: options.stay_in_bounds || (habits.projects && !not_box),
@@ -221,10 +215,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
     }
 
     pub(crate) fn check_time(&self) -> Flow {
-        if self.facts.has_time_limit && self.problem.reduction.any(self.deadline().has_passed()) {
-            return Err(Exit::With(Outcome::TimeLimit));
-        }
-        Ok(())
+        defined(self.problem.check_clock()).map(drop)
     }
 
     /// Takes the approximation step at a point whose f is known, and sets its merit.

@@ -1,16 +1,16 @@
 //! Solves with K where its entries are known: by a factorization, or by a Krylov method with
-//! multigrid where that is cheaper. Nothing here calls the host or communicates.
-
-use faer::Par;
+//! multigrid where that is cheaper. Nothing here communicates, or calls the host but for its
+//! interrupt.
 
 use super::assembly::{Assembler, Numbering, Parts};
+use super::crew::Crew;
 use super::fingerprint::fingerprint;
 use super::inverse::Inverse;
 use super::krylov::{self, Goal, Krylov, System};
 use super::multigrid;
 use super::request::{Request, residual_weight};
 use super::{Orientation, Setback};
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::memory;
 use crate::options::LinearMethod;
 use crate::problem::Matrix;
@@ -90,18 +90,20 @@ impl Assembled {
         self.inverse.uses_multigrid
     }
 
-    pub(super) fn factor(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
+    pub(super) fn factor(&mut self, parts: Parts, crew: Crew) -> Result<(), Setback> {
         let last = self.fingerprint.take();
         if matches!(parts.jacobian, Matrix::Dense(_)) && parts.metric.len() <= RESERVED_SIZE {
             self.reserve(parts.metric.len() + parts.subspace.borders().len())?;
         }
         self.assembler
-            .assemble(parts, &mut self.numbering, &mut self.inverse.matrix)?;
+            .assemble(parts, &mut self.numbering, &mut self.inverse.matrix, crew)?;
+        crew.check()?;
         memory::refill(&mut self.vectors, 3 * self.numbering.size, 0.0, WHAT)?;
         let fingerprint = Some(fingerprint(&self.inverse.matrix));
+        crew.check()?;
         if fingerprint != last {
             self.counts.factorizations += 1;
-            self.set_up(parts, par)?;
+            self.set_up(parts, crew)?;
         } else if !self.inverse.uses_multigrid {
             self.inverse.scaling.apply(&mut self.inverse.matrix);
         }
@@ -126,13 +128,13 @@ impl Assembled {
     }
 
     /// Chooses between multigrid and a factorization, and readies it.
-    fn set_up(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
+    fn set_up(&mut self, parts: Parts, crew: Crew) -> Result<(), Setback> {
         self.inverse.uses_multigrid = false;
         let (size, used) = (self.numbering.size, self.numbering.slots.len());
         let may_iterate = size == used && self.method != LinearMethod::Direct;
         let Some(sparse) = self.inverse.sparse().filter(|_| may_iterate) else {
-            self.analyze(parts)?;
-            return self.factor_directly(parts, par);
+            self.analyze(parts, crew)?;
+            return self.factor_directly(parts, crew);
         };
         let iteration = WORK_OF_AN_ITERATION * sparse.values.len() as f64;
         let mut patience = if self.method == LinearMethod::Iterative {
@@ -143,27 +145,27 @@ impl Assembled {
             self.affordable
         };
         if patience.is_none() {
-            self.analyze(parts)?;
+            self.analyze(parts, crew)?;
             let affordable = (self.inverse.direct.work() / iteration) as u64;
             self.affordable = (affordable >= FAIR_TRIAL).then_some(affordable.min(MOST_ITERATIONS));
             patience = self.affordable;
         }
         if let Some(patience) = patience {
-            if self.set_up_multigrid(parts, patience)? {
+            if self.set_up_multigrid(parts, patience, crew)? {
                 return Ok(());
             }
-            self.analyze(parts)?;
+            self.analyze(parts, crew)?;
         }
-        self.factor_directly(parts, par)
+        self.factor_directly(parts, crew)
     }
 
-    fn analyze(&mut self, parts: Parts) -> Result<()> {
+    fn analyze(&mut self, parts: Parts, crew: Crew) -> Result<(), Fault> {
         let Inverse { matrix, direct, .. } = &mut self.inverse;
-        self.counts.analyses += u64::from(direct.analyze(matrix, parts, &self.numbering)?);
+        self.counts.analyses += u64::from(direct.analyze(matrix, parts, &self.numbering, crew)?);
         Ok(())
     }
 
-    fn factor_directly(&mut self, parts: Parts, par: Par) -> Result<(), Setback> {
+    fn factor_directly(&mut self, parts: Parts, crew: Crew) -> Result<(), Setback> {
         let Inverse {
             matrix,
             scaling,
@@ -171,15 +173,21 @@ impl Assembled {
             ..
         } = &mut self.inverse;
         let symmetric = scaling.equilibrate(parts, &self.numbering, matrix)?;
-        let is_regular = direct.factor(matrix, self.numbering.size, symmetric, par)?;
+        crew.check()?;
+        let is_regular = direct.factor(matrix, self.numbering.size, symmetric, crew)?;
         is_regular.then_some(()).ok_or(Setback::Singular)
     }
 
-    fn set_up_multigrid(&mut self, parts: Parts, max_iterations: u64) -> Result<bool> {
+    fn set_up_multigrid(
+        &mut self,
+        parts: Parts,
+        max_iterations: u64,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         self.symmetric = parts.symmetric && parts.subspace.is_symmetric();
         self.max_iterations = max_iterations;
         self.inverse.is_transposed = false;
-        self.inverse.uses_multigrid = self.inverse.build_multigrid(self.symmetric)?;
+        self.inverse.uses_multigrid = self.inverse.build_multigrid(self.symmetric, crew)?;
         Ok(self.inverse.uses_multigrid)
     }
 
@@ -188,12 +196,13 @@ impl Assembled {
         &mut self,
         orientation: Orientation,
         slots: &mut [f64],
+        crew: Crew,
     ) -> Result<(), Setback> {
-        self.orient(orientation)?;
+        self.orient(orientation, crew)?;
         let (b, w, _) = split(&mut self.vectors);
         self.numbering.gather(slots, b);
         self.inverse.scale_equations(b);
-        self.inverse.precondition(b, w)?;
+        self.inverse.system(crew).precondition(b, w)?;
         self.inverse.scale_unknowns(w);
         self.numbering.scatter(w, slots);
         Ok(())
@@ -205,28 +214,28 @@ impl Assembled {
         parts: Parts,
         request: Request,
         slots: &mut [f64],
-        par: Par,
+        crew: Crew,
     ) -> Result<(), Setback> {
-        self.orient(request.orientation)?;
+        self.orient(request.orientation, crew)?;
         // Factors that fail are not used again.
         let fingerprint = self.fingerprint.take().ok_or(Setback::Singular)?;
         self.numbering.gather(slots, split(&mut self.vectors).0);
-        if self.inverse.uses_multigrid && !self.iterate(parts, request)? {
+        if self.inverse.uses_multigrid && !self.iterate(parts, request, crew)? {
             // Where factors would cost more than the longest iteration, a shift is the better remedy.
-            if self.max_iterations == MOST_ITERATIONS || krylov::is_past(request.deadline) {
+            if self.max_iterations == MOST_ITERATIONS {
                 return Err(Setback::Singular);
             }
             (self.method, self.inverse.uses_multigrid) = (LinearMethod::Direct, false);
             self.counts.factorizations += 1;
-            self.analyze(parts)?;
-            self.factor_directly(parts, par)?;
+            self.analyze(parts, crew)?;
+            self.factor_directly(parts, crew)?;
         }
         self.inverse.scale_equations(split(&mut self.vectors).0);
-        while !self.inverse.uses_multigrid && !self.substitute(request.tolerance)? {
+        while !self.inverse.uses_multigrid && !self.substitute(request.tolerance, crew)? {
             if !self
                 .inverse
                 .direct
-                .factor_with_more_care(&self.inverse.matrix, par)?
+                .factor_with_more_care(&self.inverse.matrix, crew)?
             {
                 return Err(Setback::Singular);
             }
@@ -239,7 +248,7 @@ impl Assembled {
         all_finite(w).then_some(()).ok_or(Setback::Singular)
     }
 
-    fn orient(&mut self, orientation: Orientation) -> Result<(), Setback> {
+    fn orient(&mut self, orientation: Orientation, crew: Crew) -> Result<(), Setback> {
         let inverse = &mut self.inverse;
         inverse.orientation = orientation;
         let is_transposed = orientation == Orientation::Adjoint && !self.symmetric;
@@ -247,7 +256,7 @@ impl Assembled {
             inverse.is_transposed = is_transposed;
             let fingerprint = self.fingerprint.take();
             inverse
-                .build_multigrid(false)?
+                .build_multigrid(false, crew)?
                 .then_some(())
                 .ok_or(Setback::Singular)?;
             self.fingerprint = fingerprint;
@@ -256,7 +265,7 @@ impl Assembled {
     }
 
     /// Solves with multigrid as the preconditioner, and says whether that succeeded.
-    fn iterate(&mut self, parts: Parts, request: Request) -> Result<bool, Setback> {
+    fn iterate(&mut self, parts: Parts, request: Request, crew: Crew) -> Result<bool, Setback> {
         let slots = self.numbering.slots.iter().map(|&slot| slot as usize);
         self.weights.clear();
         memory::reserve(&mut self.weights, slots.len(), WHAT)?;
@@ -270,32 +279,34 @@ impl Assembled {
             symmetric: self.symmetric && self.inverse.matrix.low_rank_pairs().next().is_none(),
             restart: 20,
             max_iterations: self.max_iterations,
-            deadline: request.deadline,
         };
         let (b, w, _) = split(&mut self.vectors);
         self.krylov.prepare(b.len())?;
-        let residual = self.krylov.solve(&mut self.inverse, goal, b, w)?;
+        let residual = self
+            .krylov
+            .solve(&mut self.inverse.system(crew), goal, b, w)?;
         self.counts.iterations += self.krylov.iterations;
+        crew.check()?;
         // A factorization is the better way on from an iteration that ran out of steps.
         let may_give_way = (self.max_iterations..MOST_ITERATIONS).contains(&self.krylov.iterations);
         Ok(!may_give_way && residual <= krylov::acceptable(request.tolerance))
     }
 
     /// Solves with the factors, refines if need be, and says whether that succeeded.
-    fn substitute(&mut self, tolerance: f64) -> Result<bool, Setback> {
+    fn substitute(&mut self, tolerance: f64, crew: Crew) -> Result<bool, Setback> {
         let (b, w, r) = split(&mut self.vectors);
         let (row_tolerance, tolerance) =
             (tolerance.clamp(1e-10, 1e-6), tolerance.clamp(1e-14, 1e-9));
-        self.inverse.precondition(b, w)?;
-        self.inverse.residual(b, w, r)?;
+        self.inverse.system(crew).precondition(b, w)?;
+        self.inverse.system(crew).residual(b, w, r)?;
         // One plain step makes every row accurate by its own measure, whatever the scaling missed.
         let mut rows = r.iter().zip(&*b).zip(&*w);
         if rows.any(|((r, b), w)| r.abs() > row_tolerance * (b.abs() + w.abs())) {
             self.inverse
                 .direct
-                .solve(&self.inverse.matrix, self.inverse.orientation, r)?;
+                .solve(&self.inverse.matrix, self.inverse.orientation, r, crew)?;
             add_scaled(w, 1.0, r);
-            self.inverse.residual(b, w, r)?;
+            self.inverse.system(crew).residual(b, w, r)?;
         }
         let (initial, mut residual) = (norm(b), norm(r));
         // The entries of K are near one, so rounding alone leaves about ε‖w‖.
@@ -308,10 +319,13 @@ impl Assembled {
                 symmetric: false,
                 restart: 10,
                 max_iterations: 20,
-                deadline: None,
             };
             self.krylov.prepare(b.len())?;
-            residual = initial * self.krylov.solve(&mut self.inverse, goal, b, w)?;
+            residual = initial
+                * self
+                    .krylov
+                    .solve(&mut self.inverse.system(crew), goal, b, w)?;
+            crew.check()?;
             // More than rounding is left, so these factors are not good enough.
             if residual > 100.0 * (tolerance * initial + 10.0 * f64::EPSILON * norm(w)) {
                 return Ok(false);

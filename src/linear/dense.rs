@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use faer::Par;
-
 use super::Orientation;
-use super::kernels::{self, Scratch, view_mut};
+use super::crew::Crew;
+use super::kernels::{self, TINY_ORDER, view_mut};
+use super::pieces::Scratch;
 use super::triangles::{NARROW, Triangles};
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::memory;
 
 const WHAT: &str = "a dense factorization";
@@ -31,7 +31,10 @@ impl DenseBlocks {
     pub(super) fn reserve(&mut self, n: usize) -> Result<()> {
         memory::reserve(&mut self.entries, n * n, WHAT)?;
         memory::reserve(&mut self.swaps, n, WHAT)?;
-        self.scratch.reserve(n)
+        if n > TINY_ORDER {
+            self.scratch.reserve(n)?;
+        }
+        Ok(())
     }
 
     /// Factors the blocks that end at `ends`, and says whether all are regular.
@@ -40,20 +43,15 @@ impl DenseBlocks {
         &mut self,
         ends: &[u32],
         symmetric: bool,
-        par: Par,
-        fill: impl Fn(Range<usize>, &mut [f64]),
-    ) -> Result<bool> {
+        crew: Crew,
+        fill: impl Fn(Range<usize>, &mut [f64]) -> Result<(), Fault>,
+    ) -> Result<bool, Fault> {
         let starts = std::iter::once(&0).chain(ends);
         let ranges = starts
             .zip(ends)
             .map(|(&start, &end)| start as usize..end as usize);
         let area = ranges.clone().map(|range| range.len().saturating_pow(2));
-        memory::refill(
-            &mut self.entries,
-            area.fold(0, usize::saturating_add),
-            0.0,
-            WHAT,
-        )?;
+        crew.refill(&mut self.entries, area.fold(0, usize::saturating_add), WHAT)?;
         memory::refill(
             &mut self.swaps,
             ends.last().map_or(0, |&n| n as usize),
@@ -63,20 +61,22 @@ impl DenseBlocks {
         self.blocks.clear();
         memory::reserve(&mut self.blocks, ends.len(), WHAT)?;
 
-        let mut rest = &mut self.entries[..];
+        let (mut rest, mut pace) = (&mut self.entries[..], crew.pace());
         for range in ranges.filter(|range| !range.is_empty()) {
             let size = range.len();
             let block;
             (block, rest) = rest.split_at_mut(size * size);
-            fill(range.clone(), block);
+            fill(range.clone(), block)?;
+            pace.spend(block.len())?;
             let tries_cholesky = symmetric && size > 1;
             let is_cholesky =
-                tries_cholesky && kernels::cholesky(block, size, par, &mut self.scratch)?;
+                tries_cholesky && kernels::cholesky(block, size, crew, &mut self.scratch)?;
             if tries_cholesky && !is_cholesky {
                 block.fill(0.0);
-                fill(range.clone(), block);
+                fill(range.clone(), block)?;
+                pace.spend(block.len())?;
             }
-            if !is_cholesky && !kernels::lu(block, &mut self.swaps[range], par, &mut self.scratch)?
+            if !is_cholesky && !kernels::lu(block, &mut self.swaps[range], crew, &mut self.scratch)?
             {
                 return Ok(false);
             }
@@ -88,28 +88,43 @@ impl DenseBlocks {
         Ok(true)
     }
 
-    /// Solves in place for the columns of `x`.
+    /// Solves in place.
     pub(super) fn solve(&self, orientation: Orientation, x: &mut [f64]) {
-        let n = self.swaps.len();
+        for (range, triangles) in self.factors() {
+            triangles.solve(orientation, &mut x[range]);
+        }
+    }
+
+    /// Solves with the matrix itself, in place for the columns of `x`.
+    pub(super) fn solve_columns(&self, x: &mut [f64], crew: Crew) -> Result<(), Fault> {
+        let (n, mut pace) = (self.swaps.len(), crew.pace());
         let columns = x.len() / n.max(1);
-        let (mut first, mut offset) = (0, 0);
-        for block in &self.blocks {
-            let size = block.size as usize;
-            let triangles = Triangles {
-                entries: &self.entries[offset..][..size * size],
-                swaps: (!block.is_cholesky).then(|| &self.swaps[first..][..size]),
-            };
-            if size > NARROW && columns > 1 && orientation == Orientation::Forward {
-                triangles.solve_columns(view_mut(x, n, columns).subrows_mut(first, size));
+        for (range, triangles) in self.factors() {
+            if range.len() > NARROW {
+                let rows = view_mut(x, n, columns).subrows_mut(range.start, range.len());
+                triangles.solve_columns(rows, crew)?;
             } else {
-                for column in 0..columns {
-                    let x = &mut x[column * n + first..][..size];
-                    triangles.descend(orientation, x);
-                    triangles.ascend(orientation, x);
+                for column in x.chunks_exact_mut(n) {
+                    triangles.solve(Orientation::Forward, &mut column[range.clone()]);
                 }
             }
-            first += size;
-            offset += size * size;
+            pace.spend(triangles.entries.len() * columns)?;
         }
+        Ok(())
+    }
+
+    /// The unknowns and the triangles of each block.
+    fn factors(&self) -> impl Iterator<Item = (Range<usize>, Triangles<'_>)> {
+        let (mut first, mut offset) = (0, 0);
+        self.blocks.iter().map(move |block| {
+            let size = block.size as usize;
+            let range = first..first + size;
+            let triangles = Triangles {
+                entries: &self.entries[offset..][..size * size],
+                swaps: (!block.is_cholesky).then(|| &self.swaps[range.clone()]),
+            };
+            (first, offset) = (range.end, offset + size * size);
+            (range, triangles)
+        })
     }
 }

@@ -1,12 +1,13 @@
 //! An assembled K, and a way to apply its inverse more or less exactly.
 
+use super::crew::Crew;
 use super::direct::Direct;
 use super::krylov::System;
 use super::multigrid::Multigrid;
 use super::scaling::Scaling;
 use super::sparse::transpose;
 use super::{Orientation, Setback};
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::problem::{Matrix, SparseMatrix};
 
 pub(super) struct Inverse {
@@ -43,15 +44,22 @@ impl Inverse {
         }
     }
 
-    pub(super) fn build_multigrid(&mut self, symmetric: bool) -> Result<bool> {
+    pub(super) fn build_multigrid(&mut self, symmetric: bool, crew: Crew) -> Result<bool, Fault> {
         match &self.matrix {
             Matrix::Dense(_) => Ok(false),
             Matrix::Sparse(sparse, _) if self.is_transposed => {
                 let mut transposed = SparseMatrix::default();
                 transpose(sparse, &mut transposed)?;
-                self.multigrid.build(&transposed, symmetric)
+                self.multigrid.build(&transposed, symmetric, crew)
             }
-            Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric),
+            Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric, crew),
+        }
+    }
+
+    pub(super) fn system<'s>(&'s mut self, crew: Crew<'s>) -> InverseSystem<'s> {
+        InverseSystem {
+            inverse: self,
+            crew,
         }
     }
 
@@ -83,21 +91,32 @@ impl Inverse {
     }
 }
 
-impl System for Inverse {
+/// K with its inverse for a preconditioner, as a Krylov method sees them.
+pub(super) struct InverseSystem<'s> {
+    inverse: &'s mut Inverse,
+    crew: Crew<'s>,
+}
+
+impl System for InverseSystem<'_> {
     fn apply(&mut self, v: &[f64], out: &mut [f64]) -> Result<(), Setback> {
-        match self.orientation {
-            Orientation::Forward => self.matrix.apply(v, out),
-            Orientation::Adjoint => self.matrix.apply_transpose(v, out),
+        match self.inverse.orientation {
+            Orientation::Forward => self.inverse.matrix.apply(v, out),
+            Orientation::Adjoint => self.inverse.matrix.apply_transpose(v, out),
         }
         Ok(())
     }
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) -> Result<(), Setback> {
-        if self.uses_multigrid {
-            self.multigrid.apply(r, out);
+        let inverse = &mut *self.inverse;
+        if inverse.uses_multigrid {
+            inverse.multigrid.apply(r, out);
             return Ok(());
         }
         out.copy_from_slice(r);
-        Ok(self.direct.solve(&self.matrix, self.orientation, out)?)
+        Ok((inverse.direct).solve(&inverse.matrix, inverse.orientation, out, self.crew)?)
+    }
+
+    fn is_late(&self) -> bool {
+        self.crew.check().is_err()
     }
 }

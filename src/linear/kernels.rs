@@ -3,52 +3,20 @@
 
 use std::ops::Range;
 
-use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::linalg::cholesky::llt::factor as llt;
-use faer::linalg::lu::partial_pivoting::factor as plu;
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef};
 
-use crate::error::Result;
-use crate::memory::{self, stack};
+use super::crew::Crew;
+use super::pieces::{self, Scratch};
+use crate::error::Fault;
 use crate::vector::add_scaled;
 
 /// Up to this order, plain loops factor a matrix faster.
-const TINY_ORDER: usize = 32;
+pub(super) const TINY_ORDER: usize = 32;
 /// The same for the number of multiplications in a product.
 const TINY_PRODUCT: usize = 512;
 
 /// A pivot of an equilibrated matrix that is no larger than this is rounding noise.
 pub(super) const NOISE: f64 = 4e-15;
-
-/// The working memory of faer's kernels. It only grows.
-#[derive(Default)]
-pub(super) struct Scratch {
-    buffer: Option<MemBuffer>,
-    permutations: Vec<usize>,
-}
-
-impl Scratch {
-    /// Makes room for factoring a dense matrix of up to this order on one thread.
-    pub(super) fn reserve(&mut self, n: usize) -> Result<()> {
-        if n > TINY_ORDER {
-            memory::reserve(&mut self.permutations, 2 * n, "the pivots")?;
-            let cholesky = llt::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
-            self.stack(cholesky.or(plu::lu_in_place_scratch::<usize, f64>(
-                n,
-                n,
-                Par::Seq,
-                Default::default(),
-            )))?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn stack(&mut self, need: StackReq) -> Result<&mut MemStack> {
-        stack(&mut self.buffer, need)
-    }
-}
 
 pub(super) fn view(entries: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(entries, rows, columns)
@@ -60,9 +28,15 @@ pub(super) fn view_mut(entries: &mut [f64], rows: usize, columns: usize) -> MatM
 
 /// out = a b, or out += a b.
 #[inline]
-pub(super) fn multiply(mut out: MatMut<f64>, how: Accum, a: MatRef<f64>, b: MatRef<f64>, par: Par) {
+pub(super) fn multiply(
+    mut out: MatMut<f64>,
+    how: Accum,
+    a: MatRef<f64>,
+    b: MatRef<f64>,
+    crew: Crew,
+) -> Result<(), Fault> {
     if a.nrows() * a.ncols() * b.ncols() > TINY_PRODUCT || a.nrows() >= 16 {
-        return matmul(out, how, a, b, 1.0, par);
+        return pieces::product(out, how, (a, b), 1.0, crew);
     }
     // The number of rows varies most from call to call, and a loop's end is mispredicted once.
     for i in 0..a.nrows() {
@@ -71,16 +45,19 @@ pub(super) fn multiply(mut out: MatMut<f64>, how: Accum, a: MatRef<f64>, b: MatR
             out[(i, j)] = (0..a.ncols()).fold(start, |sum, k| sum + a[(i, k)] * b[(k, j)]);
         }
     }
+    Ok(())
 }
 
 /// Overwrites the lower triangle of `a` with its Cholesky factor, and says whether there is one.
-pub(super) fn cholesky(a: &mut [f64], n: usize, par: Par, scratch: &mut Scratch) -> Result<bool> {
+pub(super) fn cholesky(
+    a: &mut [f64],
+    n: usize,
+    crew: Crew,
+    scratch: &mut Scratch,
+) -> Result<bool, Fault> {
     if n > TINY_ORDER {
-        let need = llt::cholesky_in_place_scratch::<f64>(n, par, Default::default());
-        let (matrix, stack) = (view_mut(a, n, n), scratch.stack(need)?);
-        let done =
-            llt::cholesky_in_place(matrix, Default::default(), par, stack, Default::default());
-        return Ok(done.is_ok() && a.iter().step_by(n + 1).all(|root| root * root > NOISE));
+        let is_done = pieces::cholesky(view_mut(a, n, n), crew, scratch)?;
+        return Ok(is_done && a.iter().step_by(n + 1).all(|root| root * root > NOISE));
     }
     for k in 0..n {
         let (column, later) = a[k * n..].split_at_mut(n);
@@ -102,12 +79,13 @@ pub(super) fn cholesky(a: &mut [f64], n: usize, par: Par, scratch: &mut Scratch)
 pub(super) fn lu(
     a: &mut [f64],
     swaps: &mut [u32],
-    par: Par,
+    crew: Crew,
     scratch: &mut Scratch,
-) -> Result<bool> {
+) -> Result<bool, Fault> {
     let n = swaps.len();
     if n > TINY_ORDER {
-        return blocked_lu(a, swaps, par, scratch);
+        pieces::lu(view_mut(a, n, n), swaps, crew, scratch)?;
+        return Ok(a.iter().step_by(n + 1).all(|pivot| pivot.abs() > NOISE));
     }
     for (k, swap) in swaps.iter_mut().enumerate() {
         let Some(row) = eliminate(a, n, k, 0..n) else {
@@ -169,31 +147,6 @@ fn largest(entries: &[f64]) -> usize {
     best.0
 }
 
-fn blocked_lu(a: &mut [f64], swaps: &mut [u32], par: Par, scratch: &mut Scratch) -> Result<bool> {
-    let n = swaps.len();
-    memory::refill(&mut scratch.permutations, 2 * n, 0, "the pivots")?;
-    let (order, inverse) = scratch.permutations.split_at_mut(n);
-    let need = plu::lu_in_place_scratch::<usize, f64>(n, n, par, Default::default());
-    let stack = stack(&mut scratch.buffer, need)?;
-    plu::lu_in_place(
-        view_mut(a, n, n),
-        order,
-        inverse,
-        par,
-        stack,
-        Default::default(),
-    );
-    // A row that an earlier swap displaced is found by following those swaps.
-    for (k, &wanted) in order.iter().enumerate() {
-        let mut row = wanted;
-        while row < k {
-            row = swaps[row] as usize;
-        }
-        swaps[k] = row as u32;
-    }
-    Ok(a.iter().step_by(n + 1).all(|pivot| pivot.abs() > NOISE))
-}
-
 /// out −= a bᵀ, where `out` has the order n. Without b, the lower triangle of out −= a aᵀ.
 #[inline]
 pub(super) fn subtract_product(
@@ -202,29 +155,20 @@ pub(super) fn subtract_product(
     depth: usize,
     a: &[f64],
     b: Option<&[f64]>,
-    par: Par,
-) {
+    crew: Crew,
+) -> Result<(), Fault> {
     let right = b.unwrap_or(a);
     if n * n * depth > TINY_PRODUCT {
-        let (out, a, right) = (
-            view_mut(out, n, n),
-            view(a, n, depth),
-            view(right, n, depth).transpose(),
-        );
-        let full = BlockStructure::Rectangular;
+        let (out, a) = (view_mut(out, n, n), view(a, n, depth));
         return match b {
-            Some(_) => matmul(out, Accum::Add, a, right, -1.0, par),
-            None => triangular::matmul(
+            Some(b) => pieces::product(
                 out,
-                BlockStructure::TriangularLower,
                 Accum::Add,
-                a,
-                full,
-                right,
-                full,
+                (a, view(b, n, depth).transpose()),
                 -1.0,
-                par,
+                crew,
             ),
+            None => pieces::subtract_square(out, a, crew),
         };
     }
     for j in 0..n {
@@ -237,4 +181,5 @@ pub(super) fn subtract_product(
             );
         }
     }
+    Ok(())
 }

@@ -11,12 +11,14 @@
 //! The inverse of that matrix is I − T E with T = Z K⁻¹ Wᵀ, so a guess at T preconditions it.
 
 use super::assembled::Assembled;
+use super::crew::Crew;
 use super::host::Host;
 use super::krylov::{self, Goal, Krylov, System};
 use super::request::{Request, residual_weight};
 use super::{NewtonMatrix, Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::memory;
+use crate::problem::Watch;
 use crate::terms::{Derivative, FIXED, Side};
 use crate::vector::{add_scaled, all_finite};
 
@@ -81,7 +83,7 @@ impl MatrixFree {
 
         let factored = entries.map(|entries| {
             let parts = matrix.parts(entries);
-            matrix.on_threads(entries, |par| block.factor(parts, par))
+            matrix.on_threads(entries, |crew| block.factor(parts, crew))
         });
         self.has_block = factored == Some(Ok(()));
         // A singular block of a regular matrix is no reason to give up.
@@ -181,7 +183,6 @@ impl MatrixFree {
             } else {
                 (20.0 + 10.0 * plan.unknowns).min(20_000.0) as u64
             },
-            deadline: request.deadline,
         };
         let mut operator = Operator {
             matrix,
@@ -211,7 +212,8 @@ impl MatrixFree {
             add_scaled(out, 1.0, self.krylov.residual());
         }
         let is_solved = residual? <= acceptable && all_finite(out);
-        matrix.agree(is_solved.then_some(()).ok_or(Setback::Singular))
+        let in_time = matrix.problem.clock.check().map_err(Setback::from);
+        matrix.agree(in_time.and(is_solved.then_some(()).ok_or(Setback::Singular)))
     }
 }
 
@@ -277,11 +279,14 @@ impl Operator<'_, '_, '_> {
 
     /// Applies the inverse of this process's block to a vector by slot, and says whether it has one.
     fn solve_block(&mut self, slots: &mut [f64]) -> Result<bool, Setback> {
-        let orientation = self.request.orientation;
+        let (orientation, crew) = (
+            self.request.orientation,
+            Crew::alone(&self.matrix.problem.clock),
+        );
         let solved = self
             .block
             .as_mut()
-            .map_or(Ok(()), |block| block.precondition(orientation, slots));
+            .map_or(Ok(()), |block| block.precondition(orientation, slots, crew));
         if self.plan.has_blocks {
             self.matrix.agree(solved)?;
         }
@@ -351,6 +356,10 @@ impl System for Operator<'_, '_, '_> {
         }
         out.iter_mut().zip(r).for_each(|(out, r)| *out = r - *out);
         Ok(())
+    }
+
+    fn is_late(&self) -> bool {
+        self.matrix.problem.clock.check().is_err()
     }
 
     fn sum(&self, values: &mut [f64]) {

@@ -4,6 +4,7 @@
 
 mod assembled;
 mod assembly;
+mod crew;
 mod dense;
 mod direct;
 mod fingerprint;
@@ -16,6 +17,7 @@ mod matrix_free;
 mod multigrid;
 mod newton_matrix;
 mod orientation;
+mod pieces;
 mod request;
 mod scaling;
 mod setback;

@@ -1,11 +1,10 @@
 //! The matrix of a Newton system as the iteration hands it over.
 
-use faer::Par;
-
 use super::Setback;
 use super::assembly::Parts;
+use super::crew::Crew;
 use crate::error::Fault;
-use crate::problem::{Matrix, Problem};
+use crate::problem::{Matrix, Problem, Watch};
 use crate::terms::Subspace;
 
 /// A Jacobian with fewer stored entries is factored on the calling thread.
@@ -46,12 +45,19 @@ impl<'s> NewtonMatrix<'s, '_> {
     pub(super) fn on_threads<R: Send>(
         self,
         jacobian: &Matrix,
-        work: impl FnOnce(Par) -> R + Send,
+        work: impl FnOnce(Crew) -> R + Send,
     ) -> R {
-        if jacobian.stored().len() < THREADED_ENTRIES {
-            work(Par::Seq)
+        let Problem { threads, clock, .. } = self.problem;
+        if jacobian.stored().len() < THREADED_ENTRIES || threads.count() == 1 {
+            return work(Crew::alone(clock));
+        }
+        let watch = clock.alarm();
+        let work = |par| work(Crew { par, watch });
+        if clock.has_interrupt() {
+            // A stop raises the alarm, by which the pool hears of it.
+            threads.run_beside(work, || drop(clock.check()))
         } else {
-            self.problem.threads.run(work)
+            threads.run(work)
         }
     }
 

@@ -1,7 +1,5 @@
 //! What a solve must reach, and the norm that measures it.
 
-use std::time::Instant;
-
 use super::Orientation;
 
 /// What one solve is asked for.
@@ -9,7 +7,6 @@ use super::Orientation;
 pub(super) struct Request {
     pub orientation: Orientation,
     pub tolerance: f64,
-    pub deadline: Option<Instant>,
 }
 
 /// Turns a slot's residual into that of equation (5.19), in the norm of the merit function.

@@ -1,8 +1,7 @@
 //! The choice between the entries of ∇f and products with it, with the counts and times.
 
-use std::time::{Duration, Instant};
-
 use super::assembled::Assembled;
+use super::crew::Crew;
 use super::matrix_free::MatrixFree;
 use super::request::Request;
 use super::{Host, NewtonMatrix, Orientation, Setback};
@@ -19,7 +18,6 @@ pub(crate) struct LinearSolver<'a> {
     backends: Option<Box<Backends>>,
     is_matrix_free: bool,
     is_iterative: bool,
-    deadline: Option<Instant>,
 }
 
 #[derive(Default)]
@@ -30,16 +28,13 @@ struct Backends {
 }
 
 impl LinearSolver<'_> {
-    /// Begins a solve, and the time that it may take. Unless the options ask for a warm start, what
-    /// follows gives the bits that a new solver would give.
+    /// Begins a solve. Unless the options ask for a warm start, what follows gives the bits that a
+    /// new solver would give.
     pub(crate) fn restart(&mut self, options: &Options) {
         self.method = options.linear_solver;
         if let Some(backends) = &mut self.backends {
             backends.assembled.restart(self.method, options.warm_start);
         }
-        let limit = Some(options.time_limit).filter(|limit| limit.is_finite());
-        self.deadline = limit
-            .and_then(|limit| Instant::now().checked_add(Duration::try_from_secs_f64(limit).ok()?));
     }
 
     /// Factors K, or sets up its preconditioner.
@@ -56,18 +51,18 @@ impl LinearSolver<'_> {
             backends.assembled.restart(self.method, false);
             backends
         });
-        let result = timed(&problem.tally.factorization_seconds, || {
-            let Some(entries) = entries else {
-                count(&problem.tally.factorizations);
-                return matrix_free.set_up(matrix, self.host.as_mut(), assembled);
-            };
-            let parts = matrix.parts(entries);
-            let room = crate::memory::refill(slots, problem.n, 0.0, "the Newton system");
-            matrix.agree(
-                room.map_err(Setback::from)
-                    .and_then(|()| matrix.on_threads(entries, |par| assembled.factor(parts, par))),
-            )
-        });
+        let result =
+            timed(&problem.tally.factorization_seconds, || {
+                let Some(entries) = entries else {
+                    count(&problem.tally.factorizations);
+                    return matrix_free.set_up(matrix, self.host.as_mut(), assembled);
+                };
+                let parts = matrix.parts(entries);
+                let room = crate::memory::refill(slots, problem.n, 0.0, "the Newton system");
+                matrix.agree(room.map_err(Setback::from).and_then(|()| {
+                    matrix.on_threads(entries, |crew| assembled.factor(parts, crew))
+                }))
+            });
         self.is_iterative = self.is_matrix_free || problem.reduction.any(assembled.is_iterative());
         assembled
             .counts
@@ -117,7 +112,6 @@ impl LinearSolver<'_> {
         let request = Request {
             orientation,
             tolerance,
-            deadline: self.deadline,
         };
         count(&problem.tally.linear_solves);
         let Backends {
@@ -132,7 +126,7 @@ impl LinearSolver<'_> {
             let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
             let parts = matrix.parts(entries);
             subspace.restrict(equations, rhs, slots);
-            let solve = |par| assembled.solve(parts, request, slots, par);
+            let solve = |crew: Crew| assembled.solve(parts, request, slots, crew);
             matrix.agree(matrix.on_threads(entries, solve))?;
             subspace.lift(steps, slots, out);
             Ok(())

@@ -1,14 +1,13 @@
 //! Substitution with the factors of a dense matrix.
 
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place,
-    solve_upper_triangular_in_place,
-};
 use faer::reborrow::ReborrowMut;
-use faer::{MatMut, MatRef, Par};
+use faer::{MatMut, MatRef};
 
 use super::Orientation;
+use super::crew::Crew;
 use super::kernels::{view, view_mut};
+use super::pieces::{self, Triangle};
+use crate::error::Fault;
 use crate::vector::{add_scaled, dot};
 
 /// Up to this order, plain loops beat faer's kernels on many right-hand sides.
@@ -23,6 +22,13 @@ pub(super) struct Triangles<'s> {
 }
 
 impl<'s> Triangles<'s> {
+    /// Solves in place.
+    #[inline]
+    pub(super) fn solve(self, orientation: Orientation, x: &mut [f64]) {
+        self.descend(orientation, x);
+        self.ascend(orientation, x);
+    }
+
     /// The first half of a solve in place: with L, or for the adjoint with Uᵀ.
     #[inline]
     pub(super) fn descend(self, orientation: Orientation, x: &mut [f64]) {
@@ -71,17 +77,11 @@ impl<'s> Triangles<'s> {
     }
 
     /// A whole solve with the matrix itself for all columns of `x` at once.
-    pub(super) fn solve_columns(self, mut x: MatMut<f64>) {
+    pub(super) fn solve_columns(self, mut x: MatMut<f64>, crew: Crew) -> Result<(), Fault> {
         let factor = view(self.entries, x.nrows(), x.nrows());
-        if let Some(swaps) = self.swaps {
-            for (k, &swap) in swaps.iter().enumerate() {
-                faer::perm::swap_rows_idx(x.rb_mut(), k, swap as usize);
-            }
-            solve_unit_lower_triangular_in_place(factor, x.rb_mut(), Par::Seq);
-        } else {
-            solve_lower_triangular_in_place(factor, x.rb_mut(), Par::Seq);
-        }
-        solve_upper_triangular_in_place(self.upper(x.nrows()), x, Par::Seq);
+        pieces::swap_rows(x.rb_mut(), self.swaps.unwrap_or_default(), crew)?;
+        pieces::substitute(lower_triangle(self.swaps), factor, x.rb_mut(), crew)?;
+        pieces::substitute(Triangle::Upper, self.upper(x.nrows()), x, crew)
     }
 
     /// Applies [`Self::descend`] to each row of a panel that has `rows` of them.
@@ -92,8 +92,8 @@ impl<'s> Triangles<'s> {
         panel: &mut [f64],
         rows: usize,
         n: usize,
-        par: Par,
-    ) {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let factor = view(self.entries, n, n);
         let (lower, swaps) = match (self.swaps, orientation) {
             (Some(_), Orientation::Adjoint) => (factor.transpose(), None),
@@ -107,10 +107,7 @@ impl<'s> Triangles<'s> {
         }
         if n > NARROW {
             let panel = view_mut(panel, rows, n).transpose_mut();
-            return match swaps {
-                Some(_) => solve_unit_lower_triangular_in_place(lower, panel, par),
-                None => solve_lower_triangular_in_place(lower, panel, par),
-            };
+            return pieces::substitute(lower_triangle(swaps), lower, panel, crew);
         }
         for k in 0..n {
             let (known, rest) = panel.split_at_mut(k * rows);
@@ -123,18 +120,22 @@ impl<'s> Triangles<'s> {
                 column.iter_mut().for_each(|entry| *entry *= inverse);
             }
         }
+        Ok(())
     }
 
     /// Applies [`Self::ascend`], for the matrix itself, to each row of a panel.
     #[inline]
-    pub(super) fn ascend_rows(self, panel: &mut [f64], rows: usize, n: usize) {
+    pub(super) fn ascend_rows(
+        self,
+        panel: &mut [f64],
+        rows: usize,
+        n: usize,
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let upper = self.upper(n);
         if n > NARROW {
-            return solve_upper_triangular_in_place(
-                upper,
-                view_mut(panel, rows, n).transpose_mut(),
-                Par::Seq,
-            );
+            let panel = view_mut(panel, rows, n).transpose_mut();
+            return pieces::substitute(Triangle::Upper, upper, panel, crew);
         }
         for k in (0..n).rev() {
             let (column, known) = panel[k * rows..].split_at_mut(rows);
@@ -144,6 +145,7 @@ impl<'s> Triangles<'s> {
             let inverse = upper[(k, k)].recip();
             column.iter_mut().for_each(|entry| *entry *= inverse);
         }
+        Ok(())
     }
 
     fn upper(self, n: usize) -> MatRef<'s, f64> {
@@ -154,4 +156,9 @@ impl<'s> Triangles<'s> {
             factor.transpose()
         }
     }
+}
+
+/// Only the L of an LU factorization comes with swaps, and it has ones on its diagonal.
+fn lower_triangle(swaps: Option<&[u32]>) -> Triangle {
+    swaps.map_or(Triangle::Lower, |_| Triangle::UnitLower)
 }

@@ -1,11 +1,12 @@
 //! The low-rank part: (S + U Vᵀ)⁻¹ = (I − Y C⁻¹ Vᵀ) S⁻¹, with Y = S⁻¹U and C = I + VᵀY.
 
-use faer::{Accum, Par};
+use faer::Accum;
 
 use super::Orientation;
+use super::crew::Crew;
 use super::dense::DenseBlocks;
 use super::kernels::{multiply, view, view_mut};
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::memory;
 use crate::problem::LowRank;
 use crate::vector::{add_scaled, dot};
@@ -31,14 +32,14 @@ impl Woodbury {
     }
 
     /// Says whether C is regular.
-    pub(super) fn factor(&mut self, low_rank: &LowRank, par: Par) -> Result<bool> {
+    pub(super) fn factor(&mut self, low_rank: &LowRank, crew: Crew) -> Result<bool, Fault> {
         let (rank, size) = (low_rank.rank, low_rank.u.len() / low_rank.rank);
         let (v, y) = (
             view(&low_rank.v, size, rank),
             view(&self.solved, size, rank),
         );
         self.capacitance
-            .factor(&[rank as u32], false, par, |_, entries| {
+            .factor(&[rank as u32], false, crew, |_, entries| {
                 entries
                     .iter_mut()
                     .step_by(rank + 1)
@@ -48,8 +49,8 @@ impl Woodbury {
                     Accum::Add,
                     v.transpose(),
                     y,
-                    par,
-                );
+                    crew,
+                )
             })
     }
 

@@ -1,9 +1,10 @@
 //! The problem as the layers above see it. Each call goes to the part that the form of f calls for.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use super::affine::Affine;
 use super::callback::{HostFunction, VectorCallback, check_written};
+use super::clock::{Clock, Watch};
 use super::entries::Entries;
 use super::inclusion::{self, Approximate, Inclusion, InclusionForm, Select};
 use super::jacobian::Jacobian;
@@ -55,6 +56,7 @@ pub(crate) struct Problem<'a> {
     pub reduction: Reduction<'a>,
     pub tally: Tally,
     pub threads: Threads,
+    pub clock: Clock<'a>,
     /// The host's step for Algorithm 3.
     pub fallback: fallback::Step<'a>,
     function: Function<'a>,
@@ -63,6 +65,8 @@ pub(crate) struct Problem<'a> {
     jacobian: Jacobian<'a>,
     /// Whether this solve has checked that all processes hold the Jacobian in the same form.
     forms_compared: bool,
+    /// Whether any process has a time limit or an interrupt, once this solve has asked.
+    is_watched: Cell<Option<bool>>,
 }
 
 /// Setting it up.
@@ -162,8 +166,11 @@ impl<'a> Problem<'a> {
         self.function = Function::Inclusion(Box::new(inclusion));
     }
 
-    /// Checks that f is set, and allocates what a solve needs. It does not communicate.
+    /// Starts the clock, checks that f is set, and allocates what a solve needs. It does not
+    /// communicate.
     pub(crate) fn prepare(&mut self, options: &Options) -> Result<()> {
+        self.clock.start(options.time_limit);
+        self.is_watched.set(None);
         self.forms_compared = false;
         let entries = &mut self.entries;
         entries.symmetry.declared = options.symmetry;
@@ -183,8 +190,22 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// f, and the host's step.
+/// The clock, f, and the host's step.
 impl Problem<'_> {
+    /// Fails on all processes once any is out of time or interrupted. Where none has a limit or an
+    /// interrupt, only the first call of a solve communicates.
+    #[inline]
+    pub(crate) fn check_clock(&self) -> Result<(), Fault> {
+        let is_watched =
+            (self.is_watched.get()).unwrap_or_else(|| self.reduction.any(self.clock.is_set()));
+        self.is_watched.set(Some(is_watched));
+        if is_watched {
+            self.reduction.agree(self.clock.check())
+        } else {
+            Ok(())
+        }
+    }
+
     /// Writes f(x), which is finite on success.
     pub(crate) fn evaluate(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
         if self.is_affine() {

@@ -8,6 +8,7 @@
 mod affine;
 mod bounds;
 mod callback;
+mod clock;
 mod coloring;
 mod definition;
 mod differences;
@@ -27,6 +28,9 @@ mod tests;
 
 pub(crate) use bounds::Bounds;
 pub(crate) use callback::{UNWRITTEN, check_written};
+#[cfg(test)]
+pub(crate) use clock::Alarm;
+pub(crate) use clock::Watch;
 pub(crate) use definition::Problem;
 pub use inclusion::InclusionForm;
 pub(crate) use matrix::{LowRank, Matrix, SparseMatrix};

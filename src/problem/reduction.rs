@@ -115,8 +115,9 @@ impl<'a> Reduction<'a> {
         let own = match &local {
             Ok(_) => 0.0,
             Err(Fault::Undefined(_)) => 1.0,
-            Err(Fault::Stop) => 2.0,
-            Err(Fault::Error(_)) => 3.0,
+            Err(Fault::Late) => 2.0,
+            Err(Fault::Stop) => 3.0,
+            Err(Fault::Error(_)) => 4.0,
         };
         let [gravest] = self.max([own]);
         if self.broken.get() {
@@ -126,6 +127,8 @@ impl<'a> Reduction<'a> {
         } else if gravest == 1.0 {
             Err(Fault::Undefined("a callback on another process"))
         } else if gravest == 2.0 {
+            Err(Fault::Late)
+        } else if gravest == 3.0 {
             Err(Fault::Stop)
         } else {
             Err(Error::Evaluation("the solve failed on another process".into()).into())

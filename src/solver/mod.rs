@@ -3,6 +3,7 @@
 mod checker;
 mod handle;
 mod host_steps;
+mod interrupt;
 mod linear;
 mod results;
 mod sensitivity;

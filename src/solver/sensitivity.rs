@@ -105,6 +105,7 @@ impl Solver<'_> {
         }
         let options = Options {
             method: Method::Auto,
+            time_limit: f64::INFINITY,
             ..self.options
         };
         options.check()?;

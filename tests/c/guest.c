@@ -65,6 +65,31 @@ static void reentry_is_refused(void) {
     solve_through(&c, reenters);
 }
 
+static int returns_its_data(void *data) { return *(int *)data; }
+
+static int frees_its_solver(void *data) {
+    scdvi_solver_free(data);
+    return 0;
+}
+
+static void an_interrupt_stops_with_any_return_but_zero(void) {
+    chain c = {0};
+    double x[CHAIN];
+    int reply;
+    chain_set_up(&c, DENSE);
+    OK(scdvi_set_interrupt(c.s, returns_its_data, &reply));
+    for (reply = -1; reply <= 1; reply += 2) CHECK(chain_solve(&c, x) == SCDVI_STOPPED);
+    OK(scdvi_set_interrupt(c.s, NULL, NULL));
+    OK(chain_solve(&c, x));
+    reply = 0;
+    OK(scdvi_set_interrupt(c.s, returns_its_data, &reply));
+    solve_through(&c, chain_function);
+
+    chain_set_up(&c, DENSE);
+    OK(scdvi_set_interrupt(c.s, frees_its_solver, c.s));
+    CHECK(chain_solve(&c, x) == SCDVI_STOPPED);
+}
+
 /* Leaves in `data` the solution of each form, which is the same in every round. */
 static void *solve_all_forms(void *data) {
     double(*x)[CHAIN] = data;
@@ -138,6 +163,7 @@ static void floating_point_traps_stay_the_hosts(void) {
 void test_guest(void) {
     RUN(nested_solves);
     RUN(reentry_is_refused);
+    RUN(an_interrupt_stops_with_any_return_but_zero);
     RUN(eight_threads_get_the_same_bits);
     RUN(nothing_is_printed);
 #ifdef __x86_64__

@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 mod allocations;
+mod clock;
 mod random;
 mod ranks;
 mod repeatability;

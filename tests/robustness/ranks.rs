@@ -202,6 +202,34 @@ fn ranks_stay_in_step_through_the_default_method() {
 }
 
 #[test]
+fn the_clock_of_one_rank_ends_the_solve_on_all() {
+    type Setting = fn(&mut Solver);
+    let (none, limit, interrupt): (Setting, Setting, Setting) = (
+        |_| {},
+        |solver| solver.options_mut().time_limit = 0.0,
+        |solver| solver.set_interrupt(|| Err(Refusal::Stop)),
+    );
+    let solve = |mail: Mail, setting: Setting| {
+        let mut solver = Solver::new(1).unwrap();
+        solver.set_reduction(|how, values| mail.reduce(how, values));
+        solver.set_affine_dense(&[2.0], &[-2.0]).unwrap();
+        setting(&mut solver);
+        solver.solve(&mut [0.0])
+    };
+    for (settings, outcome) in [
+        ([none, limit, none], Outcome::TimeLimit),
+        ([none, none, interrupt], Outcome::Stopped),
+        ([limit, none, interrupt], Outcome::Stopped),
+    ] {
+        std::thread::scope(|scope| {
+            for (mail, setting) in Mail::for_all_ranks().into_iter().zip(settings) {
+                scope.spawn(move || assert_eq!(solve(mail, setting), Ok(outcome)));
+            }
+        });
+    }
+}
+
+#[test]
 fn ranks_that_ask_for_unequally_many_sensitivities_all_get_an_error() {
     let ask = |mail: Mail, count: usize| {
         let mut solver = Solver::new(1).unwrap();

@@ -4,7 +4,8 @@ use super::Numbering;
 use super::local::{add_local_part, all_frames, corner_of};
 use super::parts::{Parts, WHAT};
 use super::sparse::SparseAssembler;
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::linear::kernels::{view, view_mut};
 use crate::memory;
 use crate::problem::{LowRank, Matrix, SparseMatrix};
@@ -24,23 +25,25 @@ impl Assembler {
         parts: Parts,
         numbering: &mut Numbering,
         out: &mut Matrix,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         numbering.update(parts.subspace)?;
         match (parts.jacobian, &mut *out) {
             (Matrix::Dense(jacobian), Matrix::Dense(out)) => {
-                self.dense(parts, jacobian, numbering, out)
+                self.dense(parts, jacobian, numbering, out, crew)
             }
             (Matrix::Sparse(jacobian, low_rank), Matrix::Sparse(out, reduced_low_rank)) => {
-                self.sparse.assemble(parts, jacobian, numbering, out)?;
-                reduce_low_rank(parts.subspace, low_rank, numbering, reduced_low_rank)
+                self.sparse
+                    .assemble(parts, jacobian, numbering, out, crew)?;
+                reduce_low_rank(parts.subspace, low_rank, numbering, reduced_low_rank, crew)
             }
             (_, Matrix::Dense(_)) => {
                 *out = Matrix::Sparse(SparseMatrix::default(), LowRank::default());
-                self.assemble(parts, numbering, out)
+                self.assemble(parts, numbering, out, crew)
             }
             (_, Matrix::Sparse(..)) => {
                 *out = Matrix::Dense(Vec::new());
-                self.assemble(parts, numbering, out)
+                self.assemble(parts, numbering, out, crew)
             }
         }
     }
@@ -51,14 +54,17 @@ impl Assembler {
         jacobian: &[f64],
         numbering: &Numbering,
         out: &mut Vec<f64>,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let Parts {
             subspace, metric, ..
         } = parts;
         let (n, used, size) = (metric.len(), numbering.slots.len(), numbering.size);
-        memory::refill(out, memory::area(size, size, WHAT)?, 0.0, WHAT)?;
+        crew.refill(out, memory::area(size, size, WHAT)?, WHAT)?;
+        let mut pace = crew.pace();
         if subspace.frames().len() == 0 {
             for (column, &slot) in out.chunks_exact_mut(size.max(1)).zip(&numbering.slots) {
+                pace.spend(size)?;
                 let source = &jacobian[slot as usize * n..][..n];
                 for (entry, &row) in column.iter_mut().zip(&numbering.slots) {
                     *entry = source[row as usize];
@@ -66,9 +72,9 @@ impl Assembler {
             }
         } else {
             memory::reserve(&mut self.strip, n * n, WHAT)?;
-            memory::refill(&mut self.strip, used * n, 0.0, WHAT)?;
+            crew.refill(&mut self.strip, used * n, WHAT)?;
             let rows = view_mut(&mut self.strip, used, n);
-            numbering.restrict(subspace, Side::Left, view(jacobian, n, n), rows);
+            numbering.restrict(subspace, Side::Left, view(jacobian, n, n), rows, crew)?;
             let both = view_mut(out, size, size)
                 .subrows_mut(0, used)
                 .transpose_mut();
@@ -77,12 +83,18 @@ impl Assembler {
                 Side::Right,
                 view(&self.strip, used, n).transpose(),
                 both,
-            );
+                crew,
+            )?;
         }
 
         for frame in all_frames(subspace, numbering) {
             let corner = &mut out[numbering.unknowns[frame.first] as usize * (size + 1)..];
-            add_local_part(parts, frame, |i, j, value| corner[i + j * size] += value);
+            add_local_part(
+                parts,
+                frame,
+                |i, j, value| corner[i + j * size] += value,
+                &mut pace,
+            )?;
         }
         for (last, border) in (used..).zip(subspace.borders()) {
             for (unknown, entry) in numbering.along(border) {
@@ -100,21 +112,23 @@ fn reduce_low_rank(
     full: &LowRank,
     numbering: &Numbering,
     out: &mut LowRank,
-) -> Result<()> {
+    crew: Crew,
+) -> Result<(), Fault> {
     let (n, rank) = (numbering.unknowns.len(), full.rank);
     out.rank = rank;
     for (side, full, out) in [
         (Side::Left, &full.u, &mut out.u),
         (Side::Right, &full.v, &mut out.v),
     ] {
-        memory::refill(out, numbering.size * rank, 0.0, WHAT)?;
+        crew.refill(out, numbering.size * rank, WHAT)?;
         if rank > 0 {
             numbering.restrict(
                 subspace,
                 side,
                 view(full, n, rank),
                 view_mut(out, numbering.size, rank),
-            );
+                crew,
+            )?;
         }
     }
     Ok(())

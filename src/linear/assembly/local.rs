@@ -1,6 +1,8 @@
 //! What frames and borders add to K, whether that is dense or sparse.
 
 use super::{Numbering, Parts};
+use crate::error::Fault;
+use crate::linear::crew::Pace;
 use crate::terms::{Border, Frame, Subspace};
 
 /// The frames in ascending order, with one of size one for each slot in use outside them.
@@ -27,7 +29,12 @@ pub(super) fn all_frames<'s>(
 
 /// Hands over the entries of shift · WᵀΓZ + H on a frame.
 #[inline]
-pub(super) fn add_local_part(parts: Parts, frame: Frame, mut add: impl FnMut(usize, usize, f64)) {
+pub(super) fn add_local_part(
+    parts: Parts,
+    frame: Frame,
+    mut add: impl FnMut(usize, usize, f64),
+    pace: &mut Pace,
+) -> Result<(), Fault> {
     let Frame {
         first, size, rank, ..
     } = frame;
@@ -35,10 +42,11 @@ pub(super) fn add_local_part(parts: Parts, frame: Frame, mut add: impl FnMut(usi
         add(k, k, parts.subspace.curvature[first + k]);
     }
     if parts.shift == 0.0 && frame.coupling.is_empty() {
-        return;
+        return Ok(());
     }
     let metric = &parts.metric[first..][..size];
     for j in 0..rank {
+        pace.spend(size * rank)?;
         let right = &frame.right[j * size..][..size];
         for i in 0..rank {
             let terms = frame.left[i * size..].iter().zip(right).zip(metric);
@@ -50,6 +58,7 @@ pub(super) fn add_local_part(parts: Parts, frame: Frame, mut add: impl FnMut(usi
             );
         }
     }
+    Ok(())
 }
 
 /// The diagonal entry of a border's unknown. A border that touches no slot in use says nothing.

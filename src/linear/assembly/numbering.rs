@@ -1,10 +1,11 @@
 //! Which unknown of K each slot in use becomes.
 
 use faer::reborrow::ReborrowMut;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef};
 
 use super::parts::WHAT;
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::linear::indices::{NONE, check_index};
 use crate::linear::kernels::{multiply, view};
 use crate::memory;
@@ -71,8 +72,11 @@ impl Numbering {
         side: Side,
         full: MatRef<f64>,
         mut out: MatMut<f64>,
-    ) {
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let mut pace = crew.pace();
         for column in 0..full.ncols() {
+            pace.spend(self.slots.len())?;
             for (unknown, &slot) in self.slots.iter().enumerate() {
                 out[(unknown, column)] = full[(slot as usize, column)];
             }
@@ -87,8 +91,10 @@ impl Numbering {
                 Accum::Replace,
                 basis,
                 full.subrows(frame.first, frame.size),
-                Par::Seq,
-            );
+                Crew::alone(crew.watch),
+            )?;
+            pace.spend(frame.size * frame.rank * full.ncols())?;
         }
+        Ok(())
     }
 }

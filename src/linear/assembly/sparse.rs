@@ -3,7 +3,8 @@
 use super::Numbering;
 use super::local::{add_local_part, all_frames, corner_of};
 use super::parts::{Parts, WHAT};
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::{Crew, Pace};
 use crate::linear::indices::{NONE, check_index};
 use crate::memory;
 use crate::problem::SparseMatrix;
@@ -50,12 +51,12 @@ impl SparseAssembler {
         jacobian: &SparseMatrix,
         numbering: &Numbering,
         out: &mut SparseMatrix,
-    ) -> Result<()> {
-        let subspace = parts.subspace;
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let (subspace, mut pace) = (parts.subspace, crew.pace());
         out.start_over(numbering.size, jacobian.values.len(), WHAT)?;
         if subspace.frames().len() == 0 && subspace.borders().len() == 0 {
-            select(parts, jacobian, numbering, out);
-            return Ok(());
+            return select(parts, jacobian, numbering, out, &mut pace);
         }
 
         self.strip.clear();
@@ -63,8 +64,8 @@ impl SparseAssembler {
         self.sort_borders(subspace, numbering)?;
         let mut borders_done = 0;
         for frame in all_frames(subspace, numbering) {
-            self.form_strip(jacobian, frame)?;
-            self.write_rows(parts, frame, out)?;
+            self.form_strip(jacobian, frame, &mut pace)?;
+            self.write_rows(parts, frame, out, &mut pace)?;
             // Borders lie outside frames, so they only ever add to the last row written.
             while let Some(&(row, column, value)) = self.border_entries.get(borders_done)
                 && row as usize + 1 == out.rows()
@@ -152,7 +153,12 @@ impl SparseAssembler {
         Ok(())
     }
 
-    fn form_strip(&mut self, jacobian: &SparseMatrix, frame: Frame) -> Result<()> {
+    fn form_strip(
+        &mut self,
+        jacobian: &SparseMatrix,
+        frame: Frame,
+        pace: &mut Pace,
+    ) -> Result<(), Fault> {
         let (tiles, basis_rows, basis_entries) = (
             &mut self.tiles[..],
             &self.basis_rows[..],
@@ -161,6 +167,7 @@ impl SparseAssembler {
         self.reached.clear();
         let mut len = 0;
         for i in 0..frame.size {
+            pace.spend(jacobian.span(frame.first + i).len() + self.reached.len())?;
             for (column, value) in jacobian.row(frame.first + i) {
                 let row = basis_rows[column];
                 for k in 0..row.tiles {
@@ -188,10 +195,17 @@ impl SparseAssembler {
     }
 
     /// Appends Wᵀ times the strip, plus the frame's own part, and leaves the strip zeroed.
-    fn write_rows(&mut self, parts: Parts, frame: Frame, out: &mut SparseMatrix) -> Result<()> {
+    fn write_rows(
+        &mut self,
+        parts: Parts,
+        frame: Frame,
+        out: &mut SparseMatrix,
+        pace: &mut Pace,
+    ) -> Result<(), Fault> {
         let (first, start) = (out.rows(), out.values.len());
         make_room(out, (frame.rank * self.reached.len() + 1) * WIDTH)?;
         for k in 0..frame.rank {
+            pace.spend(frame.size * self.reached.len())?;
             let left = &frame.left[k * frame.size..][..frame.size];
             for tile in self.reached.iter().map(|&tile| self.tiles[tile as usize]) {
                 let mut sums = [0.0; WIDTH];
@@ -215,7 +229,12 @@ impl SparseAssembler {
             columns.partition_point(|&column| (column as usize) < first),
         );
         let corner = &mut out.values[start + diagonal..];
-        add_local_part(parts, frame, |i, j, value| corner[i * width + j] += value);
+        add_local_part(
+            parts,
+            frame,
+            |i, j, value| corner[i * width + j] += value,
+            pace,
+        )?;
 
         self.strip[..self.reached.len() * frame.size].fill([0.0; WIDTH]);
         self.reached
@@ -238,7 +257,13 @@ fn grow(strip: &mut Vec<[f64; WIDTH]>, len: usize) -> Result<()> {
 }
 
 /// Where Z only picks coordinates, K is a submatrix of the Jacobian plus a diagonal.
-fn select(parts: Parts, jacobian: &SparseMatrix, numbering: &Numbering, out: &mut SparseMatrix) {
+fn select(
+    parts: Parts,
+    jacobian: &SparseMatrix,
+    numbering: &Numbering,
+    out: &mut SparseMatrix,
+    pace: &mut Pace,
+) -> Result<(), Fault> {
     for slot in numbering.slots.iter().map(|&slot| slot as usize) {
         let added = parts.shift * parts.metric[slot] + parts.subspace.curvature[slot];
         for (column, value) in jacobian.row(slot) {
@@ -250,7 +275,9 @@ fn select(parts: Parts, jacobian: &SparseMatrix, numbering: &Numbering, out: &mu
             }
         }
         out.end_row();
+        pace.spend(jacobian.span(slot).len())?;
     }
+    Ok(())
 }
 
 fn make_room(matrix: &mut SparseMatrix, more: usize) -> Result<()> {

@@ -1,7 +1,5 @@
 //! The two iterations, and the restarts that take turns between them.
 
-use std::time::Instant;
-
 use super::least_squares::LeastSquares;
 use crate::linear::Setback;
 use crate::memory;
@@ -21,6 +19,8 @@ pub(in crate::linear) trait System {
     }
     /// Sums over all processes.
     fn sum(&self, _values: &mut [f64]) {}
+    /// Whether this process is out of time, or interrupted.
+    fn is_late(&self) -> bool;
 }
 
 /// What to iterate for, and for how long.
@@ -36,18 +36,6 @@ pub(in crate::linear) struct Goal<'s> {
     pub symmetric: bool,
     pub restart: usize,
     pub max_iterations: u64,
-    pub deadline: Option<Instant>,
-}
-
-impl Goal<'_> {
-    /// One where this process is out of time, to be summed along with inner products.
-    fn lateness(&self) -> f64 {
-        f64::from(is_past(self.deadline))
-    }
-}
-
-pub(in crate::linear) fn is_past(deadline: Option<Instant>) -> bool {
-    deadline.is_some_and(|deadline| Instant::now() > deadline)
 }
 
 /// The relative residual that still makes a use of a solve that aimed at `tolerance`. Rounding and
@@ -63,6 +51,8 @@ enum Ending {
     Restart,
     Breakdown,
     Exhausted,
+    /// The clock of some process has cut it short.
+    Late,
 }
 
 #[derive(Default)]
@@ -77,7 +67,8 @@ pub(in crate::linear) struct Krylov {
 }
 
 impl Krylov {
-    /// Solves from x = 0, and returns the true relative residual, which may be NaN.
+    /// Solves from x = 0, and returns the true relative residual, which may be NaN. It is NaN
+    /// where the clock has cut the iteration short.
     pub(in crate::linear) fn solve(
         &mut self,
         system: &mut dyn System,
@@ -108,12 +99,15 @@ impl Krylov {
             } else {
                 self.gmres(system, goal, target, norm, x)?
             };
+            if ending == Ending::Late {
+                return Ok(f64::NAN);
+            }
             norm = self.refresh(system, goal, b, x)?;
             let goes_on = match ending {
                 Ending::Reached => norm > 10.0 * target && norm < 0.1 * before,
                 Ending::Restart => norm < 0.99 * before,
                 Ending::Breakdown => std::mem::take(&mut goal.symmetric) && norm.is_finite(),
-                Ending::Exhausted => false,
+                Ending::Exhausted | Ending::Late => false,
             };
             if !goes_on || norm <= target {
                 return Ok(norm / initial);
@@ -206,11 +200,16 @@ impl Krylov {
             let alpha = descent / energy;
             advance(p, z, beta, x, alpha);
             advance(ap, az, beta, r, -alpha);
-            let mut sums = [weighted_squares(r, goal.weights), goal.lateness()];
+            let mut sums = [
+                weighted_squares(r, goal.weights),
+                f64::from(system.is_late()),
+            ];
             system.sum(&mut sums);
-            if sums[0].sqrt() <= target {
+            if sums[1] > 0.0 {
+                return Ok(Ending::Late);
+            } else if sums[0].sqrt() <= target {
                 return Ok(Ending::Reached);
-            } else if sums[1] > 0.0 || sums[0].sqrt() > 1e8 * norm {
+            } else if sums[0].sqrt() > 1e8 * norm {
                 break;
             }
         }
@@ -261,13 +260,12 @@ impl Krylov {
                 .zip(goal.weights)
                 .for_each(|(entry, weight)| *entry *= weight);
 
-            let is_late = orthonormalize(system, goal, known, next, least_squares.next_column());
+            let is_late = orthonormalize(system, known, next, least_squares.next_column());
             match least_squares.accept_column() {
+                _ if is_late => ending = Ending::Late,
                 None => ending = Ending::Breakdown,
                 Some(estimate) if estimate <= target => ending = Ending::Reached,
-                _ if is_late || self.iterations >= goal.max_iterations => {
-                    ending = Ending::Exhausted
-                }
+                _ if self.iterations >= goal.max_iterations => ending = Ending::Exhausted,
                 _ => continue,
             }
             break;
@@ -305,7 +303,6 @@ fn weighted_squares(r: &[f64], weights: &[f64]) -> f64 {
 /// It writes the coefficients and the length, and says whether any process is out of time.
 fn orthonormalize(
     system: &dyn System,
-    goal: Goal,
     known: &[Vec<f64>],
     next: &mut [f64],
     (column, sums): (&mut [f64], &mut [f64]),
@@ -315,7 +312,7 @@ fn orthonormalize(
         for (sum, v) in sums.iter_mut().zip(known.iter().step_by(2)) {
             *sum = dot(v, next);
         }
-        sums[count..].copy_from_slice(&[dot(next, next), goal.lateness()]);
+        sums[count..].copy_from_slice(&[dot(next, next), f64::from(system.is_late())]);
         system.sum(sums);
         for (&sum, v) in sums.iter().zip(known.iter().step_by(2)) {
             add_scaled(next, -sum, v);

@@ -4,4 +4,4 @@
 mod iteration;
 mod least_squares;
 
-pub(super) use iteration::{Goal, Krylov, System, acceptable, is_past};
+pub(super) use iteration::{Goal, Krylov, System, acceptable};

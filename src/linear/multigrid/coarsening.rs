@@ -1,6 +1,7 @@
 //! Coarsens a matrix by pairing each unknown with its strongest neighbor, twice over.
 
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::linear::indices::NONE;
 use crate::memory;
 use crate::problem::SparseMatrix;
@@ -35,15 +36,16 @@ impl Coarsener {
         symmetric: bool,
         aggregates: &mut Vec<u32>,
         coarse: &mut SparseMatrix,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let (mut halfway, mut second) = (
             std::mem::take(&mut self.halfway),
             std::mem::take(&mut self.second),
         );
-        self.pair(fine, symmetric, DOMINANCE, aggregates)?;
-        self.sum(fine, aggregates, &mut halfway)?;
-        self.pair(&halfway, symmetric, f64::INFINITY, &mut second)?;
-        self.sum(&halfway, &second, coarse)?;
+        self.pair(fine, symmetric, DOMINANCE, aggregates, crew)?;
+        self.sum(fine, aggregates, &mut halfway, crew)?;
+        self.pair(&halfway, symmetric, f64::INFINITY, &mut second, crew)?;
+        self.sum(&halfway, &second, coarse, crew)?;
         for aggregate in aggregates {
             *aggregate = second
                 .get(*aggregate as usize)
@@ -59,7 +61,8 @@ impl Coarsener {
         symmetric: bool,
         dominance: f64,
         pair_of: &mut Vec<u32>,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let n = matrix.rows();
         memory::refill(pair_of, n, UNPAIRED, WHAT)?;
         if dominance.is_finite() {
@@ -78,7 +81,9 @@ impl Coarsener {
         }
         self.pairs.clear();
         memory::reserve(&mut self.pairs, n, WHAT)?;
+        let mut pace = crew.pace();
         for i in 0..n {
+            pace.spend(matrix.span(i).len())?;
             if pair_of[i] != UNPAIRED {
                 continue;
             }
@@ -116,11 +121,14 @@ impl Coarsener {
         matrix: &SparseMatrix,
         pair_of: &[u32],
         out: &mut SparseMatrix,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         out.start_over(self.pairs.len(), matrix.values.len(), WHAT)?;
         memory::refill(&mut self.places, self.pairs.len(), NONE, WHAT)?;
         memory::reserve(&mut self.row, self.pairs.len(), WHAT)?;
+        let mut pace = crew.pace();
         for members in &self.pairs {
+            pace.spend(matrix.span(members[0] as usize).len())?;
             for &member in members.iter().filter(|&&member| member != NONE) {
                 for (j, value) in matrix.row(member as usize) {
                     let Some(place) = self.places.get_mut(pair_of[j] as usize) else {

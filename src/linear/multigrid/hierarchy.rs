@@ -1,11 +1,10 @@
 //! The levels, their set-up, and the cycle over them.
 
-use faer::Par;
-
 use super::coarsening::Coarsener;
 use super::smoother::Smoother;
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::linear::Orientation;
+use crate::linear::crew::Crew;
 use crate::linear::dense::DenseBlocks;
 use crate::memory;
 use crate::problem::SparseMatrix;
@@ -74,7 +73,8 @@ impl Multigrid {
         &mut self,
         matrix: &SparseMatrix,
         symmetric: bool,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         // What one visit of the current level may cost, so that the levels' work is a geometric sum.
         let mut allowance = matrix.values.len() as f64;
         self.depth = 0;
@@ -84,7 +84,7 @@ impl Multigrid {
             let fine = if self.depth == 0 { matrix } else { last };
             let n = fine.rows();
             if n <= COARSEST {
-                return self.coarsest.factor(fine);
+                return self.coarsest.factor(fine, crew);
             }
             if self.levels.len() == self.depth {
                 self.levels.push(Level::default());
@@ -94,7 +94,7 @@ impl Multigrid {
                 return Ok(false);
             }
             self.coarsener
-                .coarsen(fine, symmetric, &mut level.aggregates, coarse)?;
+                .coarsen(fine, symmetric, &mut level.aggregates, coarse, crew)?;
             if coarse.rows() > n / 5 * 4 {
                 // Coarsening has stalled: this level is left to the smoother.
                 coarse.start_over(0, 0, WHAT)?;
@@ -118,18 +118,19 @@ impl Multigrid {
 }
 
 impl Coarsest {
-    fn factor(&mut self, matrix: &SparseMatrix) -> Result<bool> {
+    fn factor(&mut self, matrix: &SparseMatrix, crew: Crew) -> Result<bool, Fault> {
         let n = matrix.rows();
         self.scales.clear();
         self.scales
             .extend((0..n).map(|row| max_abs(&matrix.values[matrix.span(row)]).recip()));
         self.factors
-            .factor(&[n as u32], false, Par::Seq, |_, entries| {
+            .factor(&[n as u32], false, Crew::alone(crew.watch), |_, entries| {
                 for (i, scale) in self.scales.iter().enumerate() {
                     matrix
                         .row(i)
                         .for_each(|(j, value)| entries[i + j * n] = value * scale);
                 }
+                Ok(())
             })
     }
 

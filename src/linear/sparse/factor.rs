@@ -1,15 +1,14 @@
 //! The choice among the factorizations, and the analysis that it rests on.
 
-use faer::Par;
-
 use super::frontal::{Frontal, Job};
 use super::ordering::{self, JacobianOrder};
 use super::pivoting::PivotingLu;
 use super::structure::{self, is_misaligned};
 use super::tree::Tree;
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::linear::Orientation;
 use crate::linear::assembly::{Numbering, Parts};
+use crate::linear::crew::Crew;
 use crate::linear::dense::DenseBlocks;
 use crate::problem::{Matrix, SparseMatrix};
 
@@ -65,12 +64,13 @@ impl SparseFactor {
         matrix: &SparseMatrix,
         parts: Parts,
         numbering: &Numbering,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         if structure::find_blocks(matrix, &mut self.block_ends)? {
             self.first_choice = Kind::Blocks;
             return Ok(false);
         }
-        let is_new = self.analysis.update(matrix, parts, numbering)?;
+        let is_new = self.analysis.update(matrix, parts, numbering, crew)?;
 
         // Making such a pattern symmetric can fill the factors where a free choice of rows does not.
         let has_fill = self.analysis.tree.work > HEAVY_FILL * matrix.values.len() as f64;
@@ -97,20 +97,21 @@ impl SparseFactor {
         &mut self,
         matrix: &SparseMatrix,
         symmetric: bool,
-        par: Par,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         self.kind = self.first_choice;
         if self.kind == Kind::Pivoting {
-            return self.pivoting.factor(matrix, par);
+            return self.pivoting.factor(matrix, crew);
         } else if self.kind == Kind::Blocks {
             return self
                 .blocks
-                .factor(&self.block_ends, symmetric, par, |range, entries| {
+                .factor(&self.block_ends, symmetric, crew, |range, entries| {
                     for (i, row) in range.clone().enumerate() {
                         for (column, value) in matrix.row(row) {
                             entries[i + (column - range.start) * range.len()] = value;
                         }
                     }
+                    Ok(())
                 });
         }
         let Analysis {
@@ -122,7 +123,7 @@ impl SparseFactor {
             ..
         } = &mut self.analysis;
         if *is_padded {
-            structure::pad(matrix, flipped, padded)?;
+            structure::pad(matrix, flipped, padded, crew)?;
         }
         let source = if *is_padded { padded } else { matrix };
         let job = |is_cholesky| Job {
@@ -131,9 +132,9 @@ impl SparseFactor {
             mirrors,
             is_cholesky,
         };
-        Ok(symmetric && self.frontal.factor(job(true), par)?
-            || self.frontal.factor(job(false), par)?
-            || self.factor_with_more_care(matrix, par)?)
+        Ok(symmetric && self.frontal.factor(job(true), crew)?
+            || self.frontal.factor(job(false), crew)?
+            || self.factor_with_more_care(matrix, crew)?)
     }
 
     /// After a failure that restricted pivoting may have caused, factors with partial pivoting.
@@ -141,13 +142,13 @@ impl SparseFactor {
     pub(in crate::linear) fn factor_with_more_care(
         &mut self,
         matrix: &SparseMatrix,
-        par: Par,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         if self.kind != Kind::Frontal || self.frontal.is_stable() {
             return Ok(false);
         }
         self.kind = Kind::Pivoting;
-        self.pivoting.factor(matrix, par)
+        self.pivoting.factor(matrix, crew)
     }
 
     /// Solves in place for the columns of `x`, which have `n` entries. The adjoint takes only one.
@@ -156,12 +157,18 @@ impl SparseFactor {
         orientation: Orientation,
         x: &mut [f64],
         n: usize,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         match self.kind {
+            Kind::Blocks if x.len() > n => self.blocks.solve_columns(x, crew)?,
             Kind::Blocks => self.blocks.solve(orientation, x),
-            Kind::Frontal if x.len() > n => self.frontal.solve_columns(&self.analysis.tree, x)?,
-            Kind::Frontal => self.frontal.solve(&self.analysis.tree, orientation, x),
-            Kind::Pivoting => self.pivoting.solve(orientation, x)?,
+            Kind::Frontal if x.len() > n => {
+                self.frontal.solve_columns(&self.analysis.tree, x, crew)?
+            }
+            Kind::Frontal => self
+                .frontal
+                .solve(&self.analysis.tree, orientation, x, crew)?,
+            Kind::Pivoting => self.pivoting.solve(orientation, x, crew)?,
         }
         Ok(())
     }
@@ -174,7 +181,8 @@ impl Analysis {
         matrix: &SparseMatrix,
         parts: Parts,
         numbering: &Numbering,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         if self.revision == Some(parts.revision)
             && self.slots == numbering.slots
             && self.row_starts == matrix.row_starts
@@ -186,11 +194,13 @@ impl Analysis {
         structure::copy(&numbering.slots, &mut self.slots)?;
         structure::copy(&matrix.row_starts, &mut self.row_starts)?;
         structure::copy(&matrix.columns, &mut self.columns)?;
+        crew.check()?;
         self.is_padded = !structure::find_mirrors(matrix, &mut self.cursors, &mut self.mirrors)?;
         if self.is_padded {
-            structure::pad(matrix, &mut self.flipped, &mut self.padded)?;
+            structure::pad(matrix, &mut self.flipped, &mut self.padded, crew)?;
             structure::find_mirrors(&self.padded, &mut self.cursors, &mut self.mirrors)?;
         }
+        crew.check()?;
         let symmetric = if self.is_padded { &self.padded } else { matrix };
 
         let mut is_ordered = false;
@@ -202,18 +212,21 @@ impl Analysis {
                 parts.revision,
                 numbering,
                 &mut self.tree.order,
+                crew,
             )?;
             // Frames and borders add entries that the Jacobian's order knows nothing of.
             let entries = matrix.columns.len() as f64;
             let is_whole = numbering.size == jacobian.rows() && matrix.columns == jacobian.columns;
             let budget = (2.0 * whole + 100.0 * entries).min(ORDERING_WORK * entries);
-            is_ordered = self
-                .tree
-                .analyze(symmetric, if is_whole { f64::INFINITY } else { budget })?;
+            is_ordered = self.tree.analyze(
+                symmetric,
+                if is_whole { f64::INFINITY } else { budget },
+                crew,
+            )?;
         }
         if !is_ordered {
-            ordering::minimum_degree(symmetric, &mut self.tree.order)?;
-            self.tree.analyze(symmetric, f64::INFINITY)?;
+            ordering::minimum_degree(symmetric, &mut self.tree.order, crew)?;
+            self.tree.analyze(symmetric, f64::INFINITY, crew)?;
         }
         self.revision = Some(parts.revision);
         Ok(true)

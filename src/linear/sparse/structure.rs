@@ -1,6 +1,7 @@
 //! Questions about where the entries of a sparse matrix lie, and rearrangements of them.
 
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::linear::indices::check_index;
 use crate::memory;
 use crate::problem::SparseMatrix;
@@ -97,11 +98,14 @@ pub(super) fn pad(
     matrix: &SparseMatrix,
     flipped: &mut SparseMatrix,
     out: &mut SparseMatrix,
-) -> Result<()> {
+    crew: Crew,
+) -> Result<(), Fault> {
     transpose(matrix, flipped)?;
     let most = check_index(2 * matrix.columns.len())? as usize;
     out.start_over(matrix.rows(), most, WHAT)?;
+    let mut pace = crew.pace();
     for row in 0..matrix.rows() {
+        pace.spend(matrix.span(row).len())?;
         let mut others = flipped.row(row).map(|(column, _)| (column, 0.0)).peekable();
         let mut push = |(column, value): (usize, f64)| {
             out.columns.push(column as u32);

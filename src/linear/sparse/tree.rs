@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::linear::indices::NONE;
 use crate::memory;
 use crate::problem::SparseMatrix;
@@ -60,7 +61,12 @@ impl Tree {
 
     /// Analyzes the elimination in [`Self::order`], which it rearranges without a change in fill.
     /// It gives up, and says so, once the work exceeds `budget`.
-    pub(super) fn analyze(&mut self, matrix: &SparseMatrix, budget: f64) -> Result<bool> {
+    pub(super) fn analyze(
+        &mut self,
+        matrix: &SparseMatrix,
+        budget: f64,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         let n = matrix.rows();
         for array in [
             &mut self.steps,
@@ -71,10 +77,10 @@ impl Tree {
             memory::refill(array, n, NONE, WHAT)?;
         }
         self.number_steps();
-        self.find_parents(matrix);
+        self.find_parents(matrix, crew)?;
         self.order_subtrees();
         self.number_steps();
-        let is_complete = self.form_fronts(matrix, budget)?;
+        let is_complete = self.form_fronts(matrix, budget, crew)?;
         if is_complete {
             self.alternate();
         }
@@ -127,9 +133,10 @@ impl Tree {
     }
 
     /// The elimination tree, by Liu's algorithm with path compression.
-    fn find_parents(&mut self, matrix: &SparseMatrix) {
-        let ancestors = &mut self.marks;
+    fn find_parents(&mut self, matrix: &SparseMatrix, crew: Crew) -> Result<(), Fault> {
+        let (ancestors, mut pace) = (&mut self.marks, crew.pace());
         for (step, &unknown) in (0..).zip(&self.order) {
+            pace.spend(matrix.span(unknown as usize).len())?;
             for &column in &matrix.columns[matrix.span(unknown as usize)] {
                 let mut node = self.steps[column as usize];
                 while node < step {
@@ -141,6 +148,7 @@ impl Tree {
                 }
             }
         }
+        Ok(())
     }
 
     /// Makes every subtree a run of steps that ends at its root. Siblings keep their order.
@@ -177,8 +185,13 @@ impl Tree {
 
     /// Each step joins the front of its last child if that stores few zeros, or else opens a front.
     /// The open front's rows are the tail of `rows`, and carry its number in `marks`.
-    fn form_fronts(&mut self, matrix: &SparseMatrix, budget: f64) -> Result<bool> {
-        let n = self.order.len();
+    fn form_fronts(
+        &mut self,
+        matrix: &SparseMatrix,
+        budget: f64,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
+        let (n, mut pace) = (self.order.len(), crew.pace());
         self.marks.fill(NONE);
         self.rows.clear();
         self.fronts.clear();
@@ -199,6 +212,7 @@ impl Tree {
             let added = self.rows.len() - known;
             let pivots = step - open.first;
             let height = self.rows.len() - open.rows_start - pivots;
+            pace.spend(pivots + height)?;
             zeros += added * pivots;
             if zeros > 16 + (pivots + 1) * height / 6 && added > 0 {
                 // The new rows were not for the child: close it without them, and start afresh.

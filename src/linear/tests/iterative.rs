@@ -73,16 +73,14 @@ fn an_iteration_ends_with_the_time_limit() {
     let mut rng = Rng::with_seed(14);
     for symmetric in [true, false] {
         let matrix = dense(&random_rows(&mut rng, 50, 3, symmetric));
-        let case = Case::by_products(matrix, symmetric, random_subspace(&mut rng, 50, Kind::Free));
+        let mut case =
+            Case::by_products(matrix, symmetric, random_subspace(&mut rng, 50, Kind::Free));
         let mut solver = LinearSolver::default();
-        solver.restart(&Options {
-            time_limit: 0.0,
-            ..Options::default()
-        });
+        case.problem.clock.start(0.0);
         solver.factor(case.matrix()).unwrap();
         assert_eq!(
             case.solve(&mut solver, Orientation::Forward, &random(&mut rng, 50)),
-            Err(Setback::Singular)
+            Err(Setback::Fault(Fault::Late))
         );
         assert_eq!(case.problem.tally.linear_iterations.get(), 1);
     }

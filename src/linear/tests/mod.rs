@@ -1,4 +1,5 @@
 mod case;
+mod clock;
 mod direct;
 mod iterative;
 mod processes;

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use faer::Par;
 use rayon::prelude::*;
 
 use super::job::{Job, STABLE_MULTIPLIER, WHAT, area};
 use super::worker::{Room, Worker};
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::memory;
 
 #[derive(Default)]
@@ -38,7 +38,11 @@ impl Frontal {
 
     /// Says whether the factorization went through. Threads take a subtree each, and then share the
     /// dense kernels of the large fronts near the root.
-    pub(in crate::linear::sparse) fn factor(&mut self, job: Job, par: Par) -> Result<bool> {
+    pub(in crate::linear::sparse) fn factor(
+        &mut self,
+        job: Job,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         let (n, fronts) = (job.tree.order.len(), &job.tree.fronts);
         self.is_cholesky = job.is_cholesky;
         let len = fronts
@@ -49,8 +53,7 @@ impl Frontal {
             // Growing in place would double the memory, and copy what is of no use.
             self.entries = Vec::new();
         }
-        memory::reserve(&mut self.entries, len, WHAT)?;
-        self.entries.resize(len, 0.0);
+        crew.resize(&mut self.entries, len, WHAT)?;
         memory::refill(&mut self.swaps, n, 0, WHAT)?;
         memory::refill(&mut self.vector, 2 * n, 0.0, WHAT)?;
         self.worker.start(job)?;
@@ -60,7 +63,7 @@ impl Frontal {
             swaps: &mut self.swaps,
         };
         let (mut subtrees, mut gaps, mut next) = (Vec::new(), Vec::new(), 0);
-        for range in job.tree.share_out(par.degree())? {
+        for range in job.tree.share_out(crew.par.degree())? {
             gaps.push((
                 next..range.start,
                 room.take(&fronts[next..range.start], job),
@@ -75,10 +78,11 @@ impl Frontal {
             });
         }
         if !subtrees.is_empty() {
+            let alarm = crew.watch.alarm();
             subtrees
                 .par_iter_mut()
                 .with_max_len(1)
-                .try_for_each(|subtree| subtree.factor(job))?;
+                .try_for_each(|subtree| subtree.factor(job, Crew::alone(alarm)))?;
         }
         for ((gap, mut room), subtree) in gaps.into_iter().zip(subtrees) {
             self.worker.largest_multiplier = self
@@ -86,22 +90,22 @@ impl Frontal {
                 .largest_multiplier
                 .max(subtree.largest_multiplier);
             match subtree.update {
-                Some(update) if self.worker.eliminate(job, gap, &mut room, par)? => {
-                    self.worker.adopt(job, subtree.fronts.end - 1, &update)?
-                }
+                Some(update) if self.worker.eliminate(job, gap, &mut room, crew)? => self
+                    .worker
+                    .adopt(job, subtree.fronts.end - 1, &update, crew)?,
                 _ => return Ok(false),
             }
         }
         self.worker
-            .eliminate(job, next..fronts.len(), &mut room, par)
+            .eliminate(job, next..fronts.len(), &mut room, crew)
     }
 }
 
 impl Subtree<'_> {
-    fn factor(&mut self, job: Job) -> Result<()> {
+    fn factor(&mut self, job: Job, crew: Crew) -> Result<(), Fault> {
         let mut worker = Worker::default();
         worker.start(job)?;
-        let is_done = worker.eliminate(job, self.fronts.clone(), &mut self.room, Par::Seq)?;
+        let is_done = worker.eliminate(job, self.fronts.clone(), &mut self.room, crew)?;
         self.largest_multiplier = worker.largest_multiplier;
         self.update = is_done.then(|| worker.into_update(&job.tree.fronts[self.fronts.end - 1]));
         Ok(())

@@ -1,6 +1,8 @@
 //! Sums the entries of one front.
 
 use super::Job;
+use crate::error::Fault;
+use crate::linear::crew::Pace;
 use crate::linear::sparse::tree::Front;
 
 /// The part of the factors that belongs to one front, and its update to later rows.
@@ -67,7 +69,8 @@ impl<'s> Panels<'s> {
         update: &[f64],
         places: &mut [u32],
         lower_only: bool,
-    ) {
+        pace: &mut Pace,
+    ) -> Result<(), Fault> {
         let Front { pivots, height, .. } = *front;
         let (len, split) = (
             places.len(),
@@ -76,11 +79,13 @@ impl<'s> Panels<'s> {
         let (early, late) = places.split_at_mut(split);
         late.iter_mut().for_each(|place| *place -= pivots as u32);
         for (j, &place) in early.iter().enumerate() {
+            pace.spend(len)?;
             let (top, rest) = update[j * len..][..len].split_at(split);
             scatter_add(&mut self.corner[place as usize * pivots..], early, top);
             scatter_add(&mut self.below[place as usize * height..], late, rest);
         }
         for (j, &place) in late.iter().enumerate() {
+            pace.spend(len)?;
             let (top, rest) = update[(split + j) * len..][..len].split_at(split);
             let from = if lower_only { j } else { 0 };
             scatter_add(
@@ -94,6 +99,7 @@ impl<'s> Panels<'s> {
                 }
             }
         }
+        Ok(())
     }
 }
 

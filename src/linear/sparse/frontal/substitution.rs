@@ -1,11 +1,12 @@
 //! Solves with multifrontal factors: down the order of elimination, and up again.
 
-use faer::{Accum, Par};
+use faer::Accum;
 
 use super::Frontal;
 use super::job::{WHAT, area};
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::linear::Orientation;
+use crate::linear::crew::Crew;
 use crate::linear::kernels::{multiply, view, view_mut};
 use crate::linear::sparse::tree::{Front, Tree};
 use crate::linear::triangles::Triangles;
@@ -22,15 +23,30 @@ impl Frontal {
         tree: &Tree,
         orientation: Orientation,
         x: &mut [f64],
-    ) {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let mut vector = std::mem::take(&mut self.vector);
-        let (y, later) = vector.split_at_mut(x.len());
+        let solved = self.solve_in(&mut vector, tree, orientation, x, crew);
+        self.vector = vector;
+        solved
+    }
+
+    fn solve_in(
+        &self,
+        room: &mut [f64],
+        tree: &Tree,
+        orientation: Orientation,
+        x: &mut [f64],
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let ((y, later), mut pace) = (room.split_at_mut(x.len()), crew.pace());
         for (y, &unknown) in y.iter_mut().zip(&tree.order) {
             *y = x[unknown as usize];
         }
         let mut offset = 0;
         for front in &tree.fronts {
             let (triangles, panel, _) = self.factors(front, offset, orientation);
+            pace.spend(triangles.entries.len() + panel.len())?;
             let (own, later) = (&mut y[front.pivot_range()], &mut later[..front.height]);
             triangles.descend(orientation, own);
             later.fill(0.0);
@@ -45,6 +61,7 @@ impl Frontal {
         for front in tree.fronts.iter().rev() {
             offset -= area(front, self.is_cholesky);
             let (triangles, _, panel) = self.factors(front, offset, orientation);
+            pace.spend(triangles.entries.len() + panel.len())?;
             let later = &mut later[..front.height];
             for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
                 *known = y[row as usize];
@@ -58,7 +75,7 @@ impl Frontal {
         for (y, &unknown) in y.iter().zip(&tree.order) {
             x[unknown as usize] = *y;
         }
-        self.vector = vector;
+        Ok(())
     }
 
     /// Solves with the matrix itself for all columns of `x` at once, which share the walk over the
@@ -67,7 +84,8 @@ impl Frontal {
         &mut self,
         tree: &Tree,
         x: &mut [f64],
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let n = tree.order.len();
         let tallest = tree
             .fronts
@@ -85,7 +103,8 @@ impl Frontal {
                     .enumerate()
                     .for_each(|(k, y)| *y = batch[k * n + unknown as usize]);
             }
-            self.solve_interleaved(tree, count, y, later);
+            self.solve_interleaved(tree, count, y, later, Crew::alone(crew.watch))?;
+            crew.check()?;
             for (y, &unknown) in y.chunks_exact(count).zip(&tree.order) {
                 y.iter()
                     .enumerate()
@@ -97,8 +116,15 @@ impl Frontal {
     }
 
     /// `y` holds `count` numbers for each step in turn.
-    fn solve_interleaved(&self, tree: &Tree, count: usize, y: &mut [f64], later: &mut [f64]) {
-        let mut offset = 0;
+    fn solve_interleaved(
+        &self,
+        tree: &Tree,
+        count: usize,
+        y: &mut [f64],
+        later: &mut [f64],
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let (mut offset, mut pace) = (0, crew.pace());
         for front @ &Front {
             first,
             pivots,
@@ -107,19 +133,20 @@ impl Frontal {
         } in &tree.fronts
         {
             let (triangles, panel, _) = self.factors(front, offset, Orientation::Forward);
+            pace.spend(count * (triangles.entries.len() + panel.len()))?;
             let (own, later) = (
                 &mut y[first * count..][..pivots * count],
                 &mut later[..height * count],
             );
-            triangles.descend_rows(Orientation::Forward, own, count, pivots, Par::Seq);
+            triangles.descend_rows(Orientation::Forward, own, count, pivots, crew)?;
             let (own, panel) = (view(own, count, pivots), view(panel, height, pivots));
             multiply(
                 view_mut(later, count, height),
                 Accum::Replace,
                 own,
                 panel.transpose(),
-                Par::Seq,
-            );
+                crew,
+            )?;
             for (&row, sums) in tree.rows(front).iter().zip(later.chunks_exact(count)) {
                 add_scaled(&mut y[row as usize * count..], -1.0, sums);
             }
@@ -134,6 +161,7 @@ impl Frontal {
         {
             offset -= area(front, self.is_cholesky);
             let (triangles, _, panel) = self.factors(front, offset, Orientation::Forward);
+            pace.spend(count * (triangles.entries.len() + panel.len()))?;
             let later = &mut later[..height * count];
             for (&row, known) in tree.rows(front).iter().zip(later.chunks_exact_mut(count)) {
                 known
@@ -143,15 +171,10 @@ impl Frontal {
             }
             let own = &mut y[first * count..][..pivots * count];
             let (later, panel) = (view(later, count, height), view(panel, height, pivots));
-            multiply(
-                view_mut(own, count, pivots),
-                Accum::Add,
-                later,
-                panel,
-                Par::Seq,
-            );
-            triangles.ascend_rows(own, count, pivots);
+            multiply(view_mut(own, count, pivots), Accum::Add, later, panel, crew)?;
+            triangles.ascend_rows(own, count, pivots, crew)?;
         }
+        Ok(())
     }
 
     /// A front's triangles, and its panels for the way down and the way up.

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use faer::Par;
-
 use super::job::{Job, STABLE_MULTIPLIER, WHAT, area};
 use super::panels::Panels;
-use crate::error::Result;
+use crate::error::{Fault, Result};
 use crate::linear::Orientation::{Adjoint, Forward};
-use crate::linear::kernels::{self, Scratch};
+use crate::linear::crew::Crew;
+use crate::linear::kernels;
+use crate::linear::pieces::Scratch;
 use crate::linear::sparse::tree::Front;
 use crate::linear::triangles::Triangles;
 use crate::memory;
@@ -16,9 +16,6 @@ use crate::vector::max_abs;
 
 /// Is added to the diagonal of a front's pivots where they are singular. Refinement undoes it.
 const PERTURBATION: f64 = 1e-9;
-
-/// From this many multiplications on, threads share the kernels of a front.
-const SHARED_WORK: f64 = 4e6;
 
 /// The part of the factors that is still to be written.
 pub(super) struct Room<'s> {
@@ -70,22 +67,21 @@ impl Worker {
         job: Job,
         fronts: Range<usize>,
         room: &mut Room,
-        par: Par,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
+        let mut pace = crew.pace();
         for index in fronts {
             let front = &job.tree.fronts[index];
             let room = room.take(std::slice::from_ref(front), job);
-            let start = self.push(front)?.len() - front.height * front.height;
-            self.assemble(job, front, room.entries, start)?;
-            let par = if front.work() < SHARED_WORK {
-                Par::Seq
-            } else {
-                par
-            };
+            let start = self.push(front, crew)?.len() - front.height * front.height;
+            self.assemble(job, front, room.entries, start, crew)?;
+            let work = front.work();
+            pace.spend(100 + work as usize)?;
+            let crew = crew.for_work(work);
             let is_done = if job.is_cholesky {
-                self.cholesky(front, room, start, par)?
+                self.cholesky(front, room, start, crew)?
             } else {
-                self.lu(front, room, start, par)?
+                self.lu(front, room, start, crew)?
             };
             if !is_done {
                 return Ok(false);
@@ -102,8 +98,14 @@ impl Worker {
     }
 
     /// Goes on as if it had itself eliminated the subtree with this root.
-    pub(super) fn adopt(&mut self, job: Job, root: usize, update: &[f64]) -> Result<()> {
-        let stack = self.push(&job.tree.fronts[root])?;
+    pub(super) fn adopt(
+        &mut self,
+        job: Job,
+        root: usize,
+        update: &[f64],
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let stack = self.push(&job.tree.fronts[root], crew)?;
         let start = stack.len() - update.len();
         stack[start..].copy_from_slice(update);
         self.waiting
@@ -112,11 +114,10 @@ impl Worker {
     }
 
     /// Puts a zeroed update on the front's stack, and returns that.
-    fn push(&mut self, front: &Front) -> Result<&mut [f64]> {
+    fn push(&mut self, front: &Front, crew: Crew) -> Result<&mut [f64], Fault> {
         let stack = &mut self.stacks[usize::from(front.parity)];
         let top = stack.len() + front.height * front.height;
-        memory::reserve(stack, top, WHAT)?;
-        stack.resize(top, 0.0);
+        crew.resize(stack, top, WHAT)?;
         Ok(stack)
     }
 
@@ -127,7 +128,8 @@ impl Worker {
         front: &Front,
         entries: &mut [f64],
         start: usize,
-    ) -> Result<()> {
+        crew: Crew,
+    ) -> Result<(), Fault> {
         let [own, theirs] = &mut self.stacks;
         let (own, theirs) = if front.parity {
             (theirs, own)
@@ -135,6 +137,7 @@ impl Worker {
             (own, theirs)
         };
         entries.fill(0.0);
+        let mut pace = crew.pace();
         let mut panels = Panels::new(front, entries, &mut own[start..]);
         let steps = front
             .pivot_range()
@@ -159,13 +162,20 @@ impl Worker {
                 &theirs[start..],
                 &mut self.child_places,
                 job.is_cholesky,
-            );
+                &mut pace,
+            )?;
             theirs.truncate(start);
         }
         Ok(())
     }
 
-    fn cholesky(&mut self, front: &Front, room: Room, start: usize, par: Par) -> Result<bool> {
+    fn cholesky(
+        &mut self,
+        front: &Front,
+        room: Room,
+        start: usize,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         let Front { pivots, height, .. } = *front;
         let update = &mut self.stacks[usize::from(front.parity)][start..];
         let Panels {
@@ -174,15 +184,15 @@ impl Worker {
             update,
             ..
         } = Panels::new(front, room.entries, update);
-        if !kernels::cholesky(corner, pivots, par, &mut self.scratch)? {
+        if !kernels::cholesky(corner, pivots, crew, &mut self.scratch)? {
             return Ok(false);
         }
         Triangles {
             entries: corner,
             swaps: None,
         }
-        .descend_rows(Forward, below, height, pivots, par);
-        kernels::subtract_product(update, height, pivots, below, None, par);
+        .descend_rows(Forward, below, height, pivots, crew)?;
+        kernels::subtract_product(update, height, pivots, below, None, crew)?;
         Ok(true)
     }
 
@@ -191,8 +201,8 @@ impl Worker {
         front: &Front,
         Room { entries, swaps }: Room,
         start: usize,
-        par: Par,
-    ) -> Result<bool> {
+        crew: Crew,
+    ) -> Result<bool, Fault> {
         let Front { pivots, height, .. } = *front;
         let update = &mut self.stacks[usize::from(front.parity)][start..];
         let Panels {
@@ -204,14 +214,14 @@ impl Worker {
         self.saved_corner.clear();
         memory::reserve(&mut self.saved_corner, corner.len(), WHAT)?;
         self.saved_corner.extend_from_slice(corner);
-        let is_perturbed = !kernels::lu(corner, swaps, par, &mut self.scratch)?;
+        let is_perturbed = !kernels::lu(corner, swaps, crew, &mut self.scratch)?;
         if is_perturbed {
             corner.copy_from_slice(&self.saved_corner);
             corner
                 .iter_mut()
                 .step_by(pivots + 1)
                 .for_each(|entry| *entry += PERTURBATION);
-            if !kernels::lu(corner, swaps, par, &mut self.scratch)? {
+            if !kernels::lu(corner, swaps, crew, &mut self.scratch)? {
                 self.largest_multiplier = f64::INFINITY;
                 return Ok(false);
             }
@@ -220,15 +230,15 @@ impl Worker {
             entries: corner,
             swaps: Some(swaps),
         };
-        triangles.descend_rows(Adjoint, below, height, pivots, par);
+        triangles.descend_rows(Adjoint, below, height, pivots, crew)?;
         let multiplier = max_abs(below);
         self.largest_multiplier = self.largest_multiplier.max(multiplier);
         // Small multipliers under a perturbed pivot mean that its whole column had vanished.
         if is_perturbed && multiplier <= STABLE_MULTIPLIER {
             return Ok(false);
         }
-        triangles.descend_rows(Forward, beside, height, pivots, par);
-        kernels::subtract_product(update, height, pivots, below, Some(beside), par);
+        triangles.descend_rows(Forward, beside, height, pivots, crew)?;
+        kernels::subtract_product(update, height, pivots, below, Some(beside), crew)?;
         Ok(true)
     }
 }
