@@ -35,6 +35,11 @@ static void note_interrupt(int number) {
     signal(number, SIG_DFL);
 }
 
+static int is_interrupted(void *data) {
+    (void)data;
+    return interrupted;
+}
+
 static int print_line(void *data, const char *line) {
     const Options *options = data;
     if (options->output) puts(line);
@@ -49,6 +54,7 @@ static scdvi_solver *set_up(Model *model, Options *options) {
     require(NULL, scdvi_solver_new(model->size, &solver));
     options_apply(options, solver);
     require(solver, scdvi_set_log(solver, print_line, options));
+    require(solver, scdvi_set_interrupt(solver, is_interrupted, NULL));
     require(solver, scdvi_set_pattern(solver, SCDVI_TRIPLETS | SCDVI_INDEX_32, model->entries,
                                       model->entry_rows, model->entry_columns));
     if (nlc == 0) {

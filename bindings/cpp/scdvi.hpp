@@ -301,6 +301,11 @@ public:
         install(state().log, scdvi_set_log, detail::shaped(log, shape));
     }
 
+    /// `poll` is asked at most every 50 ms, also within a factorization, whether to go on.
+    void set_interrupt(Interrupt poll) {
+        install(state().interrupt, scdvi_set_interrupt, std::move(poll));
+    }
+
     // The results of the last solve. Each array is returned, or written to `out`.
 
     /// Inside the monitor, the figure so far.
@@ -357,7 +362,8 @@ private:
         scdvi_solver *handle = nullptr;
         int index_base = 0;
         bool has_pattern = false;
-        detail::Owner function{}, jacobian{}, fallback{}, linear{}, reduction{}, monitor{}, log{};
+        detail::Owner function{}, jacobian{}, fallback{}, linear{}, reduction{};
+        detail::Owner monitor{}, log{}, interrupt{};
         std::map<Index, detail::Owner> terms{}; // The custom ones, by their first unknown.
     };
 

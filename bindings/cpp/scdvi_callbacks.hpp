@@ -134,6 +134,7 @@ using Product = Callback<In, In, Out>;                           ///< (x, v, out
 using Prox = Callback<const ProxPoint &, Out>;                   ///< (point, d)
 using Monitor = Callback<const Progress &>;
 using Log = Callback<std::string_view>;
+using Interrupt = Callback<>;
 using Reduction = Callback<Combine, Out>;
 using LinearSetup = Callback<const LinearSystem &>;
 using LinearSolve = Callback<In, double, Out>;                ///< (rhs, tolerance, out)

@@ -48,7 +48,7 @@ module scdvi
     procedure :: add_simplex, add_psd_cone, add_polyhedron, add_custom, clear_terms
     procedure :: set_inclusion_dense, set_inclusion_sparse, set_fallback
     procedure :: set_linear_solver, set_preconditioner, apply_active_set
-    procedure :: set_reduction, set_monitor, set_log
+    procedure :: set_reduction, set_monitor, set_log, set_interrupt
     generic :: set_option => set_option_text, set_option_real, set_option_integer, set_option_flag
     procedure :: get_option
     generic :: get_statistic => get_statistic_real, get_statistic_integer
@@ -108,10 +108,12 @@ module scdvi
     procedure(scdvi_reduce), pointer, nopass :: reduce => null()
     procedure(scdvi_monitor), pointer, nopass :: monitor => null()
     procedure(scdvi_log), pointer, nopass :: log => null()
+    procedure(scdvi_interrupt), pointer, nopass :: poll => null()
   end type
 
   integer, parameter :: no_slot = 0, function_slot = -1, jacobian_slot = -2, fallback_slot = -3, &
-                        linear_slot = -4, reduction_slot = -5, monitor_slot = -6, log_slot = -7
+                        linear_slot = -4, reduction_slot = -5, monitor_slot = -6, log_slot = -7, &
+                        interrupt_slot = -8
 
   type :: hook_list
     type(hook), pointer :: head => null()

@@ -66,6 +66,7 @@
   procedure(c_set_callback), bind(c, name='scdvi_set_reduction') :: c_set_reduction
   procedure(c_set_callback), bind(c, name='scdvi_set_monitor') :: c_set_monitor
   procedure(c_set_callback), bind(c, name='scdvi_set_log') :: c_set_log
+  procedure(c_set_callback), bind(c, name='scdvi_set_interrupt') :: c_set_interrupt
   procedure(c_set_linear), bind(c, name='scdvi_set_linear_solver') :: c_set_linear_solver
   procedure(c_set_linear), bind(c, name='scdvi_set_preconditioner') :: c_set_preconditioner
   procedure(c_set_inclusion), bind(c, name='scdvi_set_inclusion_dense') :: c_set_inclusion_dense

@@ -5,6 +5,7 @@
   public :: scdvi_product, scdvi_prox, scdvi_diagonal_query, scdvi_dense_query, scdvi_normals_query
   public :: scdvi_pair_query, scdvi_approximation, scdvi_dense_subspace, scdvi_sparse_subspace
   public :: scdvi_linear_setup, scdvi_linear_solve, scdvi_reduce, scdvi_monitor, scdvi_log
+  public :: scdvi_interrupt
 
   abstract interface
     !> f, or a fallback step: writes all of `out`.
@@ -154,6 +155,12 @@
     subroutine scdvi_log(line, cb)
       import
       character(*), intent(in) :: line
+      type(scdvi_callback), intent(inout) :: cb
+    end subroutine
+
+    !> Is asked at most every 50 ms, also within a factorization, whether to go on.
+    subroutine scdvi_interrupt(cb)
+      import
       type(scdvi_callback), intent(inout) :: cb
     end subroutine
   end interface

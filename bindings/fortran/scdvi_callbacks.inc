@@ -242,6 +242,16 @@
     call_log = reply_of(cb)
   end function
 
+  recursive integer(c_int) function call_interrupt(data) bind(c, name='')
+    type(c_ptr), value :: data
+    type(hook), pointer :: h
+    type(scdvi_callback) :: cb
+
+    call open_hook(data, h, cb)
+    call h%poll(cb)
+    call_interrupt = reply_of(cb)
+  end function
+
   subroutine open_hook(data, h, cb)
     type(c_ptr), intent(in) :: data
     type(hook), pointer, intent(out) :: h

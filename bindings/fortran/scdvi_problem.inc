@@ -298,6 +298,21 @@
     call finish(r, stat, errmsg)
   end subroutine
 
+  subroutine set_interrupt(self, poll, context, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    procedure(scdvi_interrupt), optional :: poll
+    class(*), target, optional :: context
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin_hook(r, self, interrupt_slot, context)
+    if (present(poll)) r%hook%poll => poll
+    if (ok(r)) r%code = c_set_interrupt(r%handle, only_if(present(poll), &
+        c_funloc(call_interrupt)), r%data)
+    call finish(r, stat, errmsg)
+  end subroutine
+
   subroutine set_linear_solver(self, setup, solve, context, stat, errmsg)
     class(scdvi_solver), intent(in) :: self
     procedure(scdvi_linear_setup), optional :: setup

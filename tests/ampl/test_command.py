@@ -1,9 +1,14 @@
 """scdvi-ampl as AMPL calls it, and from a shell."""
 
 import math
+import random
 import re
+import signal
 import struct
 import subprocess
+import time
+from collections import Counter
+from itertools import accumulate
 from pathlib import Path
 
 import pytest
@@ -211,3 +216,30 @@ def test_a_missing_file_or_one_of_another_kind_is_named():
     assert "does not begin" in refusal(text="var x >= 0;\n")
     assert "byte-order mark" in refusal(text=MIXED.encode("utf-8-sig"))
     assert "UTF-16" in refusal(text=MIXED.encode("utf-16-le"))
+
+
+def scattered_equations(n):
+    """A linear model whose factors fill in, so that its one Newton step takes many seconds."""
+    draw = random.Random(1)
+    rows = [sorted({i, *draw.sample(range(n), 3)}) for i in range(n)]
+    counts = Counter(j for row in rows for j in row)
+    lines = ["g3 1 1 0", f" {n} {n} 0 0 {n}", " 0 0", " 0 0", " 0 0 0", " 0 0 0 1"]
+    lines += [" 0 0 0 0 0", f" {counts.total()} 0", " 0 0", " 0 0 0 0 0"]
+    lines += [f"C{i}\nn0" for i in range(n)]
+    lines += ["r", *["4 1"] * n, "b", *["3"] * n, f"k{n - 1}"]
+    lines += map(str, accumulate(counts[j] for j in range(n - 1)))
+    for i, row in enumerate(rows):
+        lines += [f"J{i} {len(row)}", *(f"{j} {9 if j == i else -1}" for j in row)]
+    return "\n".join(lines) + "\n"
+
+
+def test_ctrl_c_ends_a_factorization():
+    Path("stub.nl").write_text(scattered_equations(30_000))
+    command = ["scdvi-ampl", "stub", "-AMPL", "linear_solver=direct"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stdout if line.split()[:1] == ["0"])
+        time.sleep(0.1)  # Until the log has returned, which would notice the signal too.
+        process.send_signal(signal.SIGINT)
+        process.communicate(timeout=300)
+    _, x, code = read_solution(Path("stub.sol").read_text())
+    assert code == 402 and not any(x)

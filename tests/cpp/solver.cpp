@@ -89,6 +89,19 @@ TEST(monitor_and_log) {
     CHECK(solves_skew(solver) && text.empty());
 }
 
+TEST(interrupt) {
+    Solver solver = skew();
+    Vector x(3);
+    solver.set_interrupt([] { return Reply::stop; });
+    CHECK(solver.solve(x).outcome == Outcome::stopped);
+    int polls = 0;
+    solver.set_interrupt([&] { ++polls; });
+    CHECK(solves_skew(solver) && polls > 0);
+    solver.set_interrupt([] { return Reply::stop; });
+    solver.set_interrupt({});
+    CHECK(solves_skew(solver));
+}
+
 TEST(linear_solver_and_preconditioner) {
     // The Jacobian is diagonal, and so is J + D.
     Solver solver(3);

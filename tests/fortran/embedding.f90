@@ -103,7 +103,7 @@ contains
 
   subroutine test_progress()
     type(scdvi_solver) :: solver
-    integer, target :: lines, sums
+    integer, target :: lines, polls, sums
     real(dp) :: x(3)
 
     lines = 0
@@ -119,6 +119,14 @@ contains
     call solver%set_monitor()
     call check_skew(solver, 'without a monitor')
     call check(lines == 0, 'without a log')
+
+    polls = 0
+    x = 0
+    call solver%set_interrupt(stop_at_once, context=polls)
+    call solver%solve(x, stat)
+    call check(stat == scdvi_stopped .and. polls == 1, 'the interrupt')
+    call solver%set_interrupt()
+    call check_skew(solver, 'without an interrupt')
 
     sums = 0
     call solver%set_jacobian_product()
@@ -136,6 +144,16 @@ contains
     type(scdvi_callback), intent(inout) :: cb
 
     if (index(line, 'residual') > 0) call tally(cb)
+  end subroutine
+
+  subroutine stop_at_once(cb)
+    type(scdvi_callback), intent(inout) :: cb
+
+    select type (polls => cb%context)
+    type is (integer)
+      polls = polls + 1
+    end select
+    cb%reply = scdvi_stop
   end subroutine
 
   subroutine stop_after_one(iteration, stage, residual, step, x, cb)

@@ -129,6 +129,7 @@ end
 
 @declare scdvi_set_monitor(s::Handle, monitor::Callback, data::Any)::Cint
 @declare scdvi_set_log(s::Handle, log::Callback, data::Any)::Cint
+@declare scdvi_set_interrupt(s::Handle, poll::Callback, data::Any)::Cint
 @declare scdvi_set_reduction(s::Handle, reduce::Callback, data::Any)::Cint
 @declare scdvi_set_fallback(s::Handle, step::Callback, data::Any)::Cint
 @declare scdvi_set_linear_solver(s::Handle, setup::Callback, solve::Callback, data::Any)::Cint

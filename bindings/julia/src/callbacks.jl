@@ -29,6 +29,7 @@ const ROLES = let Doubles = C.Doubles
         solve=(Singular, (Int64, Doubles, Cdouble, Doubles)),
         monitor=(Union{}, (Int64, Cstring, Cdouble, Cdouble, Int64, Doubles)),
         log=(Union{}, (Cstring,)),
+        poll=(Union{}, ()),
         reduce=(Union{}, (Cint, Int64, Doubles)),
     )
 end

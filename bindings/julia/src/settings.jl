@@ -1,7 +1,7 @@
 function Solver(f, n::Integer; settings...)
     solver = Solver(undef, n)
     try
-        return update!(solver, f; monitor=nothing, settings...)
+        return update!(solver, f; monitor=nothing, interrupt=nothing, settings...)
     catch
         close(solver)
         rethrow()
@@ -84,6 +84,12 @@ function set_log!(solver::Solver, sink)
     return install!(C.scdvi_set_log, solver, :log; log=sink === nothing ? nothing : write_line)
 end
 
+# Without one of the user's, the poll is still where Ctrl-C arrives during a factorization.
+function set_interrupt!(solver::Solver, should_stop)
+    poll() = should_stop !== nothing && should_stop() === true ? STOP : DONE
+    return install!(C.scdvi_set_interrupt, solver, :interrupt; poll)
+end
+
 function set_reduction!(solver::Solver, combine!)
     function reduce(operation, count, values)
         buffer = Buffer(count)
@@ -110,6 +116,7 @@ const SETTERS = Dict{Symbol,Function}(
     :offset => set_offset!,
     :monitor => set_monitor!,
     :log => set_log!,
+    :interrupt => set_interrupt!,
     :linear_solver => set_linear_solver!,
     :reduction => set_reduction!,
     :fallback => set_fallback!,

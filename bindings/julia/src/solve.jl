@@ -64,6 +64,8 @@ arrays that a callback gets are reused, so copy what you keep.
 - `q`: a [`Term`](@ref), or a collection of `i:j => term`. By default all unknowns are free.
 - `monitor`: a function that is shown a [`Progress`](@ref), and returns `true` to stop.
 - `log`: an `IO`, or a function that takes each line. By default the solver is silent.
+- `interrupt`: a function of no arguments that is asked at most every 50 ms, also within a
+  factorization, and returns `true` to stop.
 - `linear_solver`: `:auto`, `:direct`, `:iterative`, a [`LinearSolver`](@ref) or a
   [`Preconditioner`](@ref).
 - `fallback`: for `method=:hybrid`, the name of a step, or a function `step!(next, x)`.

@@ -99,6 +99,13 @@ end
     @test all(result -> solves(result, SOLUTION), results)
 end
 
+@testset "an interrupt" begin
+    solver = chain(interrupt=() -> true)
+    @test solve(solver, START).status == SCDVI.STOPPED
+    @test_throws Trouble solve(update!(solver; interrupt=() -> throw(Trouble())), START)
+    @test solves(solve(update!(solver; interrupt=nothing), START), SOLUTION)
+end
+
 Sys.isunix() && @testset "Ctrl-C" begin
     # Another process sends the signal, so it most likely arrives while the library runs: the only
     # callback is the package's own. Steps this short would need a million iterations.
