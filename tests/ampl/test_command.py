@@ -235,7 +235,7 @@ def scattered_equations(n):
 
 def test_ctrl_c_ends_a_factorization():
     Path("stub.nl").write_text(scattered_equations(30_000))
-    command = ["scdvi-ampl", "stub", "-AMPL", "linear_solver=direct"]
+    command = ["scdvi-ampl", "stub", "-AMPL", "output=yes", "linear_solver=direct"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         next(line for line in process.stdout if line.split()[:1] == ["0"])
         time.sleep(0.1)  # Until the log has returned, which would notice the signal too.
