@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, OnceCell};
 
+use super::clock::Watch;
 use super::entries::Entries;
 use super::{Matrix, SparseMatrix};
 use crate::error::{Result, bad_argument};
@@ -9,6 +10,9 @@ use crate::memory::{area, reserve};
 use crate::options::Symmetry;
 use crate::statistics::{Tally, UNTIMED_SIZE, timed};
 use crate::vector::{add_scaled, all_finite};
+
+/// Of a dense matrix that is being copied.
+const ROWS_BETWEEN_CHECKS: usize = 128;
 
 /// c, and what is known about M, which is the matrix of the [`Entries`].
 #[derive(Default)]
@@ -72,13 +76,23 @@ impl Affine {
         &self.offset
     }
 
-    /// M in rows.
-    pub(super) fn rows<'s>(&'s self, entries: &'s Entries) -> Option<&'s SparseMatrix> {
+    /// M in rows, unless that does not fit or the clock runs out first.
+    pub(super) fn rows<'s>(
+        &'s self,
+        entries: &'s Entries,
+        watch: &dyn Watch,
+    ) -> Option<&'s SparseMatrix> {
         match entries.matrix.as_ref()? {
             Matrix::Sparse(sparse, _) => Some(sparse),
             Matrix::Dense(values) => {
-                let make = || compress(entries.n, values, self.spare_rows.take());
-                self.rows.get_or_init(make).as_ref()
+                if self.rows.get().is_none() {
+                    let rows = compress(entries.n, values, self.spare_rows.take(), watch);
+                    // A later solve may have more time.
+                    if rows.is_some() || watch.check().is_ok() {
+                        self.rows.get_or_init(|| rows);
+                    }
+                }
+                self.rows.get()?.as_ref()
             }
         }
     }
@@ -134,7 +148,12 @@ fn check_data(name: &str, data: &[f64], len: usize) -> Result<()> {
 }
 
 /// The diagonal and the entries that are not zero, in the storage of `rows`.
-fn compress(n: usize, entries: &[f64], mut rows: SparseMatrix) -> Option<SparseMatrix> {
+fn compress(
+    n: usize,
+    entries: &[f64],
+    mut rows: SparseMatrix,
+    watch: &dyn Watch,
+) -> Option<SparseMatrix> {
     let most = n + entries.iter().filter(|&&value| value != 0.0).count();
     u32::try_from(most).ok()?;
     rows.row_starts.clear();
@@ -152,6 +171,9 @@ fn compress(n: usize, entries: &[f64], mut rows: SparseMatrix) -> Option<SparseM
             }
         }
         rows.row_starts.push(rows.columns.len() as u32);
+        if row % ROWS_BETWEEN_CHECKS == ROWS_BETWEEN_CHECKS - 1 {
+            watch.check().ok()?;
+        }
     }
     Some(rows)
 }

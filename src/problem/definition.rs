@@ -239,7 +239,8 @@ impl Problem<'_> {
 
     /// M in rows, where f was given as the data of M x + c.
     pub(crate) fn affine_rows(&self) -> Option<&SparseMatrix> {
-        self.is_affine().then(|| self.affine.rows(&self.entries))?
+        self.is_affine()
+            .then(|| self.affine.rows(&self.entries, &self.clock))?
     }
 
     /// Writes 𝒯(x), which is finite on success.

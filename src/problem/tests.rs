@@ -238,6 +238,18 @@ fn dense_affine_data_is_offered_in_rows() {
 }
 
 #[test]
+fn rows_that_the_clock_cut_short_are_made_in_the_next_solve() {
+    let mut problem = Problem::new(200).unwrap();
+    problem
+        .set_affine_dense(&vec![1.0; 200 * 200], &[0.0; 200])
+        .unwrap();
+    problem.clock.start(0.0);
+    assert!(problem.affine_rows().is_none());
+    problem.clock.start(f64::INFINITY);
+    assert_eq!(problem.affine_rows().unwrap().values.len(), 200 * 200);
+}
+
+#[test]
 fn across_processes_entries_are_only_a_diagonal_block() {
     let other_has_products = Cell::new(false);
     let mut solver = solver();

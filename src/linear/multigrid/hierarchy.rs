@@ -90,7 +90,7 @@ impl Multigrid {
                 self.levels.push(Level::default());
             }
             let level = &mut self.levels[self.depth];
-            if !level.smoother.prepare(fine)? {
+            if !level.smoother.prepare(fine, crew)? {
                 return Ok(false);
             }
             self.coarsener

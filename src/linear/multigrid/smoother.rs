@@ -4,7 +4,8 @@
 //! lists of equal pieces, which take one loop and no branch. Single precision is enough for them,
 //! because the cycle only preconditions.
 
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::linear::crew::Crew;
 use crate::memory;
 use crate::problem::SparseMatrix;
 
@@ -40,8 +41,8 @@ pub(super) struct Smoother {
 
 impl Smoother {
     /// Says whether the diagonal is positive.
-    pub(super) fn prepare(&mut self, matrix: &SparseMatrix) -> Result<bool> {
-        let n = matrix.rows();
+    pub(super) fn prepare(&mut self, matrix: &SparseMatrix, crew: Crew) -> Result<bool, Fault> {
+        let (n, mut pace) = (matrix.rows(), crew.pace());
         memory::refill(&mut self.diagonal, n, 0.0, WHAT)?;
         memory::refill(&mut self.inverses, n, 0.0, WHAT)?;
         self.lower.clear();
@@ -51,6 +52,7 @@ impl Smoother {
                 &matrix.columns[matrix.span(row)],
                 &matrix.values[matrix.span(row)],
             );
+            pace.spend(columns.len())?;
             let before = columns
                 .iter()
                 .take_while(|&&column| (column as usize) < row)

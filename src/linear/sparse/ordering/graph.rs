@@ -13,7 +13,10 @@ use crate::linear::indices::NONE;
 use crate::memory;
 
 /// The mark of a clique that lies within a later one.
-const ABSORBED: u64 = 0;
+const ABSORBED: u32 = 0;
+
+/// Marks start over beyond this, which leaves room to add any weight. Unit tests get there sooner.
+const LAST_MARK: u32 = if cfg!(test) { 1000 } else { i32::MAX as u32 };
 
 #[derive(Clone, Copy, Default)]
 struct Node {
@@ -21,12 +24,17 @@ struct Node {
     len: u32,
     /// The number of cliques at the head of a variable's list.
     cliques: u32,
-    /// For a variable, a bound on the weight of its neighbors. For a clique, that of its variables.
-    degree: u32,
     /// The next variable whose list has the same hash.
     twin: u32,
+}
+
+/// What the inner loops read of a node. It is kept apart and small, since they wait on the cache.
+#[derive(Clone, Copy)]
+struct Tag {
+    /// For a variable, a bound on the weight of its neighbors. For a clique, that of its variables.
+    degree: u32,
     /// In a step, a clique's mark exceeds [`Graph::mark`] by its weight outside the new clique.
-    mark: u64,
+    mark: u32,
 }
 
 impl Node {
@@ -42,6 +50,7 @@ impl Node {
 pub(super) struct Graph {
     /// The unknowns, and then any cliques that there were from the start.
     nodes: Vec<Node>,
+    tags: Vec<Tag>,
     lists: Vec<u32>,
     /// The number of unknowns that a variable stands for, negated while it is in the new clique.
     weights: Vec<i32>,
@@ -52,7 +61,9 @@ pub(super) struct Graph {
     hashes: Vec<u32>,
     /// The variables of the new clique.
     clique: Vec<u32>,
-    mark: u64,
+    mark: u32,
+    /// The greatest weight of a clique so far.
+    heaviest: u32,
     /// The weight of the variables that are left.
     remaining: u32,
 }
@@ -63,6 +74,14 @@ impl Graph {
     pub(super) fn with_room(n: usize, cliques: usize, entries: usize) -> Result<Self> {
         let mut graph = Self {
             nodes: Vec::new(),
+            tags: memory::filled(
+                n + cliques,
+                Tag {
+                    degree: 0,
+                    mark: ABSORBED + 1,
+                },
+                WHAT,
+            )?,
             lists: Vec::new(),
             weights: memory::filled(n, 1, WHAT)?,
             members: memory::filled(n, Member::LONE, WHAT)?,
@@ -70,7 +89,8 @@ impl Graph {
             by_hash: memory::filled(n.next_power_of_two(), NONE, WHAT)?,
             hashes: Vec::new(),
             clique: Vec::new(),
-            mark: 2,
+            mark: ABSORBED + 2,
+            heaviest: 0,
             remaining: 0,
         };
         memory::reserve(&mut graph.nodes, n + cliques, WHAT)?;
@@ -100,8 +120,9 @@ impl Graph {
     }
 
     pub(super) fn add_clique(&mut self, variables: impl Iterator<Item = u32>) {
-        let node = self.add_node(variables);
-        node.degree = node.len;
+        let weight = self.add_node(variables).len;
+        self.tags[self.nodes.len() - 1].degree = weight;
+        self.heaviest = self.heaviest.max(weight);
     }
 
     fn add_node(&mut self, list: impl Iterator<Item = u32>) -> &mut Node {
@@ -111,7 +132,6 @@ impl Graph {
         self.nodes.push(Node {
             start,
             len,
-            mark: ABSORBED + 1,
             ..Node::default()
         });
         &mut self.nodes[index]
@@ -119,7 +139,7 @@ impl Graph {
 
     fn enlist(&mut self, degree: u32) {
         let unknown = self.nodes.len() - 1;
-        self.nodes[unknown].degree = degree;
+        self.tags[unknown].degree = degree;
         if degree > 0 {
             self.by_degree.insert(unknown as u32, degree);
             self.remaining += 1;
@@ -135,13 +155,21 @@ impl Graph {
             self.form_clique(pivot);
             let work = self.weigh_other_cliques();
             self.update_lists(pivot);
-            // No clique weighs more than all unknowns, so every mark is stale again.
-            self.mark += self.weights.len() as u64 + 1;
+            self.pass_marks(self.heaviest + 1);
             self.merge_twins();
             self.close_clique(pivot)?;
             pace.spend(100 + work)?;
         }
         Ok(Forest(self.members))
+    }
+
+    /// Makes stale every mark that exceeds the current one by less than `lead`.
+    fn pass_marks(&mut self, lead: u32) {
+        self.mark += lead;
+        if self.mark > LAST_MARK {
+            (self.tags.iter_mut()).for_each(|tag| tag.mark = tag.mark.min(ABSORBED + 1));
+            self.mark = ABSORBED + 2;
+        }
     }
 
     /// Collects the pivot's neighbors, and absorbs the cliques through which it had them.
@@ -153,7 +181,8 @@ impl Graph {
         for place in node.clique_span() {
             let clique = self.lists[place];
             self.gather(self.nodes[clique as usize].span());
-            self.absorb(clique, pivot);
+            self.tags[clique as usize].mark = ABSORBED;
+            absorb(&mut self.nodes, &mut self.members, clique, pivot);
         }
         self.gather(node.clique_span().end..node.span().end);
     }
@@ -166,17 +195,8 @@ impl Graph {
                 *weight = -*weight;
                 self.clique.push(variable);
                 self.by_degree
-                    .remove(variable, self.nodes[variable as usize].degree);
+                    .remove(variable, self.tags[variable as usize].degree);
             }
-        }
-    }
-
-    #[inline]
-    fn absorb(&mut self, clique: u32, pivot: u32) {
-        let node = &mut self.nodes[clique as usize];
-        (node.mark, node.len) = (ABSORBED, 0);
-        if let Some(member) = self.members.get_mut(clique as usize) {
-            member.parent = pivot;
         }
     }
 
@@ -185,13 +205,13 @@ impl Graph {
         let mut work = 0;
         for &variable in &self.clique {
             let node = self.nodes[variable as usize];
-            let weight = u64::from(self.weights[variable as usize].unsigned_abs());
+            let weight = self.weights[variable as usize].unsigned_abs();
             for &clique in &self.lists[node.clique_span()] {
-                let Node { mark, degree, .. } = &mut self.nodes[clique as usize];
+                let Tag { mark, degree } = &mut self.tags[clique as usize];
                 if *mark >= self.mark {
                     *mark -= weight;
                 } else if *mark != ABSORBED {
-                    *mark = self.mark + u64::from(*degree) - weight;
+                    *mark = self.mark + *degree - weight;
                 }
             }
             work += node.len as usize;
@@ -205,46 +225,49 @@ impl Graph {
         for index in 0..self.clique.len() {
             let variable = self.clique[index];
             let node = self.nodes[variable as usize];
-            let (mut end, mut outside, mut hash) = (node.start, 0, 0_u32);
-            for place in node.clique_span() {
-                let clique = self.lists[place];
-                let mark = self.nodes[clique as usize].mark;
-                if mark > self.mark {
-                    outside += mark - self.mark;
+            let list = &mut self.lists[node.span()];
+            let (mut end, mut outside, mut hash) = (0, 0, 0_u32);
+            for place in 0..node.cliques as usize {
+                let clique = list[place];
+                let mark = &mut self.tags[clique as usize].mark;
+                if *mark > self.mark {
+                    outside += u64::from(*mark - self.mark);
                     hash = hash.wrapping_add(clique);
-                    self.lists[end] = clique;
+                    list[end] = clique;
                     end += 1;
-                } else if mark != ABSORBED {
-                    self.absorb(clique, pivot);
+                } else if *mark != ABSORBED {
+                    *mark = ABSORBED;
+                    absorb(&mut self.nodes, &mut self.members, clique, pivot);
                 }
             }
             let cliques_end = end;
-            for place in node.clique_span().end..node.span().end {
-                let neighbor = self.lists[place];
+            for place in node.cliques as usize..list.len() {
+                let neighbor = list[place];
                 let weight = self.weights[neighbor as usize];
                 if weight > 0 {
                     outside += weight as u64;
                     hash = hash.wrapping_add(neighbor);
-                    self.lists[end] = neighbor;
+                    list[end] = neighbor;
                     end += 1;
                 }
             }
-            if end == node.start {
+            if end == 0 {
                 // It has no neighbor but the pivot's, so it goes with the pivot at no cost in fill.
                 self.members[pivot as usize].pivots += self.retire(variable, pivot).unsigned_abs();
                 continue;
             }
             // The new clique goes first. There is room, as the pivot or one of its cliques has left.
-            self.lists[end] = self.lists[cliques_end];
-            self.lists[cliques_end] = self.lists[node.start];
-            self.lists[node.start] = pivot;
+            list[end] = list[cliques_end];
+            list[cliques_end] = list[0];
+            list[0] = pivot;
             let hash = hash as usize & (self.by_hash.len() - 1);
             let twin = std::mem::replace(&mut self.by_hash[hash], variable);
             self.hashes.extend((twin == NONE).then_some(hash as u32));
+            let degree = &mut self.tags[variable as usize].degree;
+            *degree = outside.min(u64::from(*degree)) as u32;
             self.nodes[variable as usize] = Node {
-                len: (end + 1 - node.start) as u32,
-                cliques: (cliques_end + 1 - node.start) as u32,
-                degree: outside.min(u64::from(node.degree)) as u32,
+                len: end as u32 + 1,
+                cliques: cliques_end as u32 + 1,
                 twin,
                 ..node
             };
@@ -272,7 +295,7 @@ impl Graph {
                 .is_some_and(|node| node.twin != NONE)
             {
                 self.merge_into(first);
-                self.mark += 1;
+                self.pass_marks(1);
                 first = self.nodes[first as usize].twin;
             }
         }
@@ -281,11 +304,11 @@ impl Graph {
     fn merge_into(&mut self, first: u32) {
         let model = self.nodes[first as usize];
         for &neighbor in &self.lists[model.span()] {
-            self.nodes[neighbor as usize].mark = self.mark;
+            self.tags[neighbor as usize].mark = self.mark;
         }
         let (mut kept, mut other) = (first, model.twin);
         while let Some(&node) = self.nodes.get(other as usize) {
-            let is_marked = |&neighbor: &u32| self.nodes[neighbor as usize].mark == self.mark;
+            let is_marked = |&neighbor: &u32| self.tags[neighbor as usize].mark == self.mark;
             if (node.len, node.cliques) == (model.len, model.cliques)
                 && self.lists[node.span()].iter().all(is_marked)
             {
@@ -312,7 +335,7 @@ impl Graph {
         for &variable in &self.clique {
             let weight = &mut self.weights[variable as usize];
             *weight = -*weight;
-            let degree = &mut self.nodes[variable as usize].degree;
+            let degree = &mut self.tags[variable as usize].degree;
             *degree = (*degree + height).min(self.remaining) - *weight as u32;
             self.by_degree.insert(variable, *degree);
         }
@@ -321,7 +344,9 @@ impl Graph {
             self.compact()?;
         }
         let node = &mut self.nodes[pivot as usize];
-        (node.start, node.len, node.degree) = (self.lists.len(), self.clique.len() as u32, height);
+        (node.start, node.len) = (self.lists.len(), self.clique.len() as u32);
+        self.tags[pivot as usize].degree = height;
+        self.heaviest = self.heaviest.max(height);
         self.lists.extend_from_slice(&self.clique);
         Ok(())
     }
@@ -338,5 +363,14 @@ impl Graph {
         }
         self.lists = lists;
         Ok(())
+    }
+}
+
+/// Frees the list of a clique that lies within the pivot's, and makes it the pivot's child.
+#[inline]
+fn absorb(nodes: &mut [Node], members: &mut [Member], clique: u32, pivot: u32) {
+    nodes[clique as usize].len = 0;
+    if let Some(member) = members.get_mut(clique as usize) {
+        member.parent = pivot;
     }
 }

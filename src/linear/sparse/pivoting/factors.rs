@@ -10,19 +10,8 @@ use crate::vector::{add_scaled, dot};
 
 pub(super) const WHAT: &str = "the sparse LU factors";
 
-/// A set of a panel's columns, one bit each.
-pub(super) type Columns = u128;
-
 /// The most columns of a panel.
-pub(super) const WIDEST: usize = Columns::BITS as usize;
-
-pub(super) fn members(mut columns: Columns) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let next = columns.trailing_zeros() as usize;
-        columns &= columns.checked_sub(1)?;
-        Some(next)
-    })
-}
+pub(super) const WIDEST: usize = 128;
 
 /// Consecutive steps whose columns of L share their rows.
 pub(super) struct Panel {
@@ -38,7 +27,8 @@ pub(super) struct Panel {
 /// The entries of U in the pivot rows of an earlier panel, and in some columns of a later one.
 pub(super) struct Coupling {
     pub earlier: u32,
-    pub columns: Columns,
+    /// Its part of [`Factors::columns`], which count from the first of the later panel.
+    pub columns: Range<usize>,
     /// Where they begin in [`Factors::entries`], row by row.
     pub start: usize,
 }
@@ -51,6 +41,7 @@ pub(super) struct Factors {
     pub panels: Vec<Panel>,
     pub couplings: Vec<Coupling>,
     pub rows: Vec<u32>,
+    pub columns: Vec<u8>,
     pub entries: Vec<f64>,
 }
 
@@ -77,10 +68,11 @@ impl Factors {
         for coupling in &self.couplings[panel.couplings.clone()] {
             let mut values = self.entries[coupling.start..].iter();
             let steps = self.panels[coupling.earlier as usize].steps.clone();
-            total += steps.len() * coupling.columns.count_ones() as usize;
+            let columns = &self.columns[coupling.columns.clone()];
+            total += steps.len() * columns.len();
             for row in steps {
-                for (column, &value) in members(coupling.columns).zip(&mut values) {
-                    visit(row, panel.steps.start + column, value);
+                for (&column, &value) in columns.iter().zip(&mut values) {
+                    visit(row, panel.steps.start + column as usize, value);
                 }
             }
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::Accum;
 
-use super::factors::{Coupling, Factors, Panel, WHAT, WIDEST, members};
+use super::factors::{Coupling, Factors, Panel, WHAT, WIDEST};
 use super::strip::Strip;
 use crate::error::{Fault, Result};
 use crate::linear::Orientation;
@@ -14,7 +14,6 @@ use crate::linear::pieces::{self, Scratch};
 use crate::linear::sparse::ordering::order_for_pivoting;
 use crate::memory;
 use crate::problem::SparseMatrix;
-use crate::vector::add_scaled;
 
 /// An update is formed for this many rows at a time, so that it is still in cache when it is used.
 const ROWS_AT_ONCE: usize = 512;
@@ -75,6 +74,7 @@ impl PivotingLu {
         factors.panels.clear();
         factors.couplings.clear();
         factors.rows.clear();
+        factors.columns.clear();
         factors.entries.clear();
         memory::refill(&mut factors.pivot_rows, n, 0, WHAT)?;
         self.strip.start(n)?;
@@ -87,7 +87,7 @@ impl PivotingLu {
                 let first_coupling = self.factors.couplings.len();
                 self.load(steps.clone())?;
                 while let Some(earlier) = self.strip.next_panel() {
-                    pace.spend(self.take_off(earlier, steps.len(), crew)?)?;
+                    pace.spend(self.take_off(earlier, crew)?)?;
                 }
                 if !self.factor_panel(steps, first_coupling, crew)? {
                     return Ok(false);
@@ -110,7 +110,7 @@ impl PivotingLu {
 
     /// Finds the entries of U in an earlier panel's pivot rows, and takes their product with its L
     /// off the strip. Returns the multiplications.
-    fn take_off(&mut self, earlier: u32, width: usize, crew: Crew) -> Result<usize, Fault> {
+    fn take_off(&mut self, earlier: u32, crew: Crew) -> Result<usize, Fault> {
         let Self {
             factors,
             strip,
@@ -119,8 +119,10 @@ impl PivotingLu {
         } = self;
         let panel = &factors.panels[earlier as usize];
         let pivot_rows = &factors.pivot_rows[panel.steps.clone()];
-        let columns = strip.columns_in(pivot_rows);
-        let (count, depth) = (columns.count_ones() as usize, pivot_rows.len());
+        let first = factors.columns.len();
+        strip.list_columns(pivot_rows, &mut factors.columns)?;
+        let columns = &factors.columns[first..];
+        let (count, depth) = (columns.len(), pivot_rows.len());
         if count == 0 {
             return Ok(0);
         }
@@ -129,8 +131,8 @@ impl PivotingLu {
         let (upper, update) = room.split_at_mut(count * depth);
         for (out, &row) in upper.chunks_exact_mut(count).zip(pivot_rows) {
             match strip.row(row) {
-                Some(entries) => (out.iter_mut().zip(members(columns)))
-                    .for_each(|(out, column)| *out = entries[column]),
+                Some(entries) => (out.iter_mut().zip(columns))
+                    .for_each(|(out, &column)| *out = entries[column as usize]),
                 None => out.fill(0.0),
             }
         }
@@ -148,18 +150,11 @@ impl PivotingLu {
                 lower,
                 crew,
             )?;
-            for (&row, update) in rows.iter().zip(update.chunks_exact(count)) {
-                let entries = strip.touch(row)?;
-                if count == width {
-                    add_scaled(entries, -1.0, update);
-                } else {
-                    (members(columns).zip(update))
-                        .for_each(|(column, value)| entries[column] -= value);
-                }
-            }
+            strip.subtract(rows, columns, update)?;
         }
         let (work, start) = (upper.len() * (depth + rows.len()), factors.entries.len());
         append(&mut factors.entries, upper)?;
+        let columns = first..first + count;
         push(
             &mut factors.couplings,
             Coupling {

@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::factors::{Columns, WHAT};
+use super::factors::{WHAT, WIDEST};
 use crate::error::Result;
 use crate::linear::indices::NONE;
 use crate::memory;
+use crate::vector::add_scaled;
 
 /// It holds only the rows that have been touched, each with an entry for every column.
 #[derive(Default)]
@@ -52,7 +53,7 @@ impl Strip {
         (place != NONE).then(|| &self.entries[place as usize * self.width..][..self.width])
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn touch(&mut self, row: u32) -> Result<&mut [f64]> {
         if self.places[row as usize] == NONE {
             self.add(row)?;
@@ -61,6 +62,7 @@ impl Strip {
         Ok(&mut self.entries[place * self.width..][..self.width])
     }
 
+    #[inline(never)]
     fn add(&mut self, row: u32) -> Result<()> {
         let len = self.entries.len() + self.width;
         memory::reserve(&mut self.entries, len, WHAT)?;
@@ -81,17 +83,32 @@ impl Strip {
         Some(panel)
     }
 
-    /// Those that are not zero in all of these rows.
-    pub(super) fn columns_in(&self, rows: &[u32]) -> Columns {
-        let (mut found, all) = (0, Columns::MAX >> (Columns::BITS as usize - self.width));
+    /// Lists the columns that are not zero in all of these rows.
+    pub(super) fn list_columns(&self, rows: &[u32], out: &mut Vec<u8>) -> Result<()> {
+        let is_used = &mut [false; WIDEST][..self.width];
         for entries in rows.iter().filter_map(|&row| self.row(row)) {
-            found |=
-                (entries.iter()).rfold(0, |set, &entry| set << 1 | Columns::from(entry != 0.0));
-            if found == all {
-                break;
+            (is_used.iter_mut().zip(entries))
+                .for_each(|(is_used, &entry)| *is_used |= entry != 0.0);
+        }
+        memory::reserve(out, out.len() + self.width, WHAT)?;
+        out.extend((0..self.width as u8).filter(|&column| is_used[column as usize]));
+        Ok(())
+    }
+
+    /// Takes a row of `update` off each of these rows, in these columns.
+    pub(super) fn subtract(&mut self, rows: &[u32], columns: &[u8], update: &[f64]) -> Result<()> {
+        let first = usize::from(columns[0]);
+        let is_run = usize::from(columns[columns.len() - 1]) - first < columns.len();
+        for (&row, update) in rows.iter().zip(update.chunks_exact(columns.len())) {
+            let entries = self.touch(row)?;
+            if is_run {
+                add_scaled(&mut entries[first..], -1.0, update);
+            } else {
+                (columns.iter().zip(update))
+                    .for_each(|(&column, value)| entries[column as usize] -= value);
             }
         }
-        found
+        Ok(())
     }
 
     /// Lists the rows that may become pivots: those that are none yet, and are not zero.
