@@ -10,8 +10,9 @@ use crate::vector::{add_scaled, dot};
 
 pub(super) const WHAT: &str = "the sparse LU factors";
 
-/// The most columns of a panel.
-pub(super) const WIDEST: usize = 128;
+/// The most columns of a panel. Narrower ones spend more time on moving updates than on forming
+/// them. Unit tests cut finer, so that small matrices have many panels.
+pub(super) const WIDEST: usize = if cfg!(test) { 48 } else { 512 };
 
 /// Consecutive steps whose columns of L share their rows.
 pub(super) struct Panel {
@@ -41,7 +42,7 @@ pub(super) struct Factors {
     pub panels: Vec<Panel>,
     pub couplings: Vec<Coupling>,
     pub rows: Vec<u32>,
-    pub columns: Vec<u8>,
+    pub columns: Vec<u16>,
     pub entries: Vec<f64>,
 }
 

@@ -138,7 +138,7 @@ impl PivotingLu {
         }
         let alone = Crew::alone(crew.watch);
         triangles.descend_rows(Orientation::Forward, upper, count, depth, alone)?;
-        let below = view(below, rows.len(), depth);
+        let (below, mut pace) = (view(below, rows.len(), depth), crew.pace());
         for (index, rows) in rows.chunks(ROWS_AT_ONCE).enumerate() {
             let update = &mut update[..count * rows.len()];
             let lower = below.subrows(index * ROWS_AT_ONCE, rows.len()).transpose();
@@ -151,6 +151,7 @@ impl PivotingLu {
                 crew,
             )?;
             strip.subtract(rows, columns, update)?;
+            pace.spend(update.len() * depth)?;
         }
         let (work, start) = (upper.len() * (depth + rows.len()), factors.entries.len());
         append(&mut factors.entries, upper)?;

@@ -83,20 +83,28 @@ impl Strip {
         Some(panel)
     }
 
-    /// Lists the columns that are not zero in all of these rows.
-    pub(super) fn list_columns(&self, rows: &[u32], out: &mut Vec<u8>) -> Result<()> {
+    /// Lists the columns that are not zero in all of these rows. A few zero ones between them are
+    /// listed too, since an unbroken run is updated several times as fast.
+    pub(super) fn list_columns(&self, rows: &[u32], out: &mut Vec<u16>) -> Result<()> {
         let is_used = &mut [false; WIDEST][..self.width];
         for entries in rows.iter().filter_map(|&row| self.row(row)) {
             (is_used.iter_mut().zip(entries))
                 .for_each(|(is_used, &entry)| *is_used |= entry != 0.0);
         }
         memory::reserve(out, out.len() + self.width, WHAT)?;
-        out.extend((0..self.width as u8).filter(|&column| is_used[column as usize]));
+        let used = (0..self.width as u16).filter(|&column| is_used[column as usize]);
+        let run =
+            used.clone().next().unwrap_or(0)..used.clone().next_back().map_or(0, |last| last + 1);
+        if 8 * used.clone().count() >= 7 * run.len() {
+            out.extend(run);
+        } else {
+            out.extend(used);
+        }
         Ok(())
     }
 
     /// Takes a row of `update` off each of these rows, in these columns.
-    pub(super) fn subtract(&mut self, rows: &[u32], columns: &[u8], update: &[f64]) -> Result<()> {
+    pub(super) fn subtract(&mut self, rows: &[u32], columns: &[u16], update: &[f64]) -> Result<()> {
         let first = usize::from(columns[0]);
         let is_run = usize::from(columns[columns.len() - 1]) - first < columns.len();
         for (&row, update) in rows.iter().zip(update.chunks_exact(columns.len())) {
