@@ -21,6 +21,13 @@ pub(crate) fn refill<T: Clone>(items: &mut Vec<T>, len: usize, value: T, what: &
     Ok(())
 }
 
+#[inline]
+pub(crate) fn push<T>(items: &mut Vec<T>, item: T, what: &str) -> Result<()> {
+    reserve(items, items.len() + 1, what)?;
+    items.push(item);
+    Ok(())
+}
+
 pub(crate) fn filled<T: Clone>(len: usize, value: T, what: &str) -> Result<Vec<T>> {
     let mut items = Vec::new();
     refill(&mut items, len, value, what)?;

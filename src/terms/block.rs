@@ -1,7 +1,8 @@
 //! What each kind of term provides for one of its blocks.
 
+use super::barrier::Barriers;
 use super::subspace::Answer;
-use crate::error::Fault;
+use crate::error::{Fault, Result};
 
 /// The metrics in which a term can take its prox.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -88,6 +89,11 @@ pub(crate) trait Block {
 
     /// Narrows the bounds, which arrive infinite, to those that the domain is known to have.
     fn bounds(&self, _lower: &mut [f64], _upper: &mut [f64]) {}
+
+    /// States q to the interior path, for the block that begins at `first`. A host's term cannot.
+    fn describe(&self, _first: usize, _barriers: &mut Barriers) -> Result<()> {
+        Ok(())
+    }
 
     /// Forgets what earlier calls of the prox left as a warm start.
     fn forget(&mut self) {}

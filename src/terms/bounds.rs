@@ -1,6 +1,7 @@
 //! The box: q is the indicator of lower ≤ x ≤ upper.
 
 use super::Term;
+use super::barrier::Barriers;
 use super::block::{Block, Site};
 use super::check::{Data, interval};
 use super::smoothing::{Rounded, Rounding, curvature};
@@ -88,6 +89,10 @@ impl Block for Interval {
         if let Some(rounded) = self.rounded(site) {
             v[0] -= metric * rounded.excess;
         }
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.interval(first, self.lower, self.upper)
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

@@ -1,6 +1,7 @@
 //! The weighted, shifted ℓ1 norm on a box: q = Σ weightᵢ |xᵢ − centerᵢ| for lower ≤ x ≤ upper.
 
 use super::Term;
+use super::barrier::Barriers;
 use super::block::{Block, Site};
 use super::check::{Data, interval};
 use super::smoothing::{Rounded, Rounding, curvature};
@@ -240,6 +241,19 @@ impl Block for Kinked {
     fn residual(&self, site: Site, x: &[f64], f: &[f64], _: &[f64], v: &mut [f64]) {
         let excess = self.rounded(site).unwrap_or_default().excess;
         v[0] = self.sharp_residual(x[0], f[0], site.metric[0]) - site.metric[0] * excess;
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.interval(first, self.lower, self.upper)?;
+        if self.weight == 0.0 {
+            Ok(())
+        } else if self.center == self.lower {
+            barriers.slope(first, self.weight)
+        } else if self.center == self.upper {
+            barriers.slope(first, -self.weight)
+        } else {
+            barriers.kink(first, self.center, 2.0 * self.weight)
+        }
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

@@ -1,6 +1,7 @@
 //! The terms whose sum is q. Each covers a range of unknowns, cut into blocks of one size.
 
 mod ball;
+mod barrier;
 mod block;
 mod bounds;
 mod check;
@@ -26,6 +27,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use barrier::{Barriers, Levels};
 pub use block::MetricKind;
 pub use custom::{ActiveSet, ProxPoint};
 pub(crate) use derivative::Derivative;

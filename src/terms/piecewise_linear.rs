@@ -1,6 +1,7 @@
 //! A convex, piecewise linear function of each unknown.
 
 use super::Term;
+use super::barrier::Barriers;
 use super::block::{Block, Site};
 use super::check::Data;
 use super::smoothing::{Rounded, Rounding, curvature};
@@ -145,6 +146,20 @@ impl Block for Polyline {
             f[0] + next_slope,
         );
         v[0] = sharp - metric * self.rounded(site).unwrap_or_default().excess;
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        let (mut lower, mut upper) = ([-INF], [INF]);
+        self.bounds(&mut lower, &mut upper);
+        barriers.interval(first, lower[0], upper[0])?;
+        let inside = self.pieces.iter().filter(|piece| piece.slope.is_finite());
+        for (before, after) in inside.clone().zip(inside.clone().skip(1)) {
+            barriers.kink(first, before.to, after.slope - before.slope)?;
+        }
+        let ends = inside.clone().next().zip(inside.clone().next_back());
+        ends.map_or(Ok(()), |(left, right)| {
+            barriers.slope(first, 0.5 * (left.slope + right.slope))
+        })
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

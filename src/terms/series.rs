@@ -5,6 +5,7 @@ use std::fmt;
 
 use rayon::prelude::*;
 
+use super::barrier::Barriers;
 use super::block::{Block, MetricKind, Site};
 use super::{StepInput, Subspace, Sweep};
 use crate::error::{Error, Fault, Result};
@@ -59,6 +60,7 @@ pub(super) trait Series {
     ) -> Result<(), Fault>;
     fn natural_residual(&self, x: &[f64], f: &[f64], v: &mut [f64]);
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]);
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()>;
     fn forget(&mut self);
 }
 
@@ -320,6 +322,11 @@ impl<B: Block> Series for Blocks<B> {
             let range = index * block.size()..(index + 1) * block.size();
             block.bounds(&mut lower[range.clone()], &mut upper[range]);
         }
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        let mut blocks = self.blocks.iter().enumerate();
+        blocks.try_for_each(|(index, block)| block.describe(first + index * block.size(), barriers))
     }
 
     fn forget(&mut self) {

@@ -1,6 +1,7 @@
 //! The simplex: q is the indicator of x ≥ 0 with Σ xᵢ = total.
 
 use super::Term;
+use super::barrier::Barriers;
 use super::block::{Block, Site};
 use super::check::{self, Data};
 use super::null_space::NullSpace;
@@ -170,6 +171,16 @@ impl Block for Simplex {
         }
         null_space.normals(self.size, 1)?.fill(1.0);
         Ok(null_space.answer(1, site.metric, 0.0, answer)?)
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        let mut unknowns = first..first + self.size;
+        if self.total == 0.0 {
+            return unknowns.try_for_each(|i| barriers.interval(i, 0.0, 0.0));
+        }
+        unknowns.try_for_each(|i| barriers.wall(i, 1.0, 0.0, self.total / self.size as f64))?;
+        let sum = barriers.row(first, std::iter::repeat_n(1.0, self.size))?;
+        barriers.interval(sum, self.total, self.total)
     }
 
     fn bounds(&self, lower: &mut [f64], _: &mut [f64]) {

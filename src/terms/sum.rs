@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::{Deref, DerefMut, Range};
 
 use super::series::{Series, Traits};
-use super::{Approximation, MetricKind, StepInput, Subspace, Sweep, Term};
+use super::{Approximation, Barriers, MetricKind, StepInput, Subspace, Sweep, Term};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
 use crate::problem::{Bounds, Problem};
@@ -170,6 +170,15 @@ impl<'a> Terms<'a> {
             term.bounds(&mut out.lower[first..], &mut out.upper[first..]);
         }
         Ok(())
+    }
+
+    /// States all built-in terms to the interior path.
+    pub(crate) fn describe(&self, n: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.clear(n)?;
+        for (&first, term) in &self.by_first {
+            term.describe(first, barriers)?;
+        }
+        barriers.close()
     }
 
     /// Whether q is the indicator of [`Self::bounds`] and nothing else.

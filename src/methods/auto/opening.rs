@@ -1,6 +1,6 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
-use super::{pivoting, recent::SMALL, tempering};
+use super::{interior, pivoting, recent::SMALL, tempering};
 use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::methods::heuristic;
 use crate::terms::FIXED;
@@ -17,7 +17,7 @@ const FAST: f64 = 0.1;
 const TINY: f64 = 60.0;
 
 /// Returns the longest mean length of a step, which tells how far the solution may be.
-pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<f64> {
+pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
     it.announce(c"newton");
     let can_pivot = pivoting::applies(it);
     let shortest = if can_pivot && it.facts().size <= TINY {
@@ -30,11 +30,21 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<f64> {
     let mut least = it.point().merit;
     // With a nonlinear f and other terms, a rise more often means a step toward a pole of f.
     let may_rise = it.facts().is_box || it.facts().is_affine;
+    let has_path = it.facts().is_affine && interior::applies(it);
     for k in 0.. {
         if !it.newton_step(Perturbation::NONE)? {
             break;
         }
         let before = it.point().merit;
+        // The path is made for singular matrices, so a shifted step must pay at once.
+        if has_path && it.problem().tally.regularizations.get() > 0 {
+            if it.try_step(1.0, Perturbation::NONE)? < SLOW * before
+                && it.accept(1.0, Perturbation::NONE)?
+            {
+                continue;
+            }
+            break;
+        }
         if let Some(creep) = &mut creep {
             creep.observe_step(it);
         }
@@ -69,7 +79,10 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<f64> {
         }
         least = least.min(merit);
     }
-    Ok(creep.map_or(0.0, |creep| creep.reach))
+    let is_regular = it.problem().tally.regularizations.get() == 0;
+    Ok(creep
+        .map(|creep| creep.reach)
+        .filter(|&reach| is_regular && reach > 0.0 && it.problem().is_symmetric()))
 }
 
 /// Watches for an active set that changes with every step while the merit hardly falls, as a free

@@ -71,14 +71,14 @@ pub(crate) fn solve(it: &mut Iteration, start: &[f64], memory: &mut Memory) -> F
 }
 
 /// The steps that solve most problems. Returns how far the solution may be, if they can tell.
-fn open(it: &mut Iteration, room: &mut Vec<f64>) -> Flow<f64> {
+fn open(it: &mut Iteration, room: &mut Vec<f64>) -> Flow<Option<f64>> {
     // Where exchanges cycle, the same steps in their general form would too.
     if exchange::applies(it) && !exchange::settle(it, room)? {
-        return Ok(0.0);
+        return Ok(None);
     }
     if it.facts().is_affine && sweeps::suit_blocks(it) {
         sweeps::BLOCKS.relax(it)?;
-        return sweeps::BLOCKS.relax_newton_steps(it).map(|()| 0.0);
+        return sweeps::BLOCKS.relax_newton_steps(it).map(|()| None);
     }
     if it.facts().is_affine && sweeps::suit_grid(it) {
         sweeps::GRID.relax_newton_steps(it)?;
@@ -86,11 +86,21 @@ fn open(it: &mut Iteration, room: &mut Vec<f64>) -> Flow<f64> {
     opening::take_newton_steps(it)
 }
 
-fn escalate(it: &mut Iteration, start: &[f64], reach: f64, memory: &mut LaterStages) -> Flow {
+fn escalate(
+    it: &mut Iteration,
+    start: &[f64],
+    reach: Option<f64>,
+    memory: &mut LaterStages,
+) -> Flow {
     for (origin, stage) in STAGES {
         if it.has_met_rounding() {
             break;
         }
+        // Steps that told nothing of the solution may have led far from it.
+        let origin = match (stage, reach) {
+            (Stage::Interior, None) => Origin::Start,
+            _ => origin,
+        };
         if !(stage.applies(it) && origin.enter(it, start, &mut memory.origin)?) {
             continue;
         }
@@ -111,7 +121,10 @@ fn escalate(it: &mut Iteration, start: &[f64], reach: f64, memory: &mut LaterSta
 impl Stage {
     fn applies(self, it: &Iteration) -> bool {
         match self {
-            Self::Interior => it.facts().is_box && !pivoting::applies(it),
+            // Where f is not affine, pivots save evaluations.
+            Self::Interior => {
+                interior::applies(it) && (it.facts().is_affine || !pivoting::applies(it))
+            }
             Self::Pivoting => pivoting::applies(it),
             Self::Path(Rounded) => {
                 let Bounds { lower, upper } = it.bounds();

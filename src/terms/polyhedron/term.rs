@@ -6,6 +6,7 @@ use super::working_set::{Program, Workspace};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
 use crate::terms::Term;
+use crate::terms::barrier::Barriers;
 use crate::terms::block::{Block, Site, residual_entry};
 use crate::terms::check::{self, Data, interval};
 use crate::terms::l1::{L1, Place};
@@ -143,6 +144,18 @@ impl Block for Polyhedron {
                 residual_entry(x[j], f[j], site.metric[j], site.z[j], d[j])
             };
         }
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        for (k, function) in self.functions.iter().enumerate() {
+            if k < self.size {
+                function.describe(first + k, barriers)?;
+            } else if self.row(k).iter().any(|&entry| entry != 0.0) {
+                let row = barriers.row(first, self.row(k).iter().copied())?;
+                function.describe(row, barriers)?;
+            }
+        }
+        Ok(())
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

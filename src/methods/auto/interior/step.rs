@@ -1,0 +1,135 @@
+//! One step of Mehrotra's predictor and corrector.
+
+use super::state::{LINEAR_TOLERANCE, Path, matrix};
+use crate::iteration::{Flow, Iteration, Perturbation, Tools, give_up};
+use crate::linear::Setback;
+use crate::statistics::count;
+use crate::terms::Side;
+use crate::vector::{add_scaled, median};
+
+/// The shift falls by a tenth a step to the least, and rises a hundredfold when a solve fails.
+const LEAST_SHIFT: f64 = 1e-12;
+const MOST_SHIFT: f64 = 1e-2;
+
+/// A step goes at most this share of the way to a zero gap or force.
+const TO_THE_WALL: f64 = 0.995;
+
+/// With a nonlinear f, a step is cut until the squared residual of the path grows by no more than
+/// this factor.
+const GROWTH: f64 = 2.0;
+const CUT: f64 = 0.3;
+const MOST_CUTS: u32 = 5;
+
+impl Path {
+    /// Moves the path and the iterate, and returns the length of the step, if there is one.
+    pub(super) fn take_step(&mut self, it: &mut Iteration) -> Flow<Option<f64>> {
+        it.begin_iteration()?;
+        let longest = loop {
+            match self.find_step(it.tools()) {
+                Ok(longest) => break longest,
+                Err(Setback::Singular) if self.shift < MOST_SHIFT => self.shift *= 100.0,
+                Err(Setback::Singular) => return Ok(None),
+                Err(Setback::Fault(fault)) => return give_up(fault).map(|_| None),
+            }
+            count(&it.problem().tally.regularizations);
+            it.check_time()?;
+        };
+        self.shift = (0.1 * self.shift).max(LEAST_SHIFT);
+        let Some(length) = self.search(it, longest)? else {
+            return Ok(None);
+        };
+        self.barriers.advance(length);
+        self.remainder *= 1.0 - length;
+        Ok(it.accept(length, Perturbation::NONE)?.then_some(length))
+    }
+
+    /// Returns the longest share of the step that keeps the gaps and forces positive.
+    fn find_step(&mut self, mut tools: Tools) -> Result<f64, Setback> {
+        let linearized = self.barriers.linearize(&tools.point.x, tools.subspace);
+        tools.problem.reduction.agree(linearized)?;
+        tools.linear.factor(matrix!(tools, self.shift))?;
+
+        // The predictor aims at zero products.
+        self.step.fill(0.0);
+        tools.scratch.copy_from_slice(&tools.point.f);
+        let length = self.correct(&mut tools)?.max(1.0).recip();
+        if self.degree == 0.0 {
+            return Ok(1.0);
+        }
+
+        // The corrector aims at the path, and makes up for the predictor's second-order error.
+        tools.problem.apply(&self.step, tools.scratch)?;
+        let mut sums = [self.barriers.products_after(length), 0.0, 0.0];
+        for (i, (rise, &step)) in tools.scratch.iter_mut().zip(&self.step).enumerate() {
+            let spring = tools.metric.diagonal[i] * step;
+            sums[1] += *rise * step;
+            sums[2] += spring * step;
+            *rise += tools.point.f[i] + self.shift * spring;
+        }
+        let [predicted, work, size] = tools.problem.reduction.sum(sums);
+        self.seems_monotone &= work >= -1e-6 * size;
+        let centering = (predicted / self.degree / self.product).min(1.0).powi(2);
+        self.barriers.aim(centering * self.product, 1.0);
+        Ok((TO_THE_WALL / self.correct(&mut tools)?).min(1.0))
+    }
+
+    /// Changes the step so that it meets the aim, given the linearized f at its end in the scratch
+    /// vector. Returns the steepest fall of a gap or a force.
+    fn correct(&mut self, tools: &mut Tools) -> Result<f64, Setback> {
+        self.barriers.follow(&self.step);
+        self.barriers.balance(1.0, tools.scratch);
+        let matrix = matrix!(tools, self.shift);
+        (tools.linear).solve(matrix, tools.scratch, LINEAR_TOLERANCE, tools.target)?;
+        add_scaled(&mut self.step, -1.0, tools.target);
+        self.barriers.follow(&self.step);
+        Ok(tools.problem.reduction.max([self.barriers.steepest_fall()])[0])
+    }
+
+    /// Shortens the step until f is defined at its end, and the path's residual has not grown.
+    fn search(&mut self, it: &mut Iteration, mut length: f64) -> Flow<Option<f64>> {
+        let allowed = GROWTH * self.distance();
+        for _ in 0..=MOST_CUTS {
+            let Tools {
+                trial,
+                point,
+                bounds,
+                ..
+            } = it.tools();
+            for (i, x) in trial.x.iter_mut().enumerate() {
+                // Only rounding can cross a bound.
+                *x = median(
+                    bounds.lower[i],
+                    point.x[i] + length * self.step[i],
+                    bounds.upper[i],
+                );
+            }
+            if it.try_trial(Perturbation::NONE)?.is_finite() {
+                self.imbalance = self.imbalance_at_trial(it, length);
+                let [products] =
+                    (it.problem().reduction).sum([self.barriers.products_after(length)]);
+                self.product = products / self.degree.max(1.0);
+                if it.facts().is_affine || self.distance() <= allowed {
+                    return Ok(Some(length));
+                }
+            }
+            length *= CUT;
+        }
+        Ok(None)
+    }
+
+    /// The norm of what the forces after this share of the step leave of f at the trial point.
+    pub(super) fn imbalance_at_trial(&mut self, it: &mut Iteration, length: f64) -> f64 {
+        let tools = it.tools();
+        tools.scratch.copy_from_slice(&tools.trial.f);
+        self.barriers.balance(length, tools.scratch);
+        tools
+            .subspace
+            .restrict(Side::Left, tools.scratch, tools.target);
+        let stiffnesses = tools.metric.diagonal.iter().zip(&tools.subspace.curvature);
+        // A stiff barrier takes up a force with hardly a move.
+        for (left, (gamma, curvature)) in tools.target.iter_mut().zip(stiffnesses) {
+            *left *= gamma.sqrt() / (gamma + curvature);
+        }
+        tools.problem.reduction.norm(tools.target)
+    }
+}
