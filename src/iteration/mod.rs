@@ -4,6 +4,7 @@
 //! [`testing`], and then [`start`], [`advance`] and [`newton`].
 
 mod advance;
+mod arranging;
 mod balance;
 mod flow;
 mod journal;

@@ -29,6 +29,7 @@ impl Iteration<'_, '_> {
         if let Err(callback) = defined(self.problem.linearize(&point.x, &point.f, bounds))? {
             return Ok(Err(callback));
         }
+        defined(self.problem.arrange_once(&mut point.f)).map(drop)?;
         if !(self.facts.is_affine && self.is_measured) {
             if let Err(callback) = defined(metric.measure(self.problem, scratch))? {
                 return Ok(Err(callback));

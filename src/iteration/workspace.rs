@@ -47,6 +47,12 @@ impl Memory {
         [&self.vectors[..n], &self.vectors[n..2 * n]]
     }
 
+    /// That f, if any solve has made room for it.
+    pub(crate) fn solution_f_mut(&mut self) -> &mut [f64] {
+        let n = self.vectors.len() / VECTORS;
+        &mut self.vectors[n..2 * n]
+    }
+
     /// The workspace of the last solve, with the point that it returned as the iterate.
     pub(crate) fn at_solution(&mut self) -> Workspace<'_> {
         let mut work = self.lend();

@@ -27,7 +27,10 @@ pub(crate) fn solve(it: &mut Iteration, start: &[f64], memory: &mut Memory) -> F
         return inclusion::solve(it, start, form);
     }
     match it.options().method {
-        Method::Auto => auto::solve(it, start, &mut memory.auto),
+        Method::Auto => {
+            it.invite_arrangement()?;
+            auto::solve(it, start, &mut memory.auto)
+        }
         Method::Newton => newton::solve(it, start),
         Method::Heuristic => heuristic::solve(it, start),
         Method::Hybrid => hybrid::solve(it, start),

@@ -148,7 +148,7 @@ fn check_data(name: &str, data: &[f64], len: usize) -> Result<()> {
 }
 
 /// The diagonal and the entries that are not zero, in the storage of `rows`.
-fn compress(
+pub(super) fn compress(
     n: usize,
     entries: &[f64],
     mut rows: SparseMatrix,

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use super::affine::Affine;
+use super::arrangement::Arrangement;
 use super::callback::{HostFunction, VectorCallback, check_written};
 use super::clock::{Clock, Watch};
 use super::entries::Entries;
@@ -59,6 +60,8 @@ pub(crate) struct Problem<'a> {
     pub clock: Clock<'a>,
     /// The host's step for Algorithm 3.
     pub fallback: fallback::Step<'a>,
+    /// While one is in force, f and its Jacobian have their rows in it, and not in the host's order.
+    pub arrangement: Arrangement,
     function: Function<'a>,
     entries: Entries,
     affine: Affine,
@@ -172,6 +175,7 @@ impl<'a> Problem<'a> {
         self.clock.start(options.time_limit);
         self.is_watched.set(None);
         self.forms_compared = false;
+        self.arrangement.suspend(&mut []);
         let entries = &mut self.entries;
         entries.symmetry.declared = options.symmetry;
         fallback::check(&self.fallback, options)?;
@@ -208,6 +212,12 @@ impl Problem<'_> {
 
     /// Writes f(x), which is finite on success.
     pub(crate) fn evaluate(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
+        self.evaluate_as_given(x, f)?;
+        self.arrangement.arrange(f);
+        Ok(())
+    }
+
+    fn evaluate_as_given(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
         if self.is_affine() {
             count(&self.tally.function_evaluations);
             self.affine.evaluate(&self.entries, &self.tally, x, f);
@@ -225,7 +235,8 @@ impl Problem<'_> {
 
     /// The constant c, where f was given as the data of M x + c.
     pub(crate) fn affine_offset(&self) -> Option<&[f64]> {
-        self.is_affine().then(|| self.affine.offset())
+        let arranged = self.arrangement.in_force().map(|it| &it.offset[..]);
+        (self.is_affine()).then(|| arranged.unwrap_or(self.affine.offset()))
     }
 
     /// The Jacobian in compressed rows, where this process has all of it.
@@ -240,7 +251,10 @@ impl Problem<'_> {
     /// M in rows, where f was given as the data of M x + c.
     pub(crate) fn affine_rows(&self) -> Option<&SparseMatrix> {
         self.is_affine()
-            .then(|| self.affine.rows(&self.entries, &self.clock))?
+            .then(|| match self.arrangement.in_force() {
+                Some(arranged) => arranged.affine_rows(),
+                None => self.affine.rows(&self.entries, &self.clock),
+            })?
     }
 
     /// Writes 𝒯(x), which is finite on success.
@@ -266,8 +280,32 @@ impl Problem<'_> {
             return Ok(());
         }
         let function = self.function.host(&self.tally, &self.reduction)?;
+        if let Some(arranged) = self.arrangement.in_force_mut() {
+            let f = arranged.restored(f);
+            (self.jacobian).linearize(function, &mut self.entries, x, &f, bounds)?;
+            drop(f);
+            return Ok(arranged.fill(&self.entries)?);
+        }
         let local = (self.jacobian).linearize(function, &mut self.entries, x, f, bounds);
         self.reduction.agree(local)
+    }
+
+    /// Arranges the equations by the last Jacobian, if the solve is waiting for that, and then
+    /// takes `f` into the new order. It must come before anything else is derived from the rows.
+    #[inline]
+    pub(crate) fn arrange_once(&mut self, f: &mut [f64]) -> Result<(), Fault> {
+        if self.arrangement.is_invited() {
+            let offset = self.is_affine().then(|| self.affine.offset());
+            (self.arrangement).choose(&self.entries, offset, &self.clock)?;
+            self.arrangement.arrange(f);
+        }
+        Ok(())
+    }
+
+    /// The number by which the host knows a row.
+    #[allow(dead_code, reason = "for messages that name a row")]
+    pub(crate) fn host_row(&self, row: usize) -> usize {
+        (self.arrangement.in_force()).map_or(row, |arranged| arranged.host_row(row))
     }
 
     /// Processes that differ in form would not make the same collective calls.
@@ -307,7 +345,10 @@ impl Problem<'_> {
 
     /// The entries that couple this process's unknowns with each other, if the host gave them.
     pub(crate) fn diagonal_block(&self) -> Option<&Matrix> {
-        self.entries.matrix.as_ref()
+        match self.arrangement.in_force() {
+            Some(arranged) => arranged.matrix.as_ref(),
+            None => self.entries.matrix.as_ref(),
+        }
     }
 
     /// The diagonal of a Jacobian that is known by products, if the host gave it.
@@ -318,18 +359,19 @@ impl Problem<'_> {
     /// Whether the Jacobian, less its low-rank part, is symmetric. If a sparse one is, so is its
     /// pattern.
     pub(crate) fn is_symmetric(&self) -> bool {
-        self.entries.is_symmetric
+        (self.arrangement.in_force()).map_or(self.entries.is_symmetric, |it| it.is_symmetric)
     }
 
     /// Changes whenever the form or the pattern of the Jacobian does.
     pub(crate) fn pattern_revision(&self) -> u64 {
-        self.entries.revision
+        let arranged = self.arrangement.in_force().map_or(0, |it| it.revision);
+        self.entries.revision ^ arranged.reverse_bits()
     }
 
     /// out = ∇f v.
     pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
         let Some(products) = self.products() else {
-            (self.entries.matrix.iter()).for_each(|matrix| matrix.apply(v, out));
+            (self.diagonal_block().iter()).for_each(|matrix| matrix.apply(v, out));
             return Ok(());
         };
         let function = self.function.host(&self.tally, &self.reduction)?;
@@ -345,7 +387,7 @@ impl Problem<'_> {
     /// out = ∇fᵀ v.
     pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
         let Some(products) = self.products() else {
-            (self.entries.matrix.iter()).for_each(|matrix| matrix.apply_transpose(v, out));
+            (self.diagonal_block().iter()).for_each(|matrix| matrix.apply_transpose(v, out));
             return Ok(());
         };
         let function = self.function.host(&self.tally, &self.reduction)?;

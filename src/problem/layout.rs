@@ -70,6 +70,17 @@ impl Layout {
         self.places.is_none()
     }
 
+    /// Marks the rows whose diagonal entry the host lists. The others only pad the pattern.
+    pub(super) fn mark_listed_diagonal(&self, is_listed: &mut [bool]) {
+        let Some(places) = &self.places else {
+            return is_listed.fill(true);
+        };
+        for &place in places.iter().filter(|&&place| place != NO_PLACE) {
+            let i = self.columns[place as usize] as usize;
+            is_listed[i] |= (self.row_starts[i]..self.row_starts[i + 1]).contains(&place);
+        }
+    }
+
     /// Turns values in the host's order into stored ones.
     pub(super) fn scatter(&self, listed: &[f64], stored: &mut [f64]) {
         let Some(places) = &self.places else {

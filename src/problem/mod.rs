@@ -6,6 +6,7 @@
 //! couples no processes, so it is exact as it stands.
 
 mod affine;
+mod arrangement;
 mod bounds;
 mod callback;
 mod clock;
@@ -26,6 +27,7 @@ mod symmetry;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use arrangement::Role;
 pub(crate) use bounds::Bounds;
 pub(crate) use callback::{UNWRITTEN, check_written};
 #[cfg(test)]

@@ -102,7 +102,9 @@ impl<'a> Solver<'a> {
         self.outcome = None;
         self.problem.tally = Default::default();
         self.problem.reduction.restart();
+        self.problem.arrangement.forget();
         let ending = self.run(x, began);
+        (self.problem.arrangement).suspend(self.memory.solution_f_mut());
         self.statistics = Statistics {
             residual: ending
                 .as_ref()

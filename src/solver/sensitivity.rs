@@ -82,13 +82,16 @@ impl Solver<'_> {
             ));
         }
 
-        self.factor_at_solution()?;
-        self.check_isolation(&mut probe, &mut response)?;
-        for column in 0..count {
-            let range = column * n..(column + 1) * n;
-            self.respond(mode, &input.1[range.clone()], &mut answers[range])?;
-        }
-        let smoothness = self.find_kink(&mut probe, &mut response)?;
+        let smoothness = self.as_arranged(|solver| {
+            solver.factor_at_solution()?;
+            solver.check_isolation(&mut probe, &mut response)?;
+            for column in 0..count {
+                let range = column * n..(column + 1) * n;
+                probe.copy_from_slice(&input.1[range.clone()]);
+                solver.respond_to_host(mode, &mut probe, &mut answers[range])?;
+            }
+            solver.find_kink(&mut probe, &mut response)
+        })?;
         // Unlike negation, this leaves no minus sign on the zeros of held unknowns.
         out.iter_mut()
             .zip(answers)
@@ -142,6 +145,28 @@ impl Solver<'_> {
         (self.problem.linearize(&point.x, &point.f, bounds)).map_err(Fault::into_error)?;
         self.query_at_solution()?;
         self.with_matrix(|linear, matrix| linear.factor(matrix))
+    }
+
+    /// Runs `action` with the equations as the solve had them, for which its analysis was made.
+    fn as_arranged<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
+        if self.linear.host.is_none() {
+            (self.problem.arrangement).resume(self.memory.solution_f_mut());
+        }
+        let result = action(self);
+        (self.problem.arrangement).suspend(self.memory.solution_f_mut());
+        result
+    }
+
+    /// [`Self::respond`], where the vector that goes by rows is in the host's order and signs.
+    fn respond_to_host(&mut self, mode: Mode, rhs: &mut [f64], out: &mut [f64]) -> Result<()> {
+        if mode == Mode::Forward {
+            self.problem.arrangement.arrange(rhs);
+        }
+        self.respond(mode, rhs, out)?;
+        if mode == Mode::Adjoint {
+            self.problem.arrangement.restore(out);
+        }
+        Ok(())
     }
 
     /// out = Z K⁻¹ Wᵀ rhs, or the same with the transpose.

@@ -7,7 +7,7 @@ use super::series::{Series, Traits};
 use super::{Approximation, Barriers, MetricKind, StepInput, Subspace, Sweep, Term};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
-use crate::problem::{Bounds, Problem};
+use crate::problem::{Bounds, Problem, Role};
 use crate::statistics::{UNTIMED_SIZE, count, timed};
 use crate::vector::all_finite;
 
@@ -179,6 +179,18 @@ impl<'a> Terms<'a> {
             term.describe(first, barriers)?;
         }
         barriers.close()
+    }
+
+    /// Says of each unknown what q makes of it.
+    pub(crate) fn assign_roles(&self, bounds: &Bounds, roles: &mut [Role]) {
+        for ((role, &lower), &upper) in roles.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
+            *role = Role::within(lower, upper);
+        }
+        for (&first, term) in &self.by_first {
+            if !term.traits().is_box {
+                roles[first..][..term.unknowns()].fill(Role::Tied);
+            }
+        }
     }
 
     /// Whether q is the indicator of [`Self::bounds`] and nothing else.
