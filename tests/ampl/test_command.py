@@ -238,7 +238,8 @@ def test_ctrl_c_ends_a_factorization():
     command = ["scdvi-ampl", "stub", "-AMPL", "output=yes", "linear_solver=direct"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         next(line for line in process.stdout if line.split()[:1] == ["0"])
-        time.sleep(0.1)  # Until the log has returned, which would notice the signal too.
+        # Until the log has returned, which would notice the signal too.
+        time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         process.communicate(timeout=300)
     _, x, code = read_solution(Path("stub.sol").read_text())
