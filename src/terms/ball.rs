@@ -1,6 +1,7 @@
 //! The Euclidean ball: q is the indicator of ‖x − center‖ ≤ radius.
 
 use super::Term;
+use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site};
 use super::radial::{self, Centered, room};
 use super::subspace::Answer;
@@ -72,6 +73,14 @@ impl Block for Ball {
             site.metric[0],
             answer,
         )?)
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.round(
+            first..first + self.0.size,
+            Shape::Ball(self.0.reach),
+            &self.0.center,
+        )
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

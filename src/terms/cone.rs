@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::Term;
+use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site};
 use super::check::{self, Data};
 use super::radial::{normalize, room, write_complement};
@@ -202,6 +203,10 @@ impl Block for Cone {
         ray.copy_from_slice(&site.z[1..]);
         normalize(ray);
         Ok(self.answer(&wedge, ray, site.metric[0], answer)?)
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.round(first..first + self.size, Shape::Cone(self.mu), &[])
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

@@ -4,6 +4,7 @@
 //! d_N = max(z_N, 0) and d_T is the projection of z_T on the disc of radius μ d_N. The fixed points
 //! are those of De Saxcé's cone problem, but f stays smooth, so an affine f has a constant Jacobian.
 
+use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site, residual_entry};
 use super::check::Data;
 use super::smoothing::Rounding;
@@ -165,6 +166,10 @@ impl<const N: usize> Block for Contact<N> {
         for i in 0..N {
             v[i] = residual_entry(x[i], modified[i], 1.0, z[i], d[i]);
         }
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.round(first..first + N, Shape::Friction(self.mu), &[])
     }
 
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]) {

@@ -26,6 +26,7 @@ mod sum;
 mod sweep;
 #[cfg(test)]
 mod tests;
+mod triangle;
 
 pub(crate) use barrier::{Barriers, Levels};
 pub use block::MetricKind;

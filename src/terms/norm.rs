@@ -1,6 +1,7 @@
 //! The Euclidean norm of Example 3.7: q = weight · ‖x − center‖.
 
 use super::Term;
+use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site};
 use super::radial::{self, Centered, room};
 use super::smoothing::Radial;
@@ -64,6 +65,14 @@ impl Block for Norm {
         let pull = self.pull(site, ray);
         let (along, across) = (1.0 - pull.by_distance, 1.0 - pull.scale);
         Ok(radial::answer(ray, along, across, site.metric[0], answer)?)
+    }
+
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.round(
+            first..first + self.0.size,
+            Shape::Norm(self.0.reach),
+            &self.0.center,
+        )
     }
 
     /// The subgradient is formed from the weight, which z − d would lose at a huge x.

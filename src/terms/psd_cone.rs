@@ -1,16 +1,15 @@
 //! The cone of positive semidefinite matrices.
-//!
-//! A block holds a matrix's lower triangle column by column, with the entries off the diagonal
-//! times √2, so that the inner product of blocks is that of matrices.
 
-use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+use std::f64::consts::SQRT_2;
 
 use super::Term;
+use super::barrier::Barriers;
 use super::block::{Block, MetricKind, Site};
 use super::check;
 use super::dense::Decomposer;
 use super::smoothing::curvature;
 use super::subspace::{Answer, FIXED};
+use super::triangle::{places, unpack, write_direction};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
 use crate::vector::{add_scaled, all_finite, max_abs};
@@ -45,12 +44,6 @@ struct Spectrum {
 }
 
 impl PsdCone {
-    /// The (row, column) of each unknown.
-    fn triangle(&self) -> impl Iterator<Item = (usize, usize)> + Clone {
-        let order = self.order;
-        (0..order).flat_map(move |column| (column..order).map(move |row| (row, column)))
-    }
-
     /// Decomposes z over its largest entry, which it returns, so that no square overflows.
     fn decompose(&self, z: &[f64], spectrum: &mut Spectrum) -> Result<f64, Fault> {
         if !all_finite(z) {
@@ -63,22 +56,9 @@ impl PsdCone {
             0.0,
             "a semidefinite block",
         )?;
-        for ((row, column), z) in self.triangle().zip(z) {
-            let weight = if row == column { 1.0 } else { FRAC_1_SQRT_2 };
-            spectrum.matrix[column * order + row] = weight * (z / scale);
-        }
+        unpack(order, z.iter().map(|z| z / scale), &mut spectrum.matrix);
         spectrum.eigen.eigen(order, &spectrum.matrix)?;
         Ok(scale)
-    }
-
-    /// Writes the symmetric product of the eigenvectors `i` and `j`, scaled to unit length.
-    fn write_direction(&self, vectors: &[f64], (i, j): (usize, usize), out: &mut [f64]) {
-        let (a, b) = (&vectors[i * self.order..], &vectors[j * self.order..]);
-        let scale = if i == j { FRAC_1_SQRT_2 } else { 1.0 };
-        for ((row, column), out) in self.triangle().zip(out) {
-            let weight = if row == column { FRAC_1_SQRT_2 } else { 1.0 };
-            *out = scale * weight * (a[row] * b[column] + b[row] * a[column]);
-        }
     }
 }
 
@@ -138,7 +118,7 @@ impl Block for PsdCone {
         let Decomposer {
             values, vectors, ..
         } = &spectrum.eigen;
-        let pairs = self.triangle().map(|pair| {
+        let pairs = places(self.order).map(|pair| {
             let (greater, lesser) = (values[pair.0], values[pair.1]);
             let slope = if greater > 0.0 {
                 greater / (greater - lesser.min(0.0))
@@ -151,21 +131,25 @@ impl Block for PsdCone {
         let count = curved.clone().count();
         if count == 0 || answer.prefers_borders(count) {
             for (pair, curvature) in curved {
-                self.write_direction(vectors, pair, answer.border(curvature.recip())?);
+                write_direction(self.order, vectors, pair, answer.border(curvature.recip())?);
             }
             return Ok(());
         }
         let free = pairs.filter(|pair| pair.1 != FIXED);
         let (basis, curvatures) = answer.basis(free.clone().count())?;
         for (k, (pair, curvature)) in free.enumerate() {
-            self.write_direction(vectors, pair, &mut basis[k * self.size()..]);
+            write_direction(self.order, vectors, pair, &mut basis[k * self.size()..]);
             curvatures[k] = curvature;
         }
         Ok(())
     }
 
+    fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
+        barriers.semidefinite(first..first + self.size(), self.order)
+    }
+
     fn bounds(&self, lower: &mut [f64], _: &mut [f64]) {
-        for ((row, column), lower) in self.triangle().zip(lower) {
+        for ((row, column), lower) in places(self.order).zip(lower) {
             if row == column {
                 *lower = 0.0;
             }

@@ -13,7 +13,7 @@ pub(super) struct Centered {
     pub size: usize,
     pub reach: f64,
     /// Empty for the origin.
-    center: Vec<f64>,
+    pub center: Vec<f64>,
 }
 
 impl Centered {
@@ -112,15 +112,27 @@ pub(super) fn answer(
     along: f64,
     across: f64,
     metric: f64,
+    answer: Answer,
+) -> Result<()> {
+    let (along, across) = (curvature(along, metric), curvature(across, metric));
+    if along != across {
+        normalize(ray);
+    }
+    answer_curved(ray, along, across, answer)
+}
+
+/// The same for a unit ray, by the curvatures of q.
+pub(super) fn answer_curved(
+    ray: &[f64],
+    along: f64,
+    across: f64,
     mut answer: Answer,
 ) -> Result<()> {
     let size = ray.len();
-    let (along, across) = (curvature(along, metric), curvature(across, metric));
     if size == 1 || along == across {
         answer.coordinates().fill(along);
         return Ok(());
     }
-    normalize(ray);
     if across != FIXED && answer.prefers_borders(1) {
         answer.coordinates().fill(across);
         answer

@@ -85,6 +85,11 @@ impl Subspace {
         }
     }
 
+    /// For blocks that have answered in another order.
+    pub(super) fn sort_frames(&mut self) {
+        self.frames.sort_unstable_by_key(|frame| frame.first);
+    }
+
     pub(crate) fn is_symmetric(&self) -> bool {
         self.frames.iter().all(|frame| !frame.oblique)
     }

@@ -42,16 +42,25 @@ pub(super) trait Family {
     fn follow(&mut self, x: &[f64], step: &[f64]);
 
     /// Adds the subgradient of q that the forces make after this share of their changes.
-    fn add_subgradient(&self, length: f64, out: &mut [f64]);
+    fn add_subgradient(&mut self, length: f64, out: &mut [f64]);
 
     /// The largest share of itself that a gap or a force loses in the full change.
     fn steepest_fall(&mut self) -> f64;
 
     /// The sum of the products after this share of the changes.
-    fn products_after(&self, length: f64) -> f64;
+    fn products_after(&mut self, length: f64) -> f64;
 
-    /// Aims at this product, less `foresight` times the second-order term of the present changes.
-    fn aim(&mut self, product: f64, foresight: f64);
+    /// Aims at this product, less the second-order term of the present changes.
+    fn aim(&mut self, product: f64);
 
     fn advance(&mut self, length: f64);
+}
+
+/// The inner product of a gap and a force, each with its change, after this share of the changes.
+#[inline]
+pub(super) fn product_after(length: f64, gap: [&[f64]; 2], force: [&[f64]; 2]) -> f64 {
+    let after = |[value, change]: [&[f64]; 2], i: usize| value[i] + length * change[i];
+    (0..gap[0].len())
+        .map(|i| after(gap, i) * after(force, i))
+        .sum()
 }

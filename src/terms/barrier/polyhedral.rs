@@ -198,7 +198,7 @@ impl Family for Polyhedral {
         }
     }
 
-    fn add_subgradient(&self, length: f64, out: &mut [f64]) {
+    fn add_subgradient(&mut self, length: f64, out: &mut [f64]) {
         for wall in &self.walls {
             out[wall.index as usize] -= f64::from(wall.sign) * wall.pair.after(length).1;
         }
@@ -217,14 +217,14 @@ impl Family for Polyhedral {
         self.pairs().fold(0.0, |fall, pair| pair.raise_fall(fall))
     }
 
-    fn products_after(&self, length: f64) -> f64 {
+    fn products_after(&mut self, length: f64) -> f64 {
         let ends = self.pairs().map(|pair| pair.after(length));
         ends.map(|(gap, force)| gap * force).sum()
     }
 
-    fn aim(&mut self, product: f64, foresight: f64) {
+    fn aim(&mut self, product: f64) {
         self.pairs_mut()
-            .for_each(|pair| pair.aim = product - foresight * pair.gap_change * pair.force_change);
+            .for_each(|pair| pair.aim = product - pair.gap_change * pair.force_change);
     }
 
     fn advance(&mut self, length: f64) {

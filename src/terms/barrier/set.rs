@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use super::cones::Cones;
 use super::family::{Family, Levels, WHAT};
 use super::polyhedral::Polyhedral;
+use super::round::{Round, Shape};
 use super::rows::Rows;
+use super::semidefinite::Semidefinite;
 use crate::error::{Fault, Result};
 use crate::memory::{push, refill};
 use crate::terms::subspace::{FIXED, Subspace};
@@ -13,6 +16,8 @@ use crate::terms::subspace::{FIXED, Subspace};
 #[derive(Default)]
 pub(crate) struct Barriers {
     polyhedral: Polyhedral,
+    cones: Cones,
+    semidefinite: Semidefinite,
     rows: Rows,
     /// The unknowns that have only one value, and that value.
     fixed: Vec<(usize, f64)>,
@@ -27,7 +32,11 @@ pub(crate) struct Barriers {
 /// The families of `$set`, borrowed apart from its vectors.
 macro_rules! families {
     ($set:ident) => {
-        [&mut $set.polyhedral as &mut dyn Family]
+        [
+            &mut $set.polyhedral as &mut dyn Family,
+            &mut $set.cones,
+            &mut $set.semidefinite,
+        ]
     };
 }
 
@@ -35,6 +44,8 @@ macro_rules! families {
 impl Barriers {
     pub(in crate::terms) fn clear(&mut self, n: usize) -> Result<()> {
         self.polyhedral.clear();
+        self.cones.clear();
+        self.semidefinite.clear();
         self.rows.clear();
         self.fixed.clear();
         refill(&mut self.covered, n, 0.0, WHAT)
@@ -98,6 +109,43 @@ impl Barriers {
     /// slope · argument.
     pub(in crate::terms) fn slope(&mut self, index: usize, slope: f64) -> Result<()> {
         self.polyhedral.slope(index, slope)
+    }
+
+    /// A round term on a block. An empty `center` is the origin.
+    pub(in crate::terms) fn round(
+        &mut self,
+        mut unknowns: Range<usize>,
+        shape: Shape,
+        center: &[f64],
+    ) -> Result<()> {
+        let first = unknowns.start;
+        match shape {
+            Shape::Cone(0.0) | Shape::Friction(0.0) => {
+                self.interval(first, 0.0, f64::INFINITY)?;
+                unknowns
+                    .skip(1)
+                    .try_for_each(|i| self.interval(i, 0.0, 0.0))
+            }
+            Shape::Ball(0.0) => unknowns.try_for_each(|i| {
+                let value = center.get(i - first).copied().unwrap_or(0.0);
+                self.interval(i, value, value)
+            }),
+            Shape::Norm(0.0) => Ok(()),
+            _ => {
+                self.cover(unknowns.clone());
+                self.cones.add(Round::new(shape, unknowns), center)
+            }
+        }
+    }
+
+    /// The block is a positive semidefinite matrix of this order.
+    pub(in crate::terms) fn semidefinite(
+        &mut self,
+        unknowns: Range<usize>,
+        order: usize,
+    ) -> Result<()> {
+        self.cover(unknowns.clone());
+        self.semidefinite.add(unknowns.start, order)
     }
 
     /// Ends the description.
@@ -175,6 +223,7 @@ impl Barriers {
         let (unknowns, rows) = self.spare.split_at(x.len());
         crate::vector::add_scaled(&mut subspace.curvature, 1.0, unknowns);
         self.hold_fixed(subspace);
+        subspace.sort_frames();
         self.rows.add_borders(rows, subspace)?;
         Ok(())
     }
@@ -210,9 +259,9 @@ impl Barriers {
         sums.iter().sum()
     }
 
-    pub(crate) fn aim(&mut self, product: f64, foresight: f64) {
+    pub(crate) fn aim(&mut self, product: f64) {
         for family in families!(self) {
-            family.aim(product, foresight);
+            family.aim(product);
         }
     }
 

@@ -23,7 +23,7 @@ const NEXT_HANDOVER: f64 = 1e-4;
 
 /// A host's term has no barrier.
 pub(in crate::methods::auto) fn applies(it: &Iteration) -> bool {
-    it.facts().is_box
+    !it.problem().reduction.any(it.terms().has_custom())
 }
 
 /// Follows the path from near the iterate. `reach` is a typical distance to the solution, if

@@ -69,7 +69,7 @@ impl Path {
         let [predicted, work, size] = tools.problem.reduction.sum(sums);
         self.seems_monotone &= work >= -1e-6 * size;
         let centering = (predicted / self.degree / self.product).min(1.0).powi(2);
-        self.barriers.aim(centering * self.product, 1.0);
+        self.barriers.aim(centering * self.product);
         Ok((TO_THE_WALL / self.correct(&mut tools)?).min(1.0))
     }
 
