@@ -4,6 +4,8 @@ mod convergence;
 mod endings;
 mod grids;
 mod monotone;
+mod path;
+mod planted;
 mod stages;
 
 use std::cell::RefCell;

@@ -201,7 +201,7 @@ fn contact_with_a_singular_matrix_obeys_coulombs_law() {
             );
         }
     }
-    for stage in ["sweeps", "newton+sweeps", "smoothing"] {
+    for stage in ["sweeps", "newton+sweeps", "interior"] {
         assert!(stages_seen.contains(&stage), "{stage}");
     }
 }

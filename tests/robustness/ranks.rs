@@ -260,3 +260,53 @@ fn ranks_stay_in_step_through_every_other_method() {
         assert!(Scenario { method, ..EASY }.sweep().is_ok(), "{method}");
     }
 }
+
+/// One player mixes three strategies, and the other picks a point of a disc. The payoff has rank
+/// two and f is skew, so Newton matrices are singular. The middle rank has no unknowns.
+#[test]
+fn ranks_with_different_terms_follow_the_interior_path_together() {
+    const PAYOFF: [[f64; 3]; 2] = [[3.0, -1.0, 0.5], [1.0, 2.0, 4.0]];
+    let f = |x: &[f64], i: usize| -> f64 {
+        match i {
+            0..2 => (0..3).map(|j| -PAYOFF[i][j] * x[2 + j]).sum(),
+            _ => (0..2).map(|j| PAYOFF[j][i - 2] * x[j]).sum(),
+        }
+    };
+    let solve = |mail: Mail, slice: Range<usize>| {
+        let took_path = Cell::new(false);
+        let apply = |v: &[f64], out: &mut [f64]| {
+            let v = mail.gather("f", v);
+            (slice.clone().zip(out)).for_each(|(i, out)| *out = f(&v, i));
+            Ok(())
+        };
+        let mut solver = Solver::new(slice.len()).unwrap();
+        solver.set_reduction(|how, values| mail.reduce(how, values));
+        solver.set_function(apply);
+        solver.set_jacobian_product(Products::new(|_, v, out| apply(v, out)));
+        solver.set_monitor(|progress| {
+            took_path.set(took_path.get() || progress.stage == c"interior");
+            Ok(())
+        });
+        match slice.len() {
+            2 => solver
+                .add(0, Term::ball(2, &[100.0], None).unwrap())
+                .unwrap(),
+            3 => solver.add(0, Term::simplex(3, &[0.01]).unwrap()).unwrap(),
+            _ => {}
+        }
+        let mut x = vec![-1.0; slice.len()];
+        assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
+        assert!(took_path.get() && solver.statistics().iterations <= 40);
+        mail.gather("answer", &x)
+    };
+    std::thread::scope(|scope| {
+        for (mail, slice) in Mail::for_all_ranks().into_iter().zip(SLICES) {
+            scope.spawn(move || {
+                let x = solve(mail, slice);
+                let least_cost = (2..N).map(|i| f(&x, i)).fold(f64::INFINITY, f64::min);
+                let best_gain = 100.0 * f(&x, 0).hypot(f(&x, 1));
+                assert!((best_gain - 0.01 * least_cost).abs() < 1e-6, "{x:?}");
+            });
+        }
+    });
+}

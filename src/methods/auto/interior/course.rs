@@ -21,6 +21,11 @@ const MOST_WIDENINGS: u32 = 2;
 const HANDOVER: f64 = 1e-10;
 const NEXT_HANDOVER: f64 = 1e-4;
 
+/// A step that leaves this share of the merit shows that gaps and forces have parted, so that the
+/// active set is plain. Newton steps then try at a residual that is larger by the second factor.
+const PLAIN: f64 = 0.1;
+const EARLY: f64 = 1e6;
+
 /// A host's term has no barrier.
 pub(in crate::methods::auto) fn applies(it: &Iteration) -> bool {
     !it.problem().reduction.any(it.terms().has_custom())
@@ -38,6 +43,7 @@ pub(in crate::methods::auto) fn follow(
     let (mut mark, mut idle, mut widenings) = (path.distance(), 0, 0);
     let mut handover = HANDOVER * mark;
     for _ in 0..MOST_STEPS {
+        let merit = it.point().merit;
         if !can_go_on || path.take_step(it)?.is_none() {
             break;
         }
@@ -45,7 +51,8 @@ pub(in crate::methods::auto) fn follow(
         if path.distance() < 0.5 * mark {
             (mark, idle) = (path.distance(), 0);
         }
-        if path.distance() <= handover {
+        let is_plain = it.point().merit < PLAIN * merit && path.distance() <= EARLY * handover;
+        if is_plain || path.distance() <= handover {
             can_go_on = path.try_to_finish(it)?;
             handover = NEXT_HANDOVER * path.distance();
         } else if !path.seems_monotone {

@@ -1,6 +1,6 @@
 //! The first point of the path, where all gaps and all forces are alike and large enough.
 
-use super::state::{LINEAR_TOLERANCE, Path, matrix};
+use super::state::{Path, matrix};
 use crate::iteration::{Flow, Iteration, defined, give_up};
 use crate::linear::Setback;
 use crate::terms::{FIXED, Levels};
@@ -84,7 +84,7 @@ impl Path {
         tools.problem.reduction.agree_on_error(springs)?;
         let matrix = matrix!(tools, self.shift);
         tools.linear.factor(matrix)?;
-        (tools.linear).solve(matrix, &tools.point.f, LINEAR_TOLERANCE, &mut self.step)?;
+        (tools.linear).solve(matrix, &tools.point.f, self.tolerance, &mut self.step)?;
         let mut stretch = 0.0_f64;
         for (i, &spring) in tools.subspace.curvature.iter().enumerate() {
             if spring != FIXED {

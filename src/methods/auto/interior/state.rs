@@ -9,8 +9,8 @@ use crate::terms::{Barriers, Levels};
 /// one, and empty or dependent equations do no harm.
 const FIRST_SHIFT: f64 = 1e-7;
 
-/// A step gains about one digit, so an iterative solver need give no more.
-pub(super) const LINEAR_TOLERANCE: f64 = 0.1;
+/// A step gains about one digit, so at first an iterative solver need give no more.
+const FIRST_TOLERANCE: f64 = 0.1;
 
 #[derive(Default)]
 pub(in crate::methods::auto) struct Path {
@@ -28,6 +28,8 @@ pub(in crate::methods::auto) struct Path {
     /// The share that is left of the first residual, if the equations are linear.
     pub(super) remainder: f64,
     pub(super) shift: f64,
+    /// The relative residual at which an iterative linear solver stops.
+    pub(super) tolerance: f64,
     /// Whether no step has shown f not to be monotone.
     pub(super) seems_monotone: bool,
 }
@@ -39,6 +41,7 @@ impl Path {
             refill(vector, n, 0.0, "the interior path")?;
         }
         (self.shift, self.remainder, self.seems_monotone) = (FIRST_SHIFT, 1.0, true);
+        self.tolerance = FIRST_TOLERANCE;
         it.terms().describe(n, &mut self.barriers)
     }
 

@@ -1,6 +1,6 @@
 //! One step of Mehrotra's predictor and corrector.
 
-use super::state::{LINEAR_TOLERANCE, Path, matrix};
+use super::state::{Path, matrix};
 use crate::iteration::{Flow, Iteration, Perturbation, Tools, give_up};
 use crate::linear::Setback;
 use crate::statistics::count;
@@ -20,6 +20,11 @@ const GROWTH: f64 = 2.0;
 const CUT: f64 = 0.3;
 const MOST_CUTS: u32 = 5;
 
+/// A step that leaves this share of the squared residual may have been too inexact, so the linear
+/// tolerance falls by a tenth, to the least.
+const SLOW: f64 = 0.5;
+const LEAST_TOLERANCE: f64 = 1e-6;
+
 impl Path {
     /// Moves the path and the iterate, and returns the length of the step, if there is one.
     pub(super) fn take_step(&mut self, it: &mut Iteration) -> Flow<Option<f64>> {
@@ -35,10 +40,14 @@ impl Path {
             it.check_time()?;
         };
         self.shift = (0.1 * self.shift).max(LEAST_SHIFT);
+        let before = self.distance();
         let Some(length) = self.search(it, longest)? else {
             return Ok(None);
         };
         self.barriers.advance(length);
+        if self.distance() > SLOW * before {
+            self.tolerance = (0.1 * self.tolerance).max(LEAST_TOLERANCE);
+        }
         self.remainder *= 1.0 - length;
         Ok(it.accept(length, Perturbation::NONE)?.then_some(length))
     }
@@ -79,7 +88,7 @@ impl Path {
         self.barriers.follow(&self.step);
         self.barriers.balance(1.0, tools.scratch);
         let matrix = matrix!(tools, self.shift);
-        (tools.linear).solve(matrix, tools.scratch, LINEAR_TOLERANCE, tools.target)?;
+        (tools.linear).solve(matrix, tools.scratch, self.tolerance, tools.target)?;
         add_scaled(&mut self.step, -1.0, tools.target);
         self.barriers.follow(&self.step);
         Ok(tools.problem.reduction.max([self.barriers.steepest_fall()])[0])
