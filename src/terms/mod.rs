@@ -17,6 +17,7 @@ mod piecewise_linear;
 mod polyhedron;
 mod psd_cone;
 mod radial;
+mod ray;
 mod series;
 mod simplex;
 mod smoothing;

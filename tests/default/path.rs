@@ -23,7 +23,7 @@ fn each_term_is_solved_where_newton_steps_alone_fail() {
     for kind in KINDS {
         let mut rescues = 0;
         for seed in 0..6 {
-            let problem = Planted::new(seed, &[kind; 12], seed % 2 == 0);
+            let problem = Planted::new(seed, &[kind; 14], seed % 2 == 0);
             let mut solver = problem.solver();
             let took_path = takes_the_path(&problem, &mut solver, &format!("{kind:?} {seed}"));
             solver.options_mut().method = Method::Newton;

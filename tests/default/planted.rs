@@ -13,7 +13,7 @@ pub enum Kind {
     L1,
     PiecewiseLinear,
     Simplex,
-    /// −1 ≤ Σx ≤ 1, stated twice, and x₀ = x₁.
+    /// |Σx| ≤ 0.1, stated twice, and x₀ = x₁.
     Slab,
     Norm,
     Ball,
@@ -67,8 +67,8 @@ impl Kind {
                 size,
                 rows: 3,
                 matrix: &[1.0, 2.0, 1.0, 1.0, 2.0, -1.0, 1.0, 2.0, 0.0],
-                row_lower: Some(&[-1.0, -2.0, 0.0]),
-                row_upper: Some(&[1.0, 2.0, 0.0]),
+                row_lower: Some(&[-0.1, -0.2, 0.0]),
+                row_upper: Some(&[0.1, 0.2, 0.0]),
                 l1: L1::default(),
             }),
             Self::Norm => Term::norm(size, &[1.0], Some(&all(0.1))),
@@ -99,7 +99,7 @@ impl Kind {
             }
             Self::Slab => {
                 let (sum, mean) = (z.iter().sum::<f64>(), 0.5 * (z[0] + z[1]));
-                let excess = (sum - sum.clamp(-1.0, 1.0)) / 3.0;
+                let excess = (sum - sum.clamp(-0.1, 0.1)) / 3.0;
                 vec![mean - excess, mean - excess, z[2] - excess]
             }
             Self::Norm => each(&|z| z - (z - 0.1) / distance.max(1.0)),
@@ -159,7 +159,9 @@ impl Planted {
         }
         let (mut x, mut f) = (Vec::new(), Vec::new());
         for &(kind, size) in kinds {
-            let z = draw(rng, size);
+            let mut z = draw(rng, size);
+            // Most cones would else be at their apex, which is easy.
+            z[0] += f64::from(matches!(kind, Kind::Cone | Kind::Coulomb));
             let d = kind.prox(&z);
             let mut force: Vec<_> = d.iter().zip(&z).map(|(d, z)| d - z).collect();
             force[0] -= kind.lift(&force);

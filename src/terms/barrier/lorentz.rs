@@ -1,5 +1,6 @@
 //! The algebra of the Lorentz cone ‖tail‖ ≤ head, and a gap and a force that both lie in it.
 
+use crate::terms::ray::normalize;
 use crate::vector::{add_scaled, dot, norm};
 
 /// The number of vectors of a [`Lorentz`].
@@ -95,7 +96,7 @@ impl<'v> Lorentz<'v> {
             *ray = self.gap[i] / gap - self.force[i] / force;
         }
         let stretch = (self.gap[0] / gap + self.force[0] / force + norm(self.ray)) / length;
-        crate::terms::radial::normalize(self.ray);
+        normalize(self.ray);
         let size = (gap / force).sqrt();
         Scaling { size, stretch }
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::lorentz::{Lorentz, Scaling};
 use crate::error::Result;
-use crate::terms::radial::{self, write_complement};
+use crate::terms::ray::{answer_curved, write_complement};
 use crate::terms::subspace::{Answer, Subspace};
 use crate::vector::{add_scaled, norm};
 
@@ -51,10 +51,8 @@ impl Round {
         let mut answer = subspace.answer(first, size);
         let [up, down, across] = self.scaling.eigenvalues(-2);
         match self.shape {
-            Shape::Ball(_) => radial::answer_curved(ray, 0.5 * (up + down), across, answer),
-            Shape::Norm(_) => {
-                radial::answer_curved(ray, 2.0 * up * down / (up + down), across, answer)
-            }
+            Shape::Ball(_) => answer_curved(ray, 0.5 * (up + down), across, answer),
+            Shape::Norm(_) => answer_curved(ray, 2.0 * up * down / (up + down), across, answer),
             Shape::Cone(mu) if answer.prefers_borders(3) => {
                 answer.coordinates()[1..].fill(across);
                 write_edge(answer.border(-across.recip())?, 0.0, 1.0, ray);
