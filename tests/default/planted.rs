@@ -161,7 +161,7 @@ impl Planted {
         for &(kind, size) in kinds {
             let mut z = draw(rng, size);
             // Most cones would else be at their apex, which is easy.
-            z[0] += f64::from(matches!(kind, Kind::Cone | Kind::Coulomb));
+            z[0] += f64::from(matches!(kind, Kind::Cone));
             let d = kind.prox(&z);
             let mut force: Vec<_> = d.iter().zip(&z).map(|(d, z)| d - z).collect();
             force[0] -= kind.lift(&force);
