@@ -6,6 +6,7 @@ mod grids;
 mod monotone;
 mod path;
 mod planted;
+mod spelling;
 mod stages;
 
 use std::cell::RefCell;

@@ -100,6 +100,21 @@ fn small_dense_problems_solve_again_without_allocating() {
     assert_eq!(counts, [0; 12]);
 }
 
+#[test]
+fn equations_in_disorder_solve_again_without_allocating() {
+    for drift in [0.0, 0.5] {
+        let ordered = matrix(drift);
+        let shuffled: [f64; N * N] = std::array::from_fn(|entry| {
+            let (row, column) = (entry % N, entry / N);
+            [1.0, -1.0, -1.0][row % 3] * ordered[(5 * row + 1) % N + N * column]
+        });
+        let count = allocations(&mut Solver::new(N).unwrap(), |solver, round| {
+            solver.set_affine_dense(&shuffled, &offset(round)).unwrap();
+        });
+        assert_eq!(count, 0);
+    }
+}
+
 /// The most bytes in use for a diagonal plus rank 5 on a box.
 fn low_rank_peak(n: usize) -> isize {
     let diagonal: Vec<_> = (0..n).collect();

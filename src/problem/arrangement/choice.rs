@@ -8,7 +8,7 @@ use super::coupling::Coupling;
 use super::graph::{Given, Graph};
 use super::inspection::{count_offences, mirrors_free_sizes, mirrors_pattern, mirrors_sizes};
 use super::matching::Matching;
-use super::pairing::Pairing;
+use super::pairing::{Pairing, Role};
 use super::signs::Signs;
 use crate::error::{Fault, Result};
 
@@ -43,9 +43,14 @@ impl Choice {
         } else {
             self.find_next_best(given, pairing)?;
         }
-        // The host may have had its reasons, which one Jacobian does not show.
-        let is_new = !pairing.has_the_hosts_order();
-        if offences + usize::from(is_new) <= count_offences(given, &self.graph, pairing) {
+        // The host may have had reasons that one Jacobian does not show. Its signs stay unless
+        // others are nearer to monotone, and its order if the new one is much further from that.
+        let bar = if pairing.has_the_hosts_order() {
+            offences
+        } else {
+            2 * offences + 1
+        };
+        if count_offences(given, &self.graph, pairing) >= bar {
             pairing.take_the_hosts(given.roles)?;
         }
         Ok(())
@@ -59,7 +64,8 @@ impl Choice {
 
     /// Makes do with a partial mirror image, and else with the heaviest diagonal.
     fn find_next_best(&mut self, given: Given, pairing: &mut Pairing) -> Result<(), Fault> {
-        if self.pair_alike(given, pairing, Likeness::FreeSizes)?
+        if given.roles.contains(&Role::Tied)
+            && self.pair_alike(given, pairing, Likeness::SomeSizes)?
             && mirrors_free_sizes(given, &self.graph, pairing)
         {
             return Ok(());

@@ -10,12 +10,15 @@ use crate::problem::SparseMatrix;
 /// Lines that look alike this far around them are told apart by the matching.
 const ROUNDS: usize = 4;
 
+/// The color of a line that has no say.
+const IGNORED: u64 = u64::MAX;
+
 /// What mirror images have in common.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Likeness {
     Sizes,
-    /// The sizes among free unknowns, where friction, say, spoils the rest.
-    FreeSizes,
+    /// The sizes, but for the tied unknowns that have no mirror image, as under friction.
+    SomeSizes,
     /// All that is left of it where rows and unknowns have units of their own.
     Pattern,
 }
@@ -49,6 +52,15 @@ impl Colors {
     ) -> Result<bool, Fault> {
         let roles = given.roles;
         self.erase(roles)?;
+        if by == Likeness::SomeSizes {
+            for i in (0..roles.len()).filter(|&i| roles[i] == Role::Tied) {
+                if color(&graph.rows, i, &self.columns, by)
+                    != color(&graph.columns, i, &self.rows, by)
+                {
+                    (self.rows[i], self.columns[i]) = (IGNORED, IGNORED);
+                }
+            }
+        }
         let [rows, columns] = &mut self.next;
         refill(rows, roles.len(), 0, WHAT)?;
         refill(columns, roles.len(), 0, WHAT)?;
@@ -58,8 +70,8 @@ impl Colors {
             for (i, &role) in roles.iter().enumerate() {
                 (rows[i], columns[i]) = (self.rows[i], self.columns[i]);
                 if role == Role::Free {
-                    rows[i] = color(&graph.rows, i, &self.columns, roles, by);
-                    columns[i] = color(&graph.columns, i, &self.rows, roles, by);
+                    rows[i] = color(&graph.rows, i, &self.columns, by);
+                    columns[i] = color(&graph.columns, i, &self.rows, by);
                     balance = balance.wrapping_add(rows[i]).wrapping_sub(columns[i]);
                 }
             }
@@ -95,12 +107,12 @@ impl Colors {
     }
 }
 
-fn color(lines: &SparseMatrix, line: usize, crossing: &[u64], roles: &[Role], by: Likeness) -> u64 {
+fn color(lines: &SparseMatrix, line: usize, crossing: &[u64], by: Likeness) -> u64 {
     let faint = faint_size(lines, line);
-    let sum = lines.row(line).fold(0_u64, |sum, (other, value)| {
+    let heeded = lines.row(line).filter(|entry| crossing[entry.0] != IGNORED);
+    let sum = heeded.fold(0_u64, |sum, (other, value)| {
         sum.wrapping_add(match by {
             Likeness::Pattern => blend(crossing[other], 0),
-            Likeness::FreeSizes if roles[other] != Role::Free => 0,
             _ if value.abs() <= faint => 0,
             _ => blend(crossing[other], leading_digits(value)),
         })

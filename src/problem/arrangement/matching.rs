@@ -15,11 +15,12 @@ const RESOLUTION: f64 = 65536.0;
 /// An entry that is zero at this point is dearer than any other.
 const ZERO_COST: i64 = 1 << 30;
 
-/// All searches together may pass over the entries this often, which keeps the time linear.
-const PASSES: usize = 100;
+/// All searches together may look at each entry so often, and at so many besides. That keeps the
+/// time linear, and leaves rows open only in a large matrix with no structure.
+const WORK: (usize, usize) = (10, 5_000_000);
 
 /// The entries that a search may look at even after that.
-const SHORT_SEARCH: usize = 500;
+const SHORT_SEARCH: usize = 100;
 
 /// The entries that may be looked at between two looks at the clock.
 const UNWATCHED: usize = 100_000;
@@ -100,7 +101,7 @@ impl Matching {
         watch: &dyn Watch,
     ) -> Result<bool, Fault> {
         (0..self.candidates.len()).for_each(|candidate| self.take_cheapest(candidate));
-        let (mut allowance, mut unwatched) = (PASSES * self.entries.len(), 0);
+        let (mut allowance, mut unwatched) = (WORK.0 * self.entries.len() + WORK.1, 0);
         for candidate in 0..self.candidates.len() {
             if self.candidates[candidate].column == NONE {
                 let work = self.augment(candidate, allowance.max(SHORT_SEARCH));

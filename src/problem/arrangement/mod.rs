@@ -13,6 +13,8 @@ mod pairing;
 mod presentation;
 mod signs;
 mod state;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use pairing::Role;
 pub(super) use state::Arrangement;
