@@ -200,6 +200,56 @@
 #define SCDVI_MAX 1
 
 /**
+ * The solve converged.
+ */
+#define SCDVI_CAUSE_NONE 0
+
+/**
+ * A limit or a callback ended the solve while it was still under way.
+ */
+#define SCDVI_CAUSE_UNFINISHED 1
+
+/**
+ * The residual is at the level of the rounding or noise in f.
+ */
+#define SCDVI_CAUSE_ROUNDING 2
+
+/**
+ * No short step lowers the residual, which is not zero.
+ */
+#define SCDVI_CAUSE_LOCAL_MINIMUM 3
+
+/**
+ * x grows without end.
+ */
+#define SCDVI_CAUSE_RUNAWAY 4
+
+/**
+ * The Newton matrix is singular at the best point.
+ */
+#define SCDVI_CAUSE_SINGULAR 5
+
+/**
+ * The steps lead to where a callback is not defined.
+ */
+#define SCDVI_CAUSE_UNDEFINED 6
+
+/**
+ * Differences of f contradict its Jacobian.
+ */
+#define SCDVI_CAUSE_WRONG_JACOBIAN 7
+
+/**
+ * The problem has no solution, by a certificate that was checked.
+ */
+#define SCDVI_CAUSE_NO_SOLUTION 8
+
+/**
+ * The steps gain too little, for none of the other reasons.
+ */
+#define SCDVI_CAUSE_NO_PROGRESS 9
+
+/**
  * Form of an inclusion's matrices: rge(B^T, A^T) lies in S*F, and the step solves A dx = -B y_hat.
  * For a smooth F, A is its Jacobian and B the identity.
  */
@@ -384,12 +434,19 @@ const char *scdvi_last_error(const scdvi_solver *s);
 int scdvi_set_index_base(scdvi_solver *s, int base);
 
 /**
+ * Gives the size that each of the n unknowns and each row of f is expected to have, as positive
+ * numbers. For an array that is NULL the solver finds the units itself, as it does by default.
+ */
+int scdvi_set_typical_sizes(scdvi_solver *s, const double *x, const double *f);
+
+/**
  * Solves from the start in `x`, which has n finite entries and need not be feasible. Callbacks
  * must not write to that array.
  *
  * Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
  * found in `x`; or a negative code with `x` untouched. If a callback stops the solve before the
- * first iterate is complete, `x` stays the start and there are no results to read.
+ * first iterate is complete, `x` stays the start and there are no results to read. After a
+ * positive code, `scdvi_last_error` says what happened, and `scdvi_get_cause` tells a program.
  */
 int scdvi_solve(scdvi_solver *s, double *x);
 
@@ -710,6 +767,14 @@ int scdvi_get_subgradient(scdvi_solver *s, double *out);
  * unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
  */
 int scdvi_get_active_set(scdvi_solver *s, double *out);
+
+/**
+ * Gives the `SCDVI_CAUSE_` constant for the last solve, which must have returned no error.
+ *
+ * `worst` may be NULL. It gets the row that shows the cause most, in the index base, or -1 where
+ * there is none. For `SCDVI_CAUSE_RUNAWAY` that is an unknown. Later releases may add causes.
+ */
+int scdvi_get_cause(scdvi_solver *s, int *cause, int64_t *worst);
 
 /**
  * After a solve that converged: for each column of `df`, a change of f at the solution, writes the

@@ -26,4 +26,4 @@ pub use options::{
 pub use problem::{Combine, InclusionForm, Index, Pattern};
 pub use solver::{Checked, DerivativeCheck, Products, Smoothness, Solver};
 pub use statistics::Statistics;
-pub use verdict::Outcome;
+pub use verdict::{Cause, Outcome};

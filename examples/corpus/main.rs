@@ -84,11 +84,15 @@ fn solve(path: &Path, arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         let converged = outcome == Outcome::Converged;
         serde_json::json!({
             "name": name, "converged": converged, "iterations": iterations, "seconds": seconds, "x": x,
+            "message": solver.message(),
         })
         .to_string()
     } else {
         let residual = problem.residual(&x);
-        format!("{name:48} {n:5}  {iterations:10}  {seconds:8.6}  {residual:8.1e}  {outcome:?}")
+        format!(
+            "{name:48} {n:5}  {iterations:10}  {seconds:8.6}  {residual:8.1e}  {outcome:?} {}",
+            solver.message()
+        )
     };
     Ok(writeln!(std::io::stdout(), "{line}")?)
 }

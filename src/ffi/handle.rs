@@ -3,10 +3,10 @@
 pub use super::doorway::scdvi_solver;
 use libc::{c_char, c_int};
 
-use super::doorway::{self, enter, enter_with_code, output, size, slot, without_handle};
+use super::doorway::{self, enter, enter_with_code, optional, output, size, slot, without_handle};
 use super::status;
+use crate::Solver;
 use crate::error::bad_argument;
-use crate::{Outcome, Solver};
 
 /// Makes a solver for `n` unknowns, from 0 to 2^31 - 1, with q = 0 and no f yet.
 ///
@@ -57,24 +57,38 @@ pub unsafe extern "C" fn scdvi_set_index_base(s: *mut scdvi_solver, base: c_int)
     }
 }
 
+/// Gives the size that each of the n unknowns and each row of f is expected to have, as positive
+/// numbers. For an array that is NULL the solver finds the units itself, as it does by default.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_set_typical_sizes(
+    s: *mut scdvi_solver,
+    x: *const f64,
+    f: *const f64,
+) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the arrays.
+    unsafe {
+        enter(s, |call| {
+            let n = call.solver.size();
+            (call.solver).set_typical_sizes(optional("x", x, n)?, optional("f", f, n)?)
+        })
+    }
+}
+
 /// Solves from the start in `x`, which has n finite entries and need not be feasible. Callbacks
 /// must not write to that array.
 ///
 /// Returns `SCDVI_CONVERGED` with the solution in `x`; or a positive code with the best point
 /// found in `x`; or a negative code with `x` untouched. If a callback stops the solve before the
-/// first iterate is complete, `x` stays the start and there are no results to read.
+/// first iterate is complete, `x` stays the start and there are no results to read. After a
+/// positive code, `scdvi_last_error` says what happened, and `scdvi_get_cause` tells a program.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_solve(s: *mut scdvi_solver, x: *mut f64) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and `x`.
     unsafe {
         enter_with_code(s, |call| {
             let outcome = call.solver.solve(output("x", x, call.solver.size())?)?;
-            let code = status::of_outcome(outcome);
-            call.explain(match outcome {
-                Outcome::Converged => "",
-                _ => status::text(code).to_str().unwrap_or_default(),
-            });
-            Ok(code)
+            call.explain(call.solver.message());
+            Ok(status::of_outcome(outcome))
         })
     }
 }

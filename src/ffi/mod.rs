@@ -29,6 +29,8 @@ pub mod reduction;
 
 pub mod results;
 
+pub mod causes;
+
 pub mod derivatives;
 
 pub mod inclusion;

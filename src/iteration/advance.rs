@@ -1,13 +1,12 @@
-//! The search along a step, the move to its end, and the end of the solve.
+//! The search along a step, and the move to its end.
 
 use std::mem::swap;
 
-use super::flow::{Exit, Flow};
+use super::flow::{Flow, defined};
 use super::point::Perturbation;
 use super::slopes::Renewal;
 use super::state::Iteration;
-use super::workspace::Workspace;
-use crate::verdict::Outcome;
+use crate::verdict::Arrival;
 
 impl Iteration<'_, '_> {
     /// The first of the steps 1, ½, ¼, … down to `shortest` whose merit is acceptable.
@@ -53,23 +52,29 @@ impl Iteration<'_, '_> {
             self.merit_in(Perturbation::NONE)?;
         }
         self.record(self.residual_estimate(), step)?;
-        let mut can_go_on = true;
+        let arrival = match step == 1.0 && easier.is_none() {
+            true => Arrival::FullStep,
+            false => Arrival::PartialStep,
+        };
+        let (mut can_go_on, mut is_judged) = (true, false);
         if !self.habits.linearizes {
             self.measure_secant();
-        } else if !self.facts.is_affine {
-            if self.step_was_short() {
+        } else if self.facts.is_affine {
+            self.mute_rounding();
+        } else {
+            is_judged = self.step_was_short();
+            if is_judged {
                 // The old Jacobian still gives the scales, which saves the last evaluation.
-                self.test_convergence()?;
+                self.test_before_linearizing(arrival)?;
             }
             // An easier problem depends on the metric, and must not change as it is solved.
-            can_go_on = self.linearize_or_retreat(if easier.is_none() {
-                Renewal::IfDrifted
-            } else {
-                Renewal::Never
+            can_go_on = self.linearize_or_retreat(match easier.is_none() {
+                true => Renewal::IfDrifted,
+                false => Renewal::Never,
             })?;
         }
-        if can_go_on {
-            self.test_convergence()?;
+        if can_go_on && !is_judged {
+            self.test_convergence(arrival)?;
         }
         if !easier.is_none() {
             self.merit_in(easier)?;
@@ -77,29 +82,23 @@ impl Iteration<'_, '_> {
         Ok(can_go_on)
     }
 
+    /// Many hosts compute ∇f from what their last call of f left behind. So if the test has
+    /// evaluated f elsewhere, it is evaluated here again.
+    fn test_before_linearizing(&mut self, arrival: Arrival) -> Flow {
+        let calls = self.problem.tally.function_evaluations.get();
+        self.test_convergence(arrival)?;
+        if self.problem.tally.function_evaluations.get() > calls {
+            let work = &mut self.work;
+            defined(self.problem.evaluate(&work.point.x, &mut work.scratch)).map(drop)?;
+        }
+        Ok(())
+    }
+
     /// Moves to the trial point of a general inclusion, which has no f to linearize or to judge.
     pub(crate) fn adopt(&mut self, residual: f64, step: f64) -> Flow {
         swap(&mut self.work.point, &mut self.work.trial);
+        let point = &mut self.work.point;
+        point.step.v.copy_from_slice(&point.f);
         self.record(residual, step)
-    }
-
-    /// Leaves the point to return as the best. Gives its residual, if there is any such point.
-    pub(crate) fn finish(&mut self, outcome: Outcome) -> Flow<Option<f64>> {
-        let Workspace { point, best, .. } = &mut self.work;
-        if outcome == Outcome::Converged {
-            best.x.copy_from_slice(&point.x);
-            best.f.copy_from_slice(&point.f);
-        } else if outcome == Outcome::Stopped || best.residual.is_none() {
-            // A host that asked to stop is not called again.
-            return Ok(best.residual);
-        } else {
-            point.x.copy_from_slice(&best.x);
-            point.f.copy_from_slice(&best.f);
-        }
-        let estimate = best.residual;
-        match self.natural_residual() {
-            Ok(None) | Err(Exit::With(_)) => Ok(estimate),
-            exact => exact,
-        }
     }
 }

@@ -35,7 +35,14 @@ impl Iteration<'_, '_> {
         if best.residual.is_none_or(|least| residual < least) {
             best.x.copy_from_slice(&point.x);
             best.f.copy_from_slice(&point.f);
+            best.v.copy_from_slice(&point.step.v);
             best.residual = Some(residual);
+        }
+        if self.problem.tally.iterations.get() <= 1 {
+            self.first.length = self
+                .first
+                .length
+                .max(self.problem.reduction.max_abs(&point.x));
         }
         let mut reply = Ok(());
         if self.observers.log.is_some() || self.observers.monitor.is_some() {

@@ -1,11 +1,12 @@
 //! The moves from point to point that all methods share. Nothing here knows a method.
 //!
 //! Each file builds on those before it: [`state`], [`journal`], [`residuals`], [`slopes`],
-//! [`testing`], and then [`start`], [`advance`] and [`newton`].
+//! [`testing`], and then [`start`], [`advance`], [`newton`] and [`ending`].
 
 mod advance;
 mod arranging;
-mod balance;
+mod ending;
+mod equilibration;
 mod flow;
 mod journal;
 mod lent;
@@ -18,15 +19,17 @@ mod slopes;
 mod start;
 mod state;
 mod testing;
+mod units;
 mod watch;
 mod workspace;
 
+pub(crate) use ending::Ending;
 pub(crate) use flow::{Exit, Flow, defined, give_up};
-pub(crate) use metric::EXTREME;
 pub(crate) use newton::{LOOSEST_FORCING, REGULARIZATIONS};
 pub(crate) use observers::Observers;
 pub use observers::Progress;
 pub(crate) use point::{Perturbation, Point};
 pub(crate) use state::{At, Habits, Iteration, Setup, Tools};
+pub(crate) use units::{EXTREME, TypicalSizes};
 pub(crate) use watch::Watch;
 pub(crate) use workspace::{Memory, Workspace};

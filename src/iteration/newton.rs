@@ -29,7 +29,7 @@ impl Iteration<'_, '_> {
         if !self.query(easier)? {
             return Ok(false);
         }
-        let tolerance = (self.work.point.merit / self.history.first_merit).clamp(1e-8, loosest);
+        let tolerance = (self.work.point.merit / self.first.merit).clamp(1e-8, loosest);
         for regularization in REGULARIZATIONS {
             match self.solve_newton_system(easier.shift + damping + regularization, tolerance) {
                 Ok(()) => return Ok(true),
@@ -39,6 +39,19 @@ impl Iteration<'_, '_> {
             self.check_time()?;
         }
         Ok(false)
+    }
+
+    /// Sets the target to the end of the Newton step without any shift, outside an iteration. False
+    /// where there is none.
+    pub(super) fn aim_unshifted(&mut self) -> Flow<bool> {
+        if !self.query(Perturbation::NONE)? {
+            return Ok(false);
+        }
+        match self.solve_newton_system(0.0, LOOSEST_FORCING) {
+            Ok(()) => Ok(true),
+            Err(Setback::Singular) => Ok(false),
+            Err(Setback::Fault(fault)) => give_up(fault),
+        }
     }
 
     /// x + Δx = d + Z w, where K w = Wᵀ(Γ − ∇f − shift · Γ) u.
@@ -58,6 +71,7 @@ impl Iteration<'_, '_> {
             x: &point.x,
             subspace: work.subspace,
             metric,
+            units: &work.units.unknowns,
             shift,
         };
         self.linear.factor(matrix)?;

@@ -2,6 +2,7 @@
 
 use super::lent::Vector;
 use crate::terms::Approximation;
+use crate::verdict::Sample;
 
 pub(crate) struct Point<'w> {
     pub x: Vector<'w>,
@@ -12,10 +13,21 @@ pub(crate) struct Point<'w> {
     pub merit: f64,
 }
 
+impl Point<'_> {
+    pub(super) fn sample(&self) -> Sample<'_> {
+        Sample {
+            x: &self.x,
+            f: &self.f,
+            v: &self.step.v,
+        }
+    }
+}
+
 /// The iterate with the least residual so far.
 pub(crate) struct Best<'w> {
     pub x: Vector<'w>,
     pub f: Vector<'w>,
+    pub(super) v: Vector<'w>,
     pub residual: Option<f64>,
 }
 

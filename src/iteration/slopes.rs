@@ -1,10 +1,11 @@
-//! Brings the Jacobian, the stiffness and the metric up to date at a new iterate.
+//! Brings the Jacobian, the units and the metric up to date at a new iterate.
 
 use super::flow::{Flow, defined};
 use super::point::Perturbation;
 use super::state::{At, Iteration, project};
 use super::workspace::Workspace;
 use crate::options::Metric;
+use crate::problem::Place;
 use crate::vector::norm;
 
 /// When a new Jacobian brings a new metric, which costs one more prox.
@@ -20,45 +21,85 @@ impl Iteration<'_, '_> {
     pub(super) fn linearize(&mut self, renewal: Renewal) -> Flow<Result<(), &'static str>> {
         let Workspace {
             point,
+            units,
             metric,
             bounds,
             scratch,
             ..
         } = &mut self.work;
-        let bounds = self.options.stay_in_bounds.then_some(*bounds);
-        if let Err(callback) = defined(self.problem.linearize(&point.x, &point.f, bounds))? {
+        let within = self.options.stay_in_bounds.then_some(*bounds);
+        let place = Place {
+            x: &point.x,
+            f: &point.f,
+            typical: &units.typical,
+            bounds: within,
+        };
+        if let Err(callback) = defined(self.problem.linearize(place))? {
             return Ok(Err(callback));
         }
         defined(self.problem.arrange_once(&mut point.f)).map(drop)?;
-        if !(self.facts.is_affine && self.is_measured) {
-            if let Err(callback) = defined(metric.measure(self.problem, scratch))? {
-                return Ok(Err(callback));
+        let mut needs_fit = !self.is_fitted;
+        if !self.facts.is_affine && (self.is_fitted || self.problem.matrix().is_none()) {
+            match defined(units.measure(self.problem, scratch))? {
+                Ok(has_drifted) => needs_fit |= has_drifted,
+                Err(callback) => return Ok(Err(callback)),
             }
-            self.is_measured = true;
-            let is_diagonal = self.options.metric == Metric::Diagonal;
-            match renewal {
-                Renewal::Never => {}
-                Renewal::IfDrifted
-                    if is_diagonal && !metric.has_drifted(&self.problem.reduction) =>
-                {
-                    return Ok(Ok(()));
-                }
-                _ => self.set_metric(),
-            }
+        }
+        if needs_fit {
+            units.fit(
+                self.problem,
+                self.terms,
+                bounds,
+                [&point.x, &point.f],
+                scratch,
+            )?;
+            (self.is_fitted, metric.follows_units) = (true, false);
+        }
+        let is_stale = !metric.follows_units;
+        self.mute_rounding();
+        match renewal {
+            Renewal::IfDrifted if !is_stale => return Ok(Ok(())),
+            Renewal::Never => {}
+            _ => self.set_metric(),
         }
         self.approximate(At::Point, Perturbation::NONE)
     }
 
     /// Takes the metric from the last Jacobian.
     pub(crate) fn set_metric(&mut self) {
-        let Workspace { point, metric, .. } = &mut self.work;
+        let Workspace {
+            point,
+            units,
+            metric,
+            ..
+        } = &mut self.work;
         if self.options.gamma > 0.0 {
             metric.set_scalar(self.options.gamma);
         } else if self.options.metric == Metric::Scalar {
-            let gamma = metric.scalar_gamma(self.problem, &point.x, &point.f);
+            let gamma = metric.scalar_gamma(self.problem, units, [&point.x, &point.f]);
             metric.set_scalar(gamma);
         } else {
-            metric.set_diagonal(self.problem, self.terms, &point.x, &point.f);
+            metric.set_diagonal(self.problem, units, self.terms);
+        }
+    }
+
+    /// Takes the rounding at the iterate out of the merit. The other tolerances are norms, which
+    /// are met no sooner for the sake of a small row.
+    pub(super) fn mute_rounding(&mut self) {
+        let Workspace {
+            point,
+            metric,
+            scratch,
+            ..
+        } = &mut self.work;
+        if let Some(matrix) = self
+            .problem
+            .matrix()
+            .filter(|_| self.tolerances.relative > 0.0)
+        {
+            metric.mute_rounding(matrix, &point.x);
+            metric.weigh(&point.step.v, scratch);
+            point.merit = self.problem.reduction.norm(scratch);
         }
     }
 
@@ -115,26 +156,8 @@ impl Iteration<'_, '_> {
             distance(&work.point.x, &work.trial.x),
         ]);
         let slope = (rise / length).sqrt();
-        if slope.is_finite() {
-            work.metric.stiffness.fill(slope);
+        if slope.is_normal() {
+            work.units.set_slope(slope);
         }
-    }
-
-    /// Balancing needs the Jacobian's entries, and a metric that may differ from row to row.
-    pub(crate) fn can_balance(&self) -> bool {
-        self.problem.matrix().is_some()
-            && !self.problem.reduction.is_distributed()
-            && self.options.metric == Metric::Diagonal
-            && self.options.gamma == 0.0
-    }
-
-    /// From here on, takes the metric and the merit in the units that even out the present
-    /// Jacobian. False where a callback is not defined at the iterate.
-    pub(crate) fn balance(&mut self) -> Flow<bool> {
-        if let Some(matrix) = self.problem.matrix() {
-            self.work.metric.balance.fit(matrix, self.problem.n)?;
-        }
-        self.is_measured = false;
-        Ok(self.linearize(Renewal::Always)?.is_ok())
     }
 }

@@ -3,14 +3,15 @@
 use std::mem::swap;
 
 use super::flow::{Flow, defined};
-use super::metric::gamma_without_slope;
 use super::point::Perturbation;
 use super::slopes::Renewal;
 use super::state::{At, Iteration, project};
+use super::units::gamma_without_slope;
 use super::workspace::Workspace;
 use crate::error::Error;
 use crate::scatter::scatter;
 use crate::terms::StepInput;
+use crate::verdict::Arrival;
 
 /// How far into the bounds each further attempt goes.
 const PUSHES: [f64; 8] = [0.0, 1e-6, -1e-6, 1e-2, -1e-2, 1.0, -1.0, 2.0];
@@ -18,14 +19,22 @@ const PUSHES: [f64; 8] = [0.0, 1e-6, -1e-6, 1e-2, -1e-2, 1.0, -1.0, 2.0];
 impl Iteration<'_, '_> {
     /// Makes the first iterate, shows it and tests it for convergence.
     pub(crate) fn start(&mut self, start: &[f64]) -> Flow {
+        self.work.units.begin(start, self.work.bounds);
         if let Err(callback) = self.move_near(start)? {
             let message =
                 format!("{callback} is not defined at the start, or at any point tried near it");
             return Err(Error::Evaluation(message).into());
         }
-        self.begin_history();
+        let Workspace { point, units, .. } = &mut self.work;
+        for (i, force) in units.first_forces.iter_mut().enumerate() {
+            *force = point.f[i].abs().max(point.step.v[i].abs());
+        }
+        self.first.merit = point.merit.max(f64::MIN_POSITIVE);
+        if self.tolerances.reduction > 0.0 {
+            self.first.residual = self.paper_residual();
+        }
         self.record(self.residual_estimate(), 0.0)?;
-        self.test_convergence()
+        self.test_convergence(Arrival::Given)
     }
 
     /// Makes `x`, or a point near it, the iterate. Fails with the name of the callback at fault.
@@ -52,12 +61,19 @@ impl Iteration<'_, '_> {
         if self.habits.linearizes {
             return self.linearize(Renewal::Always);
         }
-        let Workspace { point, metric, .. } = &mut self.work;
-        metric.set_scalar(if self.options.gamma > 0.0 {
+        let Workspace {
+            point,
+            metric,
+            units,
+            ..
+        } = &mut self.work;
+        let gamma = if self.options.gamma > 0.0 {
             self.options.gamma
         } else {
             gamma_without_slope(self.problem, &point.x, &point.f)
-        });
+        };
+        metric.set_scalar(gamma);
+        units.set_slope(gamma);
         self.approximate(At::Point, Perturbation::NONE)
     }
 

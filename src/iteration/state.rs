@@ -4,9 +4,10 @@ use std::ffi::CStr;
 use std::time::Instant;
 
 use super::flow::{Flow, defined};
-use super::metric::Scales;
+use super::metric::Metric;
 use super::observers::Observers;
 use super::point::{Best, Perturbation, Point};
+use super::units::Units;
 use super::workspace::{Memory, Workspace};
 use crate::error::Result;
 use crate::linear::LinearSolver;
@@ -14,7 +15,7 @@ use crate::options::Options;
 use crate::problem::{Bounds, Problem};
 use crate::terms::{StepInput, Subspace, Sweep, Terms};
 use crate::vector::{all_finite, median};
-use crate::verdict::History;
+use crate::verdict::{Diagnosis, Tolerances};
 
 /// What the solver lends to one solve.
 pub(crate) struct Setup<'s, 'a> {
@@ -47,6 +48,16 @@ pub(crate) struct Habits {
     pub projects: bool,
 }
 
+/// What is remembered of the first iterates.
+#[derive(Default)]
+pub(super) struct First {
+    pub merit: f64,
+    /// The paper's residual, if a tolerance asks for it.
+    pub residual: f64,
+    /// The larger ‖x‖∞ of the start and of the iterate after it.
+    pub length: f64,
+}
+
 pub(crate) struct Iteration<'s, 'a> {
     pub(super) problem: &'s mut Problem<'a>,
     pub(super) terms: &'s mut Terms<'a>,
@@ -56,13 +67,16 @@ pub(crate) struct Iteration<'s, 'a> {
     pub(super) facts: Facts,
     pub(super) habits: Habits,
     pub(super) work: Workspace<'s>,
-    pub(super) history: History,
+    pub(super) tolerances: Tolerances,
+    pub(super) first: First,
+    /// What a method has found out about a problem that it gives up.
+    pub(super) diagnosis: Option<Diagnosis>,
     /// The name that the log shows.
     pub(super) stage: &'static CStr,
     /// Whether the last prox was that of the iterate, so that the active-set query may follow.
     pub(super) prox_is_current: bool,
-    /// Whether the stiffness has been measured, which an affine f needs only once.
-    pub(super) is_measured: bool,
+    /// Whether the units have been fitted, which an affine f needs only once.
+    pub(super) is_fitted: bool,
     pub(super) began: Instant,
 }
 
@@ -71,7 +85,8 @@ pub(crate) struct Tools<'t, 's, 'a> {
     pub problem: &'t mut Problem<'a>,
     pub linear: &'t mut LinearSolver<'a>,
     pub point: &'t Point<'s>,
-    pub metric: &'t Scales<'s>,
+    pub metric: &'t Metric<'s>,
+    pub units: &'t Units<'s>,
     pub bounds: &'t Bounds,
     pub subspace: &'t mut Subspace,
     pub trial: &'t mut Point<'s>,
@@ -106,7 +121,9 @@ impl<'s, 'a> Iteration<'s, 'a> {
             options,
             ..
         } = setup;
-        let work = (problem.reduction).agree_on_error(setup.memory.renew(problem.n, terms))?;
+        let tolerances = Tolerances::of(options);
+        let work =
+            (problem.reduction).agree_on_error(setup.memory.renew(problem.n, terms, tolerances))?;
         let facts = [!terms.is_box(), problem.affine_offset().is_none()];
         let [not_box, not_affine] =
             (problem.reduction.max(facts.map(f64::from))).map(|fact| fact > 0.0);
@@ -126,10 +143,12 @@ impl<'s, 'a> Iteration<'s, 'a> {
             options,
             observers: setup.observers,
             work,
-            history: History::default(),
+            tolerances,
+            first: First::default(),
+            diagnosis: None,
             stage: c"start",
             prox_is_current: false,
-            is_measured: false,
+            is_fitted: false,
             began: setup.began,
         })
     }
@@ -172,8 +191,17 @@ impl<'s, 'a> Iteration<'s, 'a> {
         &self.work.best
     }
 
-    pub(crate) fn metric(&self) -> &Scales<'s> {
+    pub(crate) fn metric(&self) -> &Metric<'s> {
         &self.work.metric
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn units(&self) -> &Units<'s> {
+        &self.work.units
+    }
+
+    pub(crate) fn tolerances(&self) -> Tolerances {
+        self.tolerances
     }
 
     pub(crate) fn bounds(&self) -> &'s Bounds {
@@ -187,6 +215,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
             linear: self.linear,
             point: &work.point,
             metric: &work.metric,
+            units: &work.units,
             bounds: work.bounds,
             subspace: work.subspace,
             trial: &mut work.trial,
@@ -234,10 +263,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
         self.prox_is_current = step.is_ok() && at == At::Point;
         point.merit = f64::INFINITY;
         if step.is_ok() {
-            let weighted = point.step.v.iter().zip(&work.metric.weights);
-            for (out, (v, weight)) in work.scratch.iter_mut().zip(weighted) {
-                *out = v * weight;
-            }
+            work.metric.weigh(&point.step.v, &mut work.scratch);
             point.merit = self.problem.reduction.norm(&work.scratch);
         }
         Ok(step)
@@ -353,7 +379,7 @@ fn perturbed_input<'v>(
         center,
         smoothing,
     }: Perturbation,
-    scales: &'v Scales,
+    scales: &'v Metric,
     x: &'v [f64],
     mut f: &'v [f64],
     shifted: &'v mut [f64],
@@ -370,6 +396,6 @@ fn perturbed_input<'v>(
         f,
         metric,
         smoothing,
-        smoothing_factors: &scales.balance.ratios,
+        weights: &scales.weights,
     }
 }

@@ -1,4 +1,5 @@
-//! Puts an iterate before the verdict, once it has been moved into the domain of q.
+//! Puts an iterate before the verdict. The point that is returned lies in the domain of q, with its
+//! active bounds and vanishing unknowns exact, so it is that point which must pass.
 
 use std::mem::swap;
 
@@ -6,36 +7,146 @@ use super::flow::{Exit, Flow, defined};
 use super::point::Perturbation;
 use super::state::{Iteration, project};
 use super::workspace::Workspace;
-use crate::vector::max_abs;
-use crate::verdict::{Candidate, Evidence, History, Judge, Outcome, Slopes, tolerances};
+use crate::error::Fault;
+use crate::verdict::{Arrival, Evidence, Finding, Outcome, Rule, Sample, Scales};
 
-impl<'a> Iteration<'_, 'a> {
-    pub(super) fn begin_history(&mut self) {
-        let point = &self.work.point;
-        let local = [max_abs(&point.step.v), max_abs(&point.x)];
-        let [first_force, first_length] = self.problem.reduction.max(local);
-        self.history = History {
-            first_merit: point.merit.max(f64::MIN_POSITIVE),
-            first_residual: (self.options.reduction_tolerance > 0.0).then(|| self.paper_residual()),
-            first_force,
-            first_length,
-            length: first_length,
-        };
-    }
-
-    /// Ends the solve if the tolerances hold at the iterate, once moved into the domain of q.
-    pub(super) fn test_convergence(&mut self) -> Flow {
-        if !self.tolerances_hold()? {
+impl Iteration<'_, '_> {
+    /// Ends the solve if the tolerances hold at the iterate, or right beside it. After a step,
+    /// the trial point is the iterate before.
+    pub(super) fn test_convergence(&mut self, arrival: Arrival) -> Flow {
+        let tolerances = self.tolerances;
+        if !self.norms_are_small()? {
             return Ok(());
         }
-        let converged = Err(Exit::With(Outcome::Converged));
+        let mut finding = Finding::Holds;
+        if tolerances.relative > 0.0 {
+            let judged = self.consult(|rule, evidence, before| {
+                rule.judge(evidence, (arrival, before), tolerances)
+            })?;
+            finding = judged.unwrap_or(Finding::Fails);
+            let has_moved = matches!(arrival, Arrival::PartialStep | Arrival::FullStep);
+            if finding == Finding::Holds && !self.has_settled(has_moved)? {
+                return Ok(());
+            }
+        }
+        if finding != Finding::Fails && self.settle(finding)? {
+            return Err(Exit::With(Outcome::Converged));
+        }
+        Ok(())
+    }
+
+    /// Whether the residual is all rounding, so that no method could do better.
+    pub(crate) fn has_met_rounding(&mut self) -> Flow<bool> {
+        Ok(self.work.point.merit.is_finite()
+            && self.consult(|rule, evidence, _| rule.has_met_rounding(evidence))? == Some(true))
+    }
+
+    /// Shows the verdict the iterate and the trial point. `None` where a callback is not defined.
+    pub(super) fn consult<T>(
+        &mut self,
+        ask: impl FnOnce(&mut Rule, &Evidence, Sample) -> Result<T, Fault>,
+    ) -> Flow<Option<T>> {
+        let Workspace {
+            point,
+            trial,
+            units,
+            metric,
+            bounds,
+            rule,
+            ..
+        } = &mut self.work;
+        let evidence = Evidence {
+            problem: self.problem,
+            terms: self.terms,
+            bounds,
+            scales: Scales {
+                rows: &units.rows,
+                unknowns: &units.unknowns,
+                typical: &units.typical,
+                first_forces: &units.first_forces,
+                metric: &metric.diagonal,
+                weights: &metric.weights,
+            },
+            point: point.sample(),
+            has_jacobian: self.habits.linearizes,
+            is_affine: self.facts.is_affine,
+        };
+        Ok(defined(ask(rule, &evidence, trial.sample()))?.ok())
+    }
+
+    /// The last step must have been short. Where there was none, the next must be.
+    fn has_settled(&mut self, has_moved: bool) -> Flow<bool> {
+        let tolerance = self.tolerances.relative;
+        if !self.habits.linearizes || self.work.rule.is_idle() {
+            return Ok(true);
+        }
+        let is_short = self.consult(|rule, evidence, before| {
+            rule.has_settled(evidence, has_moved.then_some(before.x), tolerance.sqrt())
+        })?;
+        if is_short == Some(true) || has_moved {
+            return Ok(is_short == Some(true));
+        }
+        // A singular matrix has no step to show, and its solutions need not be isolated.
+        if !self.aim_unshifted()? {
+            return Ok(true);
+        }
+        self.work.place_trial(1.0);
+        let is_short = self.consult(|rule, evidence, next| {
+            rule.has_settled(evidence, Some(next.x), 100.0 * tolerance)
+        })?;
+        Ok(is_short == Some(true))
+    }
+
+    /// Whether the absolute and the reduction tolerance hold. NaN fails each comparison.
+    fn norms_are_small(&mut self) -> Flow<bool> {
+        let (absolute, reduction) = (self.tolerances.absolute, self.tolerances.reduction);
+        Ok(self.work.point.merit.is_finite()
+            && (reduction == 0.0 || self.paper_residual() <= reduction * self.first.residual)
+            && (absolute == 0.0 || self.is_absolutely_small(absolute)?))
+    }
+
+    /// Says whether there is a point to return, and makes that the iterate.
+    fn settle(&mut self, finding: Finding) -> Flow<bool> {
+        let is_inside = self.place_settled(finding);
+        let Workspace { point, trial, .. } = &self.work;
+        if self.problem.reduction.all(trial.x == point.x) {
+            return Ok(true);
+        }
+        let tolerances = self.tolerances;
+        let is_defined = self.try_trial(Perturbation::NONE)?.is_finite();
+        if is_defined {
+            swap(&mut self.work.point, &mut self.work.trial);
+            if self.norms_are_small()?
+                && (tolerances.relative == 0.0
+                    || self.consult(|rule, evidence, _| rule.confirm(evidence, tolerances))?
+                        == Some(true))
+            {
+                return Ok(true);
+            }
+            swap(&mut self.work.point, &mut self.work.trial);
+        }
+        // The trial point is where a step retreats to, so it must have its f.
+        let Workspace { point, trial, .. } = &mut self.work;
+        trial.x.copy_from_slice(&point.x);
+        trial.f.copy_from_slice(&point.f);
+        trial.step.v.copy_from_slice(&point.step.v);
+        // f need not be defined on a bound, and a norm does not ask for an exact active set. At a
+        // degenerate solution, steps may never make it exact.
+        let is_final = !is_defined || tolerances.relative == 0.0 || self.work.rule.is_idle();
+        let may_stay = finding == Finding::Holds && is_final;
+        Ok(self.problem.reduction.all(may_stay && is_inside))
+    }
+
+    /// Makes the prox the trial point, with the vanishing unknowns on zero. In a box, only the
+    /// unknowns that it puts on a bound move. Says whether the iterate is known to be in the domain.
+    fn place_settled(&mut self, finding: Finding) -> bool {
         let Workspace {
             point,
             trial,
             bounds,
+            rule,
             ..
         } = &mut self.work;
-        // The prox lies in the domain. In a box, only the unknowns that it puts on a bound move.
         trial.x.copy_from_slice(&point.step.d);
         let mut is_inside = self.facts.is_box;
         if self.facts.is_box {
@@ -48,68 +159,11 @@ impl<'a> Iteration<'_, 'a> {
             }
             project(&mut trial.x, bounds);
         }
-        if self.problem.reduction.all(trial.x == point.x) {
-            return converged;
-        }
-        if self.try_trial(Perturbation::NONE)?.is_finite() {
-            swap(&mut self.work.point, &mut self.work.trial);
-            if self.tolerances_hold()? {
-                return converged;
+        if finding == Finding::Vanishing {
+            for (settled, &size) in trial.x.iter_mut().zip(rule.vanishing()) {
+                *settled = if size > 0.0 { 0.0 } else { *settled };
             }
-            swap(&mut self.work.point, &mut self.work.trial);
         }
-        if self.problem.reduction.all(is_inside) {
-            return converged;
-        }
-        // The trial point is where a step retreats to, so it must have its f.
-        let Workspace { point, trial, .. } = &mut self.work;
-        trial.x.copy_from_slice(&point.x);
-        trial.f.copy_from_slice(&point.f);
-        Ok(())
-    }
-
-    fn tolerances_hold(&mut self) -> Flow<bool> {
-        let [absolute, reduction, relative] = tolerances(self.options);
-        // Each test passes only on a true comparison, so that NaN fails.
-        Ok(self.work.point.merit.is_finite()
-            && (self.history.first_residual)
-                .is_none_or(|first| self.paper_residual() <= reduction * first)
-            && (relative == 0.0
-                || defined(self.judge().is_relatively_small(relative))? == Ok(true))
-            && (absolute == 0.0 || self.is_absolutely_small(absolute)?)
-            && (relative == 0.0
-                || absolute > 0.0
-                || defined(self.judge().scales_are_true(relative))? == Ok(true)))
-    }
-
-    /// Whether the residual is all rounding, so that no method could do better.
-    pub(crate) fn has_met_rounding(&mut self) -> bool {
-        self.judge().has_met_rounding()
-    }
-
-    fn judge(&mut self) -> Judge<'_, 'a> {
-        let work = &mut self.work;
-        Judge {
-            problem: self.problem,
-            terms: self.terms,
-            history: &mut self.history,
-            linearizes: self.habits.linearizes,
-            is_affine: self.facts.is_affine,
-            work: Evidence {
-                point: Candidate {
-                    x: &work.point.x,
-                    f: &work.point.f,
-                    v: &work.point.step.v,
-                    merit: work.point.merit,
-                },
-                metric: Slopes {
-                    diagonal: &work.metric.diagonal,
-                    stiffness: &mut work.metric.stiffness,
-                },
-                bounds: work.bounds,
-                scratch: &mut work.scratch,
-                probe: work.probe,
-            },
-        }
+        is_inside
     }
 }

@@ -3,41 +3,54 @@
 
 use std::mem::swap;
 
-use super::balance::Balance;
+use super::equilibration::Room;
 use super::lent::Vector;
-use super::metric::Scales;
+use super::metric::Metric;
 use super::point::{Best, Point};
+use super::units::{TypicalSizes, Units};
 use crate::error::{Fault, Result};
 use crate::memory::{area, refill};
 use crate::problem::{Bounds, Problem};
 use crate::terms::{Approximation, StepInput, Subspace, Terms};
-use crate::verdict::Probe;
+use crate::verdict::{Rule, Tolerances};
 
 /// The number of [`Vector`]s in a [`Workspace`].
-const VECTORS: usize = 18;
+const VECTORS: usize = 23;
+
+/// Up to this size the verdict gets all its room at once, whether or not a solve needs it.
+const RESERVED_SIZE: usize = 256;
 
 /// What a solver keeps from one solve to the next.
 #[derive(Default)]
 pub(crate) struct Memory {
     vectors: Vec<f64>,
+    pub given: TypicalSizes,
     bounds: Bounds,
     subspace: Subspace,
     // The rest is sized by the parts that use it.
-    response: Vec<f64>,
-    probe: Probe,
-    balance: Balance,
+    room: Room,
+    rule: Rule,
 }
 
 impl Memory {
     /// The workspace for a new solve, which depends on no earlier one.
-    pub(super) fn renew(&mut self, n: usize, terms: &Terms) -> Result<Workspace<'_>> {
+    pub(super) fn renew(
+        &mut self,
+        n: usize,
+        terms: &Terms,
+        tolerances: Tolerances,
+    ) -> Result<Workspace<'_>> {
         const WHAT: &str = "the workspace";
         refill(&mut self.vectors, area(n, VECTORS, WHAT)?, 0.0, WHAT)?;
         terms.bounds(n, &mut self.bounds)?;
-        self.balance.clear();
+        self.rule.restart();
+        if tolerances.relative > 0.0 && n <= RESERVED_SIZE {
+            self.rule.reserve(n)?;
+        }
         let mut work = self.lend();
         work.metric.diagonal.fill(1.0);
         work.metric.weights.fill(1.0);
+        work.units.unknowns.fill(1.0);
         Ok(work)
     }
 
@@ -61,13 +74,14 @@ impl Memory {
         work
     }
 
-    /// A solve swaps most vectors about. The best point and the metric stay where they are put here.
+    /// A solve swaps most vectors about. The best point, the metric and the units stay where they are put here.
     fn lend(&mut self) -> Workspace<'_> {
         let (n, mut rest) = (self.vectors.len() / VECTORS, &mut self.vectors[..]);
         let mut next = || Vector(rest.split_off_mut(..n).unwrap_or_default());
         let best = Best {
             x: next(),
             f: next(),
+            v: next(),
             residual: None,
         };
         let mut point = || Point {
@@ -84,19 +98,26 @@ impl Memory {
             best,
             point: point(),
             trial: point(),
-            metric: Scales {
+            metric: Metric {
                 diagonal: next(),
-                stiffness: next(),
-                basis: next(),
                 weights: next(),
-                response: &mut self.response,
-                balance: &mut self.balance,
+                rounding: next(),
+                follows_units: false,
+            },
+            units: Units {
+                rows: next(),
+                unknowns: next(),
+                stiffness: next(),
+                typical: next(),
+                first_forces: next(),
+                given: &self.given,
+                room: &mut self.room,
             },
             target: next(),
             scratch: next(),
             bounds: &self.bounds,
             subspace: &mut self.subspace,
-            probe: &mut self.probe,
+            rule: &mut self.rule,
         }
     }
 }
@@ -104,7 +125,8 @@ impl Memory {
 pub(crate) struct Workspace<'w> {
     /// The iterate.
     pub point: Point<'w>,
-    pub metric: Scales<'w>,
+    pub metric: Metric<'w>,
+    pub units: Units<'w>,
     pub subspace: &'w mut Subspace,
     pub bounds: &'w Bounds,
     /// The candidate for the next iterate. After a step, the iterate before.
@@ -114,7 +136,7 @@ pub(crate) struct Workspace<'w> {
     pub(super) target: Vector<'w>,
     /// Holds nothing from one call to the next.
     pub(super) scratch: Vector<'w>,
-    pub(super) probe: &'w mut Probe,
+    pub(super) rule: &'w mut Rule,
 }
 
 impl Workspace<'_> {

@@ -269,9 +269,13 @@ impl Assembled {
         let slots = self.numbering.slots.iter().map(|&slot| slot as usize);
         self.weights.clear();
         memory::reserve(&mut self.weights, slots.len(), WHAT)?;
-        self.weights.extend(
-            slots.map(|slot| residual_weight(parts.metric[slot], parts.subspace.curvature[slot])),
-        );
+        self.weights.extend(slots.map(|slot| {
+            residual_weight(
+                parts.metric[slot],
+                parts.units[slot],
+                parts.subspace.curvature[slot],
+            )
+        }));
         let goal = Goal {
             weights: &self.weights,
             tolerance: request.tolerance,

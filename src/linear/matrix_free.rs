@@ -120,8 +120,8 @@ impl MatrixFree {
         if !self.plan.is_reduced {
             self.weights
                 .iter_mut()
-                .zip(metric)
-                .for_each(|(weight, gamma)| *weight = gamma.sqrt());
+                .zip(matrix.units)
+                .for_each(|(weight, unit)| *weight = unit.recip());
             return Ok(());
         }
 
@@ -148,7 +148,7 @@ impl MatrixFree {
         }
         for (slot, &curvature) in subspace.curvature.iter().enumerate() {
             self.jacobi[slot] = (self.jacobi[slot] + curvature.abs()).recip();
-            self.weights[slot] = residual_weight(metric[slot], curvature);
+            self.weights[slot] = residual_weight(metric[slot], matrix.units[slot], curvature);
         }
         Ok(())
     }

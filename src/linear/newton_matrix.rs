@@ -19,6 +19,8 @@ pub(crate) struct NewtonMatrix<'s, 'a> {
     pub subspace: &'s Subspace,
     /// The diagonal of Γ.
     pub metric: &'s [f64],
+    /// The units of the unknowns, in which K is scaled and its residual measured.
+    pub units: &'s [f64],
     pub shift: f64,
 }
 
@@ -28,6 +30,7 @@ impl<'s> NewtonMatrix<'s, '_> {
             problem,
             subspace,
             metric,
+            units,
             shift,
             ..
         } = self;
@@ -36,6 +39,7 @@ impl<'s> NewtonMatrix<'s, '_> {
             symmetric: problem.is_symmetric(),
             subspace,
             metric,
+            units,
             shift,
             revision: problem.pattern_revision(),
         }

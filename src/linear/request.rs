@@ -12,6 +12,6 @@ pub(super) struct Request {
 /// Turns a slot's residual into that of equation (5.19), in the norm of the merit function.
 /// Rows of huge curvature would otherwise drown out the rest.
 #[inline]
-pub(super) fn residual_weight(metric: f64, curvature: f64) -> f64 {
-    metric.sqrt() / (metric + curvature.abs())
+pub(super) fn residual_weight(metric: f64, unit: f64, curvature: f64) -> f64 {
+    (unit * (metric + curvature.abs())).recip()
 }

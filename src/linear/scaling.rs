@@ -103,11 +103,12 @@ impl Scaling {
     }
 }
 
-/// The metric tells the units of the unknowns, also where the diagonal of K is zero.
+/// The units of the unknowns hold also where the diagonal of K is zero. Curvature shrinks them.
 fn guess_columns(parts: Parts, numbering: &Numbering, columns: &mut [f64]) {
     for (column, &slot) in columns.iter_mut().zip(&numbering.slots) {
-        let stiffness = parts.metric[slot as usize] + parts.subspace.curvature[slot as usize].abs();
-        *column = inverse_power_of_two(stiffness.sqrt());
+        let slot = slot as usize;
+        let stiffening = 1.0 + parts.subspace.curvature[slot].abs() / parts.metric[slot];
+        *column = inverse_power_of_two(stiffening.sqrt() / parts.units[slot]);
     }
     for (last, border) in (numbering.slots.len()..).zip(parts.subspace.borders()) {
         let mut reach = border.compliance.abs().sqrt();

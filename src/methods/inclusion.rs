@@ -14,7 +14,7 @@ use crate::options::Method;
 use crate::problem::InclusionForm;
 use crate::statistics::count;
 use crate::vector::{all_finite, max_abs, norm};
-use crate::verdict::{Outcome, probe_share, tolerances};
+use crate::verdict::{Outcome, Tolerances, probe_share};
 
 /// The decrease that the default's line search asks of a full step.
 const DECREASE: f64 = 0.1;
@@ -138,6 +138,7 @@ fn newton_direction(it: &mut Iteration, form: InclusionForm) -> Flow<Option<f64>
         point,
         subspace,
         metric,
+        units,
         scratch: rhs,
         target,
         ..
@@ -155,6 +156,7 @@ fn newton_direction(it: &mut Iteration, form: InclusionForm) -> Flow<Option<f64>
             x: &point.x,
             subspace,
             metric: &metric.diagonal,
+            units: &units.unknowns,
             shift,
         };
         match linear
@@ -194,7 +196,11 @@ impl Test {
     }
 
     fn residual_is_small(&mut self, it: &Iteration) -> bool {
-        let [absolute, reduction, relative] = tolerances(it.options());
+        let Tolerances {
+            absolute,
+            reduction,
+            relative,
+        } = it.tolerances();
         let Point { x, f: y, .. } = it.point();
         self.length = self.length.max(max_abs(x));
         let scale = (FIRST_VALUE_SHARE * self.first_value).max(1.0);
@@ -205,12 +211,12 @@ impl Test {
 
     /// A small ŷ may be due to the units of F alone, which Δx does not depend on.
     fn needs_direction(&self, it: &Iteration) -> bool {
-        let [_, _, relative] = tolerances(it.options());
+        let relative = it.tolerances().relative;
         relative > 0.0 && max_abs(&it.point().f) > 0.0
     }
 
     fn direction_is_short(&self, it: &mut Iteration, shift: f64) -> bool {
-        let [_, _, relative] = tolerances(it.options());
+        let relative = it.tolerances().relative;
         let length = self.scale_of_x(it);
         // Far out, the slope of a fading F underflows, and then only the shift makes Δx short.
         let has_run_away = shift > 0.0 && length > FAR * self.first_length.max(1.0);
@@ -220,7 +226,7 @@ impl Test {
     /// A slope that is far too large makes any Δx short. With the right one, a hundred times Δx or
     /// more overshoots the zero by far. No proof is needed where ŷ has itself fallen.
     fn slope_is_borne_out(&self, it: &mut Iteration) -> Flow<bool> {
-        let [_, _, relative] = tolerances(it.options());
+        let relative = it.tolerances().relative;
         let (step, scale) = (max_abs(it.tools().target), self.scale_of_x(it));
         let work = it.tools();
         if step == 0.0 || max_abs(&work.point.f) <= relative * self.first_value {

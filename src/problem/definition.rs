@@ -11,7 +11,7 @@ use super::inclusion::{self, Approximate, Inclusion, InclusionForm, Select};
 use super::jacobian::Jacobian;
 use super::layout::{Layout, MAX_SIZE};
 use super::products::Products;
-use super::{Bounds, Index, Matrix, Pattern, Reduction, Source, SparseMatrix, fallback};
+use super::{Index, Matrix, Pattern, Place, Reduction, Source, SparseMatrix, fallback};
 use crate::error::{Error, Fault, Result};
 use crate::options::Options;
 use crate::statistics::{Tally, count};
@@ -267,12 +267,7 @@ impl Problem<'_> {
 impl Problem<'_> {
     /// Evaluates the Jacobian at `x`, where f is `f`. Differences stay within `bounds`, if given.
     /// After a fault there is no Jacobian until the next call succeeds.
-    pub(crate) fn linearize(
-        &mut self,
-        x: &[f64],
-        f: &[f64],
-        bounds: Option<&Bounds>,
-    ) -> Result<(), Fault> {
+    pub(crate) fn linearize(&mut self, place: Place) -> Result<(), Fault> {
         if self.reduction.is_distributed() && !self.forms_compared {
             self.compare_forms()?;
         }
@@ -281,12 +276,12 @@ impl Problem<'_> {
         }
         let function = self.function.host(&self.tally, &self.reduction)?;
         if let Some(arranged) = self.arrangement.in_force_mut() {
-            let f = arranged.restored(f);
-            (self.jacobian).linearize(function, &mut self.entries, x, &f, bounds)?;
+            let f = arranged.restored(place.f);
+            (self.jacobian).linearize(function, &mut self.entries, Place { f: &f, ..place })?;
             drop(f);
             return Ok(arranged.fill(&self.entries)?);
         }
-        let local = (self.jacobian).linearize(function, &mut self.entries, x, f, bounds);
+        let local = (self.jacobian).linearize(function, &mut self.entries, place);
         self.reduction.agree(local)
     }
 

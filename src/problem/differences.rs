@@ -2,27 +2,26 @@
 
 use super::callback::HostFunction;
 use super::coloring::Coloring;
+use super::place::{Place, RELATIVE_STEP};
 use super::{Bounds, Matrix, SparseMatrix};
 use crate::error::{Fault, Result};
 use crate::memory::refill;
-use crate::vector::max_abs;
 
-/// √ε, which balances truncation against rounding.
-pub(super) const RELATIVE_STEP: f64 = 1.0 / (1u64 << 26) as f64;
+/// How often a column may be taken with another step.
+const RETRIES: usize = 2;
 
-/// The step for an unknown at zero. Where all of x is tiny, as near a degenerate solution at the
-/// origin, it must stay short beside x, though not so short that rounding in f is all it shows.
-fn least_step(x: &[f64]) -> f64 {
-    match max_abs(x) {
-        0.0 => RELATIVE_STEP,
-        length => (1e-2 * length).clamp(1e-12, RELATIVE_STEP),
-    }
-}
+/// A step below this share of the terms in all its rows is mostly rounding.
+const LEAST_SHARE: f64 = 1e-10;
 
 #[derive(Default)]
 pub(super) struct Differences {
     coloring: Option<Coloring>,
     probe: Probe,
+    /// The step of each unknown, or zero once its column is done.
+    steps: Vec<f64>,
+    /// The terms of each row, and the least and the most of them that each column has a share in.
+    terms: Vec<f64>,
+    shares: Vec<[f64; 2]>,
 }
 
 /// A point near x, and f there.
@@ -30,7 +29,6 @@ pub(super) struct Differences {
 pub(super) struct Probe {
     pub x: Vec<f64>,
     pub f: Vec<f64>,
-    least_step: f64,
 }
 
 impl Differences {
@@ -42,34 +40,111 @@ impl Differences {
         if let (None, Some(sparse)) = (&self.coloring, sparse) {
             self.coloring = Some(Coloring::new(sparse)?);
         }
+        refill(&mut self.steps, n, 0.0, "finite differences")?;
+        refill(&mut self.terms, n, 0.0, "finite differences")?;
+        refill(&mut self.shares, n, [0.0; 2], "finite differences")?;
         self.probe.prepare(n)
     }
 
+    /// Each step follows its unknown's size. The entries then show where that was a poor guide.
     pub(super) fn fill(
         &mut self,
         function: HostFunction,
         matrix: &mut Matrix,
-        x: &[f64],
-        f: &[f64],
-        bounds: Option<&Bounds>,
+        place: Place,
     ) -> Result<(), Fault> {
-        let probe = &mut self.probe;
-        probe.x.copy_from_slice(x);
-        probe.least_step = least_step(x);
+        for (j, step) in self.steps.iter_mut().enumerate() {
+            let size = place.size(j);
+            *step = RELATIVE_STEP * if size > 0.0 { size } else { 1.0 };
+        }
+        match matrix {
+            Matrix::Dense(entries) => entries.fill(0.0),
+            Matrix::Sparse(sparse, _) => sparse.values.fill(0.0),
+        }
+        self.probe.x.copy_from_slice(place.x);
+        self.take_columns(function, matrix, place)?;
+        for retry in 0..RETRIES {
+            if !self.revise_steps(matrix, place, retry == 0) {
+                break;
+            }
+            // The columns at hand will do where f is not defined further out.
+            match self.take_columns(function, matrix, place) {
+                Err(Fault::Undefined(_)) => break,
+                taken => taken?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Lengthens the steps that f hardly felt, and shortens those that were taken blindly and
+    /// changed it by much. Says whether any column is to be taken again.
+    fn revise_steps(&mut self, matrix: &mut Matrix, place: Place, is_first: bool) -> bool {
+        let Self {
+            steps,
+            terms,
+            shares,
+            ..
+        } = self;
+        matrix.apply_magnitudes(|j| place.x[j].abs(), terms);
+        for (terms, f) in terms.iter_mut().zip(place.f) {
+            // Far from a solution f is large, and yet no reason for a long step.
+            *terms += 1e-3 * f.abs();
+        }
+        shares.fill([f64::INFINITY, 0.0]);
+        matrix.change_entries(steps.len(), |i, j, value| {
+            if *value != 0.0 && steps[j] > 0.0 {
+                let ([least, most], share) = (shares[j], value.abs() * steps[j] / terms[i]);
+                shares[j] = [least.min(share), most.max(share)];
+                // A row's last digit may flip under any step, which would pass for a huge slope.
+                if share <= 2.0 * f64::EPSILON {
+                    *value = 0.0;
+                }
+            }
+        });
+        for (j, (step, &[least, most])) in steps.iter_mut().zip(&*shares).enumerate() {
+            let (lower, upper) = interval(place.bounds, j);
+            *step = if *step == 0.0 || lower == upper {
+                0.0
+            } else if most == 0.0 {
+                // Only a step on the scale of the host's units can tell a tiny x from a flat f.
+                let longer = (1e6 * *step).max(RELATIVE_STEP * place.typical(j));
+                if place.size(j) > 0.0 && is_first {
+                    longer
+                } else {
+                    longer.max(RELATIVE_STEP)
+                }
+            } else if most < LEAST_SHARE {
+                *step * RELATIVE_STEP / most
+            } else if is_first && place.size(j) == 0.0 && least > 1.0 && least.is_finite() {
+                *step * (1e-5 / least).max(1e-12)
+            } else {
+                0.0
+            };
+        }
+        steps.iter().any(|&step| step > 0.0)
+    }
+
+    /// Takes the columns whose step is not zero.
+    fn take_columns(
+        &mut self,
+        function: HostFunction,
+        matrix: &mut Matrix,
+        place: Place,
+    ) -> Result<(), Fault> {
+        let (Place { x, f, .. }, probe, steps) = (place, &mut self.probe, &self.steps[..]);
         match (matrix, &self.coloring) {
             (Matrix::Sparse(sparse, _), Some(coloring)) => {
-                sparse.values.fill(0.0);
                 let mut store = |column: usize, step: f64, moved: &[f64]| {
                     for &(row, place) in coloring.columns.get(column) {
                         let row = row as usize;
                         sparse.values[place as usize] = (moved[row] - f[row]) / step;
                     }
                 };
-                (coloring.groups.iter())
-                    .try_for_each(|group| probe.difference(function, x, bounds, group, &mut store))
+                (coloring.groups.iter()).try_for_each(|group| {
+                    probe.difference(function, place, steps, group, &mut store)
+                })
             }
             (Matrix::Dense(entries), _) => {
-                entries.fill(0.0);
                 let mut store = |column: usize, step: f64, moved: &[f64]| {
                     let entries = &mut entries[column * x.len()..];
                     for ((entry, moved), f) in entries.iter_mut().zip(moved).zip(f) {
@@ -77,7 +152,7 @@ impl Differences {
                     }
                 };
                 (0..x.len() as u32).try_for_each(|column| {
-                    probe.difference(function, x, bounds, &[column], &mut store)
+                    probe.difference(function, place, steps, &[column], &mut store)
                 })
             }
             (Matrix::Sparse(..), None) => unreachable!("prepare colors every sparse pattern"),
@@ -96,15 +171,19 @@ impl Probe {
     fn difference(
         &mut self,
         function: HostFunction,
-        x: &[f64],
-        bounds: Option<&Bounds>,
+        place: Place,
+        steps: &[f64],
         group: &[u32],
         store: &mut impl FnMut(usize, f64, &[f64]),
     ) -> Result<(), Fault> {
-        let columns = || group.iter().map(|&column| column as usize);
+        let Place { x, bounds, .. } = place;
+        let columns = || (group.iter().map(|&column| column as usize)).filter(|&j| steps[j] > 0.0);
+        if columns().next().is_none() {
+            return Ok(());
+        }
         for direction in [1.0, -1.0] {
             for column in columns() {
-                let step = direction * (RELATIVE_STEP * x[column].abs()).max(self.least_step);
+                let step = direction * steps[column];
                 self.x[column] = neighbor(x[column], step, interval(bounds, column));
             }
             let evaluated = function.evaluate(&self.x, &mut self.f);
@@ -119,12 +198,12 @@ impl Probe {
                 return evaluated;
             }
         }
-        if group.len() == 1 {
+        if columns().count() == 1 {
             return Err(Fault::Undefined("f, in a finite difference,"));
         }
         let (left, right) = group.split_at(group.len() / 2);
-        self.difference(function, x, bounds, left, store)?;
-        self.difference(function, x, bounds, right, store)
+        self.difference(function, place, steps, left, store)?;
+        self.difference(function, place, steps, right, store)
     }
 }
 

@@ -4,7 +4,7 @@ use super::callback::{HostFunction, call, check_finite};
 use super::differences::Differences;
 use super::entries::{Entries, missing_pattern, retired_callback};
 use super::products::Products;
-use super::{Bounds, LowRank, Matrix, Source};
+use super::{LowRank, Matrix, Place, Source};
 use crate::error::{Error, Fault, Result};
 use crate::memory::refill;
 use crate::options::Symmetry;
@@ -92,24 +92,22 @@ impl Jacobian<'_> {
         }
     }
 
-    /// Evaluates it at `x`, where f is `f`. The fault is this process's alone.
+    /// Evaluates it. The fault is this process's alone.
     pub(super) fn linearize(
         &mut self,
         function: HostFunction,
         entries: &mut Entries,
-        x: &[f64],
-        f: &[f64],
-        bounds: Option<&Bounds>,
+        place: Place,
     ) -> Result<(), Fault> {
         count(&function.tally.jacobian_evaluations);
-        self.fill(function, entries, x, f, bounds)?;
+        self.fill(function, entries, place)?;
         let is_exact = self.is_exact();
         let Some(products) = &mut self.products else {
             return Ok(());
         };
-        products.move_to(x);
+        products.move_to(place.x);
         if !is_exact {
-            products.keep_for_differences(f, bounds)?;
+            products.keep_for_differences(place)?;
         }
         products.fill_diagonal(
             function.tally,
@@ -122,9 +120,7 @@ impl Jacobian<'_> {
         &mut self,
         function: HostFunction,
         entries: &mut Entries,
-        x: &[f64],
-        f: &[f64],
-        bounds: Option<&Bounds>,
+        place: Place,
     ) -> Result<(), Fault> {
         let Some(matrix) = &mut entries.matrix else {
             return Ok(());
@@ -135,7 +131,9 @@ impl Jacobian<'_> {
         match (&self.source, &mut *matrix) {
             (Source::Dense(host), Matrix::Dense(values)) => {
                 values.fill(0.0);
-                call(function.tally, JACOBIAN, || host.borrow_mut()(x, values))?;
+                call(function.tally, JACOBIAN, || {
+                    host.borrow_mut()(place.x, values)
+                })?;
             }
             (Source::Sparse(_, host), Matrix::Sparse(sparse, LowRank { u, v, .. })) => {
                 let layout = layout()?;
@@ -148,14 +146,14 @@ impl Jacobian<'_> {
                     values.fill(0.0);
                 }
                 call(function.tally, JACOBIAN, || {
-                    host.borrow_mut()(x, listed, u, v)
+                    host.borrow_mut()(place.x, listed, u, v)
                 })?;
                 if !layout.is_in_order() {
                     layout.scatter(&self.host_values, &mut sparse.values);
                 }
             }
             _ => {
-                self.differences.fill(function, matrix, x, f, bounds)?;
+                self.differences.fill(function, matrix, place)?;
                 if triangle || symmetry.declared == Symmetry::Symmetric {
                     symmetry.impose(entries.n, matrix)?;
                 }

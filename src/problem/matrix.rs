@@ -156,6 +156,33 @@ impl Matrix {
         }
     }
 
+    /// The same, where `visit` may change each value.
+    pub(crate) fn change_entries(
+        &mut self,
+        n: usize,
+        mut visit: impl FnMut(usize, usize, &mut f64),
+    ) {
+        match self {
+            Self::Dense(entries) => {
+                for (column, values) in entries.chunks_exact_mut(n.max(1)).enumerate() {
+                    (values.iter_mut().enumerate())
+                        .for_each(|(row, value)| visit(row, column, value));
+                }
+            }
+            Self::Sparse(sparse, _) => {
+                for row in 0..n {
+                    for place in sparse.span(row) {
+                        visit(
+                            row,
+                            sparse.columns[place] as usize,
+                            &mut sparse.values[place],
+                        );
+                    }
+                }
+            }
+        }
+    }
+
     /// Writes Σ term(column, value) over each row. The low-rank part is left out.
     #[inline]
     pub(crate) fn sum_rows(&self, sums: &mut [f64], term: impl Fn(usize, f64) -> f64) {
@@ -174,6 +201,18 @@ impl Matrix {
                     *sum = (sparse.row(row)).fold(0.0, |sum, (j, value)| sum + term(j, value));
                 }
             }
+        }
+    }
+
+    /// Writes |A| times the `size` of each unknown, or a bound on it where there is a low-rank part.
+    #[inline]
+    pub(crate) fn apply_magnitudes(&self, size: impl Fn(usize) -> f64, out: &mut [f64]) {
+        self.sum_rows(out, |column, value| value.abs() * size(column));
+        for (u, v) in self.low_rank_pairs() {
+            let sum: f64 = v.iter().enumerate().map(|(j, v)| v.abs() * size(j)).sum();
+            out.iter_mut()
+                .zip(u)
+                .for_each(|(out, u)| *out += sum * u.abs());
         }
     }
 

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use super::callback::{HostFunction, call, check_finite};
-use super::differences::{Probe, RELATIVE_STEP, interval};
+use super::differences::{Probe, interval};
+use super::place::{Place, RELATIVE_STEP};
 use super::{Bounds, HostProducts, Matrix, ProductCallback};
 use crate::error::{Fault, Result};
 use crate::memory::{refill, reserve};
@@ -17,6 +18,7 @@ pub(super) struct Products {
     diagonal: Option<Vec<f64>>,
     /// This and the rest serve differences alone.
     f: Vec<f64>,
+    sizes: Vec<f64>,
     bounds: Option<Bounds>,
     probe: RefCell<Probe>,
 }
@@ -27,6 +29,7 @@ impl Products {
         let for_differences = if is_exact { 0 } else { n };
         refill(&mut self.x, n, 0.0, what)?;
         refill(&mut self.f, for_differences, 0.0, what)?;
+        refill(&mut self.sizes, for_differences, 0.0, what)?;
         self.probe.get_mut().prepare(for_differences)?;
         if has_diagonal {
             refill(self.diagonal.get_or_insert_default(), n, 0.0, what)
@@ -41,13 +44,17 @@ impl Products {
     }
 
     /// Keeps what differences at the point start from.
-    pub(super) fn keep_for_differences(
-        &mut self,
-        f: &[f64],
-        bounds: Option<&Bounds>,
-    ) -> Result<()> {
-        self.f.copy_from_slice(f);
-        self.keep_bounds(bounds)
+    pub(super) fn keep_for_differences(&mut self, place: Place) -> Result<()> {
+        self.f.copy_from_slice(place.f);
+        for (j, size) in self.sizes.iter_mut().enumerate() {
+            // One step serves all unknowns, so one that passes zero must not shorten it.
+            *size = if place.typical(j) > 0.0 {
+                place.size(j)
+            } else {
+                0.0
+            };
+        }
+        self.keep_bounds(place.bounds)
     }
 
     /// Takes the diagonal at the point from the host, or else from this process's `block`.
@@ -110,8 +117,7 @@ impl Products {
         Ok(())
     }
 
-    /// A difference along `direction` · v. Unknowns that this would take out of their bounds go
-    /// the other way, in a second evaluation.
+    /// A difference along `direction` · v, by the mean size of the unknowns that v moves.
     fn difference(
         &self,
         function: HostFunction,
@@ -119,12 +125,48 @@ impl Products {
         v: &[f64],
         out: &mut [f64],
     ) -> Result<(), Fault> {
-        out.fill(0.0);
-        let [size, length] = function.reduction.max([max_abs(&self.x), max_abs(v)]);
+        let reduction = function.reduction;
+        let [largest, length, force] = reduction.max([&self.x, v, &self.f].map(max_abs));
         if length == 0.0 {
+            out.fill(0.0);
             return Ok(());
         }
-        let step = direction * RELATIVE_STEP * size.max(1.0);
+        let blind = largest.max(1.0);
+        let mut sums = [0.0; 2];
+        for (v, &size) in v.iter().zip(&self.sizes) {
+            let share = v.abs() / length;
+            sums = [
+                sums[0] + share * if size > 0.0 { size } else { blind },
+                sums[1] + share,
+            ];
+        }
+        let [sizes, shares] = reduction.sum(sums);
+        let step = RELATIVE_STEP * sizes / shares;
+        self.difference_by(function, direction * step, (v, length), out)?;
+        // A start that is tiny by chance is no size, and f does not feel such a step.
+        if step < 1e-3 * RELATIVE_STEP * blind
+            && reduction.max_abs(out) * step / length <= 1e-11 * force
+        {
+            self.difference_by(
+                function,
+                direction * RELATIVE_STEP * blind,
+                (v, length),
+                out,
+            )?;
+        }
+        Ok(())
+    }
+
+    /// A difference in which the largest entry of v, which is `length`, moves by `step`. Unknowns
+    /// that this would take out of their bounds go the other way, in a second evaluation.
+    fn difference_by(
+        &self,
+        function: HostFunction,
+        step: f64,
+        (v, length): (&[f64], f64),
+        out: &mut [f64],
+    ) -> Result<(), Fault> {
+        out.fill(0.0);
         let probe = &mut *self.probe.borrow_mut();
         for (step, goes_ahead) in [(step, true), (-step, false)] {
             let (mut left_out, mut finite) = (false, true);

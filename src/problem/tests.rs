@@ -54,7 +54,12 @@ fn linearize(problem: &mut Problem, bounds: Option<&Bounds>) -> Result<(), Fault
     let (x, mut value) = (point(), [0.0; N]);
     problem.prepare(&Options::default())?;
     problem.evaluate(&x, &mut value)?;
-    problem.linearize(&x, &value, bounds)
+    problem.linearize(Place {
+        x: &x,
+        f: &value,
+        typical: &[1.0; N],
+        bounds,
+    })
 }
 
 /// The largest error in a product with a vector of mixed signs.

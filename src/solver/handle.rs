@@ -3,14 +3,14 @@
 use std::time::Instant;
 
 use crate::error::{Reply, Result, bad_argument};
-use crate::iteration::{Exit, Iteration, Memory, Observers, Progress, Setup};
+use crate::iteration::{Ending, Exit, Iteration, Memory, Observers, Progress, Setup};
 use crate::linear::LinearSolver;
 use crate::methods;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::statistics::Statistics;
 use crate::terms::{Term, Terms};
-use crate::verdict::Outcome;
+use crate::verdict::{Cause, Diagnosis, Outcome};
 
 /// A smaller problem is solved in less time than it takes to start and wake threads.
 const THREADED_SIZE: usize = 256;
@@ -27,6 +27,8 @@ pub struct Solver<'a> {
     /// How the last solve ended, while the workspace holds its point and the problem is unchanged.
     pub(crate) outcome: Option<Outcome>,
     pub(super) statistics: Statistics,
+    pub(super) diagnosis: Option<Diagnosis>,
+    pub(super) message: String,
 }
 
 impl<'a> Solver<'a> {
@@ -42,6 +44,8 @@ impl<'a> Solver<'a> {
             methods: methods::Memory::default(),
             outcome: None,
             statistics: Statistics::default(),
+            diagnosis: None,
+            message: String::new(),
         })
     }
 
@@ -100,6 +104,8 @@ impl<'a> Solver<'a> {
     pub fn solve(&mut self, x: &mut [f64]) -> Result<Outcome> {
         let began = Instant::now();
         self.outcome = None;
+        self.diagnosis = None;
+        self.message.clear();
         self.problem.tally = Default::default();
         self.problem.reduction.restart();
         self.problem.arrangement.forget();
@@ -109,17 +115,27 @@ impl<'a> Solver<'a> {
             residual: ending
                 .as_ref()
                 .ok()
-                .and_then(|end| end.1)
+                .and_then(|end| end.residual)
                 .unwrap_or(f64::NAN),
             reductions: self.problem.reduction.calls(),
             seconds: began.elapsed().as_secs_f64(),
             ..self.problem.tally.read()
         };
-        let (outcome, residual) = match ending {
+        let Ending {
+            outcome,
+            residual,
+            diagnosis,
+        } = match ending {
             Ok(ending) => ending,
-            Err(Exit::With(outcome)) => (outcome, None),
+            Err(Exit::With(outcome)) => Ending {
+                outcome,
+                residual: None,
+                diagnosis: Diagnosis::new(Cause::Unfinished, 0, |_| 0.0),
+            },
             Err(Exit::Error(error)) => return Err(*error),
         };
+        diagnosis.explain(outcome, residual, &mut self.message);
+        self.diagnosis = Some(diagnosis);
         if residual.is_some() {
             x.copy_from_slice(self.memory.solution()[0]);
             self.outcome = Some(outcome);
@@ -128,8 +144,7 @@ impl<'a> Solver<'a> {
         Ok(outcome)
     }
 
-    /// Returns the outcome and, unless it came before the first iterate, the residual.
-    fn run(&mut self, start: &[f64], began: Instant) -> Result<(Outcome, Option<f64>), Exit> {
+    fn run(&mut self, start: &[f64], began: Instant) -> Result<Ending, Exit> {
         let prepared = self.prepare(start);
         self.problem.reduction.agree_on_error(prepared)?;
         let setup = Setup {
@@ -147,10 +162,10 @@ impl<'a> Solver<'a> {
             Err(Exit::With(outcome)) => outcome,
             Err(error) => return Err(error),
         };
-        let residual = iteration.finish(outcome)?;
+        let ending = iteration.finish(outcome)?;
         // A reduction that failed since the last agreement may have decided the outcome.
         self.problem.reduction.agree_on_error(Ok(()))?;
-        Ok((outcome, residual))
+        Ok(ending)
     }
 
     fn prepare(&mut self, start: &[f64]) -> Result<()> {

@@ -3,12 +3,26 @@
 use super::Solver;
 use crate::error::{Error, Fault, Result, bad_argument};
 use crate::terms::StepInput;
-use crate::{Outcome, Statistics};
+use crate::{Cause, Outcome, Statistics};
 
 impl Solver<'_> {
     /// Counts and times of the last solve.
     pub fn statistics(&self) -> &Statistics {
         &self.statistics
+    }
+
+    /// Why the last solve did not converge, with the residual and the worst rows or unknowns, and
+    /// what to do about it. Empty after a solve that converged or gave an error.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The cause that [`Self::message`] names, and the row that shows it most, counted within this
+    /// process. For [`Cause::Runaway`] that is an unknown.
+    pub fn cause(&self) -> Result<(Cause, Option<usize>)> {
+        let missing = || Error::State("there is no cause: the last solve had no outcome".into());
+        let diagnosis = self.diagnosis.ok_or_else(missing)?;
+        Ok((diagnosis.cause, diagnosis.worst[0]))
     }
 
     /// Writes x − prox(x − f(x)) at the point that the last solve returned.

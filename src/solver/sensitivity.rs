@@ -6,6 +6,7 @@ use crate::error::{Error, Fault, Result, bad_argument};
 use crate::iteration::Workspace;
 use crate::linear::{LinearSolver, NewtonMatrix, Setback};
 use crate::memory::{area, zeros};
+use crate::problem::Place;
 use crate::scatter::scatter;
 use crate::terms::{Approximation, StepInput};
 use crate::vector::max_abs;
@@ -140,9 +141,20 @@ impl Solver<'_> {
 
     /// The last factors of the solve belong to an earlier point, and may be shifted.
     fn factor_at_solution(&mut self) -> Result<()> {
-        let Workspace { point, bounds, .. } = self.memory.at_solution();
+        let Workspace {
+            point,
+            units,
+            bounds,
+            ..
+        } = self.memory.at_solution();
         let bounds = self.options.stay_in_bounds.then_some(bounds);
-        (self.problem.linearize(&point.x, &point.f, bounds)).map_err(Fault::into_error)?;
+        let place = Place {
+            x: &point.x,
+            f: &point.f,
+            typical: &units.typical,
+            bounds,
+        };
+        self.problem.linearize(place).map_err(Fault::into_error)?;
         self.query_at_solution()?;
         self.with_matrix(|linear, matrix| linear.factor(matrix))
     }
@@ -192,6 +204,7 @@ impl Solver<'_> {
             x: &work.point.x,
             subspace: work.subspace,
             metric: &work.metric.diagonal,
+            units: &work.units.unknowns,
             shift: 0.0,
         };
         action(&mut self.linear, matrix).map_err(|setback| match setback {

@@ -3,7 +3,9 @@
 use std::cell::RefCell;
 
 use super::Solver;
-use crate::error::{Reply, Result};
+use crate::error::{Reply, Result, bad_argument};
+use crate::iteration::TypicalSizes;
+use crate::memory::copied;
 use crate::problem::{Combine, HostProducts, Index, Pattern, Problem, Reduction, Source};
 
 /// A Jacobian that is known by its products with vectors. Every output arrives zeroed.
@@ -110,6 +112,38 @@ impl<'a> Solver<'a> {
     /// A new c for the same M.
     pub fn set_affine_offset(&mut self, offset: &[f64]) -> Result<()> {
         self.try_change(|problem| problem.set_affine_offset(offset))
+    }
+
+    /// Gives the size that each unknown and each row of f is expected to have, as positive numbers.
+    /// The solver finds the units that are absent from the Jacobian, the start and the bounds.
+    ///
+    /// Sizes help where x starts at zero, or where the Jacobian has no entries. They do not loosen
+    /// the test of convergence, but for the noise that it allows in f.
+    pub fn set_typical_sizes(&mut self, x: Option<&[f64]>, f: Option<&[f64]>) -> Result<()> {
+        let n = self.problem.n;
+        let check = |name: &str, sizes: Option<&[f64]>| {
+            let Some(sizes) = sizes else {
+                return Ok(Vec::new());
+            };
+            if sizes.len() != n {
+                return Err(bad_argument!("{name} has {} entries, not {n}", sizes.len()));
+            }
+            match sizes
+                .iter()
+                .position(|size| !(1e-100..=1e100).contains(size))
+            {
+                Some(i) => Err(bad_argument!(
+                    "{name}[{i}] is {:?}, but a typical size must lie between 1e-100 and 1e100",
+                    sizes[i]
+                )),
+                None => copied(sizes, "the typical sizes"),
+            }
+        };
+        self.memory.given = TypicalSizes {
+            x: check("x", x)?,
+            f: check("f", f)?,
+        };
+        Ok(())
     }
 
     /// Makes this solver one of several processes that each hold a slice of x. `reduce` combines

@@ -156,7 +156,12 @@ fn site<'s>(input: StepInput<'s>, z: &'s [f64], first: usize, size: usize) -> Si
         first,
         z: &z[first..][..size],
         metric: &input.metric[first..][..size],
-        smoothing: input.smoothing * input.smoothing_factors.get(first).unwrap_or(&1.0),
+        smoothing: match input.weights.get(first) {
+            Some(weight) if input.smoothing > 0.0 => {
+                input.smoothing / (weight * input.metric[first].sqrt())
+            }
+            _ => input.smoothing,
+        },
     }
 }
 

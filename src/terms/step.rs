@@ -10,8 +10,8 @@ pub(crate) struct StepInput<'s> {
     pub f: &'s [f64],
     pub metric: &'s [f64],
     pub smoothing: f64,
-    /// A factor on the smoothing of the block that begins at each unknown. Empty where all are 1.
-    pub smoothing_factors: &'s [f64],
+    /// Those of the merit, in whose units the smoothing is given. Empty where that is the metric.
+    pub weights: &'s [f64],
 }
 
 impl<'s> StepInput<'s> {
@@ -22,7 +22,7 @@ impl<'s> StepInput<'s> {
             f,
             metric,
             smoothing: 0.0,
-            smoothing_factors: &[],
+            weights: &[],
         }
     }
 }

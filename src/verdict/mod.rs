@@ -1,14 +1,24 @@
 //! Says "converged", or why not. It knows no method, and moves no iterate.
+//! docs/convergence.md states the rule for users.
 
-mod differences;
-mod jacobian;
-mod judge;
+mod balance;
+mod cause;
+mod diagnosis;
+mod evidence;
+mod groups;
+mod noise;
 mod outcome;
 mod probe;
-mod relative;
+mod row_terms;
+mod rule;
+mod slopes;
 mod tolerances;
+mod vanishing;
 
-pub(crate) use judge::{Candidate, Evidence, History, Judge, ROUNDING, Slopes, probe_share};
+pub use cause::Cause;
+pub(crate) use diagnosis::{Diagnosis, Symptoms};
+pub(crate) use evidence::{Evidence, Sample, Scales};
 pub use outcome::Outcome;
-pub(crate) use probe::Probe;
-pub(crate) use tolerances::tolerances;
+pub(crate) use probe::probe_share;
+pub(crate) use rule::{Arrival, Finding, Rule};
+pub(crate) use tolerances::{ROUNDING, Tolerances};

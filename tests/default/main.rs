@@ -1,5 +1,7 @@
 //! The default method and the test of convergence, judged by residuals computed here.
 
+mod any_units;
+mod causes;
 mod convergence;
 mod endings;
 mod grids;
@@ -8,6 +10,7 @@ mod path;
 mod planted;
 mod spelling;
 mod stages;
+mod units;
 
 use std::cell::RefCell;
 use std::rc::Rc;

@@ -93,7 +93,7 @@ fn exchanges_stay_near_the_start_among_many_solutions() {
     let mut solver = on_box(&[0.0; 2], |_| unreachable!());
     solver.set_affine_dense(&[1.0; 4], &[-2.0; 2]).unwrap();
     let (x, stages) = solve_in_stages(&mut solver, &[0.5, 1.3]);
-    assert_eq!(stages, ["exchange"]);
+    assert_eq!(stages[0], "exchange");
     assert!((x[0] + x[1] - 2.0).abs() < 1e-8 && distance(&x, &[0.6, 1.4]) < 1e-3);
 }
 

@@ -13,6 +13,7 @@ pub(in crate::linear) struct Parts<'s> {
     pub symmetric: bool,
     pub subspace: &'s Subspace,
     pub metric: &'s [f64],
+    pub units: &'s [f64],
     pub shift: f64,
     /// Changes whenever the Jacobian's pattern does.
     pub revision: u64,

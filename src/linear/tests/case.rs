@@ -144,6 +144,7 @@ pub(super) struct Case<'a> {
     pub problem: Problem<'a>,
     pub subspace: Subspace,
     pub metric: Vec<f64>,
+    pub units: Vec<f64>,
     pub shift: f64,
 }
 
@@ -186,16 +187,25 @@ impl<'a> Case<'a> {
                 ..Options::default()
             })
             .unwrap();
-        problem.linearize(&zeros, &zeros, None).unwrap();
+        problem
+            .linearize(crate::problem::Place {
+                x: &zeros,
+                f: &zeros,
+                typical: &[],
+                bounds: None,
+            })
+            .unwrap();
         Self::of(problem, subspace)
     }
 
     fn of(problem: Problem<'a>, subspace: Subspace) -> Self {
-        let metric = (0..problem.n).map(|i| 1.0 + (i % 3) as f64).collect();
+        let metric: Vec<_> = (0..problem.n).map(|i| 1.0 + (i % 3) as f64).collect();
+        let units = metric.iter().map(|gamma| gamma.sqrt().recip()).collect();
         Self {
             problem,
             subspace,
             metric,
+            units,
             shift: 0.0,
         }
     }
@@ -205,6 +215,7 @@ impl<'a> Case<'a> {
             problem,
             subspace,
             metric,
+            units,
             shift,
         } = self;
         NewtonMatrix {
@@ -212,6 +223,7 @@ impl<'a> Case<'a> {
             x: metric,
             subspace,
             metric,
+            units,
             shift: *shift,
         }
     }

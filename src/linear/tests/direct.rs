@@ -174,6 +174,11 @@ fn units_and_curvatures_may_span_thirty_decades() {
         for matrix in both_forms(&rows) {
             let mut case = Case::new(matrix, symmetric, plain.subspace.clone());
             case.metric = scale(&|i| rows[i][i]);
+            case.units = case
+                .metric
+                .iter()
+                .map(|gamma| gamma.sqrt().recip())
+                .collect();
             case.subspace.curvature =
                 scale(&|i| row_units[i] * plain.subspace.curvature[i] * units[i]);
             let mut solver = LinearSolver::default();

@@ -73,7 +73,7 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
         let merit = it.point().merit;
         let gain = merit / before;
         if creep.as_mut().is_some_and(|creep| creep.goes_on(gain))
-            || (gain > SLOW && it.has_met_rounding())
+            || (gain > SLOW && it.has_met_rounding()?)
         {
             break;
         }

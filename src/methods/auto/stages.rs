@@ -17,8 +17,6 @@ enum Origin {
     Here,
     Best,
     Start,
-    /// At the start, in units that even out the Jacobian there.
-    Balanced,
     /// At a point drawn around the start.
     Scattered,
 }
@@ -33,7 +31,7 @@ enum Stage {
     Path(Kinks),
 }
 
-const STAGES: [(Origin, Stage); 14] = [
+const STAGES: [(Origin, Stage); 12] = [
     (Origin::Here, Stage::GridSweeps),
     (Origin::Here, Stage::Interior),
     (Origin::Here, Stage::Pivoting),
@@ -41,9 +39,7 @@ const STAGES: [(Origin, Stage); 14] = [
     (Origin::Best, Stage::LineSearch),
     (Origin::Start, Stage::Path(Rounded)),
     (Origin::Start, Stage::Path(Sharp)),
-    (Origin::Balanced, Stage::Path(Sharp)),
-    (Origin::Balanced, Stage::Path(Rounded)),
-    (Origin::Balanced, Stage::Pivoting),
+    (Origin::Start, Stage::Pivoting),
     (Origin::Best, Stage::Path(Rounded)),
     (Origin::Scattered, Stage::Path(Sharp)),
     (Origin::Scattered, Stage::Path(Rounded)),
@@ -93,7 +89,7 @@ fn escalate(
     memory: &mut LaterStages,
 ) -> Flow {
     for (origin, stage) in STAGES {
-        if it.has_met_rounding() {
+        if it.has_met_rounding()? {
             break;
         }
         // Steps that told nothing of the solution may have led far from it.
@@ -149,7 +145,6 @@ impl Origin {
     fn enter(self, it: &mut Iteration, start: &[f64], x: &mut Vec<f64>) -> Flow<bool> {
         let applies = match self {
             Self::Here => return Ok(true),
-            Self::Balanced => it.can_balance(),
             Self::Scattered => it.facts().size <= SMALL,
             Self::Best | Self::Start => true,
         };
@@ -173,13 +168,6 @@ impl Origin {
                 };
             }
         }
-        if it.move_near(x)?.is_err() {
-            return Ok(false);
-        }
-        if self == Self::Balanced {
-            it.balance()
-        } else {
-            Ok(true)
-        }
+        Ok(it.move_near(x)?.is_ok())
     }
 }

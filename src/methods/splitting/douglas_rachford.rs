@@ -9,6 +9,7 @@ use std::ffi::CStr;
 use super::operator::{Attempt, Operator, Secant};
 use crate::iteration::{Flow, Iteration, Tools, give_up};
 use crate::linear::{NewtonMatrix, Setback};
+use crate::problem::Place;
 use crate::terms::FIXED;
 use crate::verdict::ROUNDING;
 
@@ -135,17 +136,24 @@ impl DouglasRachford {
             bounds,
             subspace,
             metric,
+            units,
             ..
         } = it.tools();
         let is_factored = self.factored.replace(gamma) == Some(gamma);
         if !is_factored {
-            problem.linearize(&trial.x, &trial.f, projects.then_some(bounds))?;
+            problem.linearize(Place {
+                x: &trial.x,
+                f: &trial.f,
+                typical: &units.typical,
+                bounds: projects.then_some(bounds),
+            })?;
         }
         let matrix = NewtonMatrix {
             problem,
             x: &trial.x,
             subspace,
             metric: &metric.diagonal,
+            units: &units.unknowns,
             shift: 1.0,
         };
         if !is_factored {

@@ -32,7 +32,14 @@ fn invited(entries: &[Entry], roles: &[Role], is_affine: bool) -> Problem<'stati
         problem.set_jacobian(crate::problem::Source::Sparse(0, jacobian));
     }
     problem.prepare(&Options::default()).unwrap();
-    problem.linearize(&zeros, &zeros, None).unwrap();
+    problem
+        .linearize(crate::problem::Place {
+            x: &zeros,
+            f: &zeros,
+            typical: &[],
+            bounds: None,
+        })
+        .unwrap();
     (problem
         .arrangement
         .invite(n, |out| out.copy_from_slice(roles)))

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::comparison::{self, Comparison, Entry, Map, WHAT, worst_entry};
 use crate::error::{Error, Fault, Result};
 use crate::memory::{copied, zeros};
-use crate::problem::{Bounds, Problem};
+use crate::problem::{Bounds, Place, Problem};
 use crate::scatter::scatter;
 use crate::solver::Solver;
 use crate::solver::sensitivity::check_values;
@@ -125,8 +125,12 @@ impl Solver<'_> {
         }
         let mut f = zeros(x.len(), WHAT)?;
         self.problem.evaluate(&x, &mut f)?;
-        self.problem
-            .linearize(&x, &f, is_confined.then_some(&bounds))?;
+        self.problem.linearize(Place {
+            x: &x,
+            f: &f,
+            typical: &self.memory.given.x,
+            bounds: is_confined.then_some(&bounds),
+        })?;
 
         let function = Function {
             problem: &self.problem,

@@ -40,7 +40,7 @@ impl Bench {
             f,
             metric: &self.metric,
             smoothing: self.smoothing,
-            smoothing_factors: &[],
+            weights: &[],
         };
         let mut step = Approximation::zeros(x.len())?;
         self.terms.approximate(&self.problem, input, &mut step)?;

@@ -26,6 +26,6 @@ impl Path {
             }
         }
         it.announce(c"interior");
-        Ok(!it.has_met_rounding() && (!has_moved || it.move_near(&self.x)?.is_ok()))
+        Ok(!it.has_met_rounding()? && (!has_moved || it.move_near(&self.x)?.is_ok()))
     }
 }

@@ -59,6 +59,7 @@ macro_rules! matrix {
             x: &$tools.point.x,
             subspace: $tools.subspace,
             metric: &$tools.metric.diagonal,
+            units: &$tools.units.unknowns,
             shift: $shift,
         }
     };

@@ -1,0 +1,185 @@
+//! Finds the cause of a failure, and puts it in words.
+
+use std::fmt::{self, Write};
+
+use super::balance::{Balance, LOUDEST};
+use super::cause::Cause;
+use super::evidence::{Evidence, Sample};
+use super::outcome::Outcome;
+use super::rule::Rule;
+use super::slopes::{self, Change};
+use super::tolerances::ROUNDING;
+use crate::error::Fault;
+
+/// The most rows or unknowns that a message names.
+const NAMED: usize = 3;
+
+/// A residual below this share of its row's terms is put down to noise, if no step lowers it.
+const NOISE: f64 = 1e-6;
+
+/// What the iteration saw on its way, and in one more Newton step from the best point.
+#[derive(Clone, Copy)]
+pub(crate) struct Symptoms {
+    /// The factor by which x has grown.
+    pub growth: f64,
+    /// Whether that step, however short, ended where a callback is not defined.
+    pub is_blocked: bool,
+    pub is_singular: bool,
+    /// Whether some part of that step lowered the merit.
+    pub can_descend: bool,
+}
+
+/// A cause, with the rows or unknowns of this process that show it most, the worst first.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Diagnosis {
+    pub cause: Cause,
+    pub worst: [Option<usize>; NAMED],
+}
+
+impl Diagnosis {
+    /// Names the entries whose `measure` is largest, and not far below the first.
+    pub(crate) fn new(cause: Cause, n: usize, measure: impl Fn(usize) -> f64) -> Self {
+        let mut worst = [(0.0, None); NAMED];
+        for i in 0..n {
+            let size = measure(i);
+            if let Some(place) = worst.iter().position(|&(other, _)| size > other) {
+                worst[place..].rotate_right(1);
+                worst[place] = (size, Some(i));
+            }
+        }
+        let least = 1e-3 * worst[0].0;
+        Self {
+            cause,
+            worst: worst.map(|(size, i)| i.filter(|_| size >= least)),
+        }
+    }
+
+    /// Examines the best point of a solve that has stalled.
+    pub(crate) fn of_stall(
+        rule: &mut Rule,
+        evidence: &Evidence,
+        symptoms: Symptoms,
+    ) -> Result<Self, Fault> {
+        let (Sample { x, v, .. }, scales) = (evidence.point, evidence.scales);
+        let n = x.len();
+        let balance = &mut rule.balance;
+        balance.weigh(evidence, NOISE, NOISE)?;
+        if symptoms.growth >= 1e6 {
+            return Ok(Self::new(Cause::Runaway, n, |j| x[j].abs()));
+        }
+        if let Some(contradiction) = find_contradiction(balance, evidence)? {
+            return Ok(contradiction);
+        }
+        let faint = ROUNDING * evidence.length();
+        let excess = |i: usize, share: f64| v[i].abs() - share * balance.terms[i];
+        let is_within = |share: f64| {
+            evidence.all(|i| {
+                excess(i, share) <= faint * scales.rows[i]
+                    && v[i].abs() <= LOUDEST * balance.load[i]
+            })
+        };
+        let cause = if is_within(16.0 * ROUNDING) || (!symptoms.is_singular && is_within(NOISE)) {
+            return Ok(Self::new(Cause::Rounding, n, |i| v[i].abs()));
+        } else if symptoms.is_blocked {
+            Cause::Undefined
+        } else if symptoms.is_singular {
+            Cause::Singular
+        } else if symptoms.can_descend {
+            Cause::NoProgress
+        } else {
+            Cause::LocalMinimum
+        };
+        Ok(Self::new(cause, n, |i| {
+            excess(i, ROUNDING) / scales.rows[i]
+        }))
+    }
+
+    /// Writes the message of an ending. It is empty where the solve converged.
+    pub(crate) fn explain(&self, outcome: Outcome, residual: Option<f64>, out: &mut String) {
+        out.clear();
+        // Writing to a string cannot fail.
+        let _ = self.write(outcome, residual, out);
+    }
+
+    fn write(&self, outcome: Outcome, residual: Option<f64>, out: &mut String) -> fmt::Result {
+        let [account, advice] = self.cause.account();
+        match outcome {
+            Outcome::Converged => return Ok(()),
+            Outcome::IterationLimit => write!(out, "iteration limit reached"),
+            Outcome::TimeLimit => write!(out, "time limit reached"),
+            Outcome::Stopped => write!(out, "stopped by a callback"),
+            Outcome::Stalled => write!(out, "stalled: {account}"),
+        }?;
+        let Some(residual) = residual else {
+            return write!(out, " before the first iterate");
+        };
+        write!(out, ". The residual is {residual:.2e}")?;
+        let count = self.worst.iter().flatten().count();
+        let plural = if count > 1 { "s" } else { "" };
+        for (k, index) in self.worst.iter().flatten().enumerate() {
+            match (k, self.cause) {
+                (0, Cause::Runaway) => write!(out, ", and x is largest in unknown{plural} "),
+                (0, Cause::WrongJacobian) => write!(out, ", and they differ most in row{plural} "),
+                (0, Cause::NoSolution) => write!(out, ", and the conflict is among row{plural} "),
+                (0, _) => write!(out, ", worst in row{plural} "),
+                _ if k + 1 == count => write!(out, " and "),
+                _ => write!(out, ", "),
+            }?;
+            write!(out, "[{index}]")?;
+        }
+        write!(out, ". {advice}")
+    }
+}
+
+/// Looks for rows whose change differs from that of ∇f by the same share of it in a long and in a
+/// short probe. Curvature would fade in the short one, and noise in the long one.
+fn find_contradiction(
+    balance: &mut Balance,
+    evidence: &Evidence,
+) -> Result<Option<Diagnosis>, Fault> {
+    if evidence.is_affine || !evidence.has_jacobian {
+        return Ok(None);
+    }
+    let (x, scales) = (evidence.point.x, evidence.scales);
+    let reach = evidence
+        .largest(|i| evidence.first_size(i))
+        .min(1e3 * evidence.length());
+    let size = |j: usize| match x[j].abs().max(scales.typical[j]) {
+        0.0 if reach > 0.0 => 1e-3 * reach * scales.unknowns[j],
+        0.0 => 1.0,
+        size => size,
+    };
+    let mut errors = evidence
+        .problem
+        .reduction
+        .agree_on_error(crate::memory::zeros(x.len(), "a diagnosis"))?;
+    for (share, is_first) in [(1e-5, true), (1e-6, false)] {
+        let terms = &balance.terms;
+        let note = |i: usize,
+                    Change {
+                        observed,
+                        predicted,
+                    }| {
+            let error = (observed - predicted) / share;
+            let scale = observed.abs().max(predicted.abs()) / share + 1e-2 * terms[i];
+            let repeats =
+                (error - errors[i]).abs() <= 0.1 * error.abs() && error.abs() > 0.05 * scale;
+            errors[i] = match (is_first, repeats) {
+                (true, _) => error,
+                (false, true) => error.abs() / scale,
+                (false, false) => 0.0,
+            };
+            true
+        };
+        let radius = |j: usize| share * size(j);
+        slopes::are_borne_out(
+            evidence,
+            &mut balance.probe,
+            radius,
+            &mut balance.room,
+            note,
+        )?;
+    }
+    let is_contradicted = !evidence.all(|i| errors[i] == 0.0);
+    Ok(is_contradicted.then(|| Diagnosis::new(Cause::WrongJacobian, x.len(), |i| errors[i])))
+}
