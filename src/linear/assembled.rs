@@ -8,7 +8,7 @@ use super::fingerprint::fingerprint;
 use super::inverse::Inverse;
 use super::krylov::{self, Goal, Krylov, System};
 use super::multigrid;
-use super::request::{Request, residual_weight};
+use super::request::{Pivots, Request, residual_weight};
 use super::{Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::memory;
@@ -63,6 +63,7 @@ impl Counts {
 #[derive(Default)]
 pub(super) struct Assembled {
     pub counts: Counts,
+    pub pivots: Pivots,
     method: LinearMethod,
     assembler: Assembler,
     numbering: Numbering,
@@ -70,6 +71,8 @@ pub(super) struct Assembled {
     /// That of the unscaled matrix which `inverse` is ready for.
     fingerprint: Option<u64>,
     symmetric: bool,
+    /// Whether the last substitution that was checked had to be refined.
+    was_inaccurate: bool,
     max_iterations: u64,
     /// The iterations that a factorization was found to cost, once that is a fair trial.
     affordable: Option<u64>,
@@ -83,7 +86,7 @@ impl Assembled {
         if !is_warm || method != self.method {
             self.fingerprint = None;
         }
-        (self.method, self.affordable) = (method, None);
+        (self.method, self.affordable, self.was_inaccurate) = (method, None, false);
     }
 
     pub(super) fn is_iterative(&self) -> bool {
@@ -174,7 +177,8 @@ impl Assembled {
         } = &mut self.inverse;
         let symmetric = scaling.equilibrate(parts, &self.numbering, matrix)?;
         crew.check()?;
-        let is_regular = direct.factor(matrix, self.numbering.size, symmetric, crew)?;
+        let is_regular =
+            direct.factor(matrix, self.numbering.size, symmetric, self.pivots, crew)?;
         is_regular.then_some(()).ok_or(Setback::Singular)
     }
 
@@ -231,7 +235,7 @@ impl Assembled {
             self.factor_directly(parts, crew)?;
         }
         self.inverse.scale_equations(split(&mut self.vectors).0);
-        while !self.inverse.uses_multigrid && !self.substitute(request.tolerance, crew)? {
+        while !self.inverse.uses_multigrid && !self.substitute(request, crew)? {
             if !self
                 .inverse
                 .direct
@@ -297,15 +301,19 @@ impl Assembled {
     }
 
     /// Solves with the factors, refines if need be, and says whether that succeeded.
-    fn substitute(&mut self, tolerance: f64, crew: Crew) -> Result<bool, Setback> {
+    fn substitute(&mut self, request: Request, crew: Crew) -> Result<bool, Setback> {
         let (b, w, r) = split(&mut self.vectors);
-        let (row_tolerance, tolerance) =
-            (tolerance.clamp(1e-10, 1e-6), tolerance.clamp(1e-14, 1e-9));
+        let row_tolerance = request.tolerance.clamp(1e-10, 1e-6);
+        let tolerance = request.tolerance.clamp(1e-14, 1e-9);
         self.inverse.system(crew).precondition(b, w)?;
+        if request.is_estimate && !self.was_inaccurate {
+            return Ok(true);
+        }
         self.inverse.system(crew).residual(b, w, r)?;
         // One plain step makes every row accurate by its own measure, whatever the scaling missed.
         let mut rows = r.iter().zip(&*b).zip(&*w);
-        if rows.any(|((r, b), w)| r.abs() > row_tolerance * (b.abs() + w.abs())) {
+        self.was_inaccurate = rows.any(|((r, b), w)| r.abs() > row_tolerance * (b.abs() + w.abs()));
+        if self.was_inaccurate {
             self.inverse
                 .direct
                 .solve(&self.inverse.matrix, self.inverse.orientation, r, crew)?;

@@ -7,6 +7,7 @@ use super::assembly::{Numbering, Parts};
 use super::crew::Crew;
 use super::dense::DenseBlocks;
 use super::kernels::{multiply, view, view_mut};
+use super::request::Pivots;
 use super::sparse::{SparseFactor, add_identity};
 use super::woodbury::Woodbury;
 use crate::error::{Fault, Result};
@@ -68,8 +69,10 @@ impl Direct {
         matrix: &Matrix,
         size: usize,
         symmetric: bool,
+        pivots: Pivots,
         crew: Crew,
     ) -> Result<bool, Fault> {
+        self.sparse.pivots = pivots;
         (self.symmetric, self.is_lifted) = (symmetric, false);
         if let Some((sparse, low_rank)) = self.sparse_parts(matrix) {
             return Ok(self.sparse.factor(sparse, symmetric, crew)?

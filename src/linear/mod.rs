@@ -33,5 +33,6 @@ pub use host::{HostSolver, LinearSystem};
 pub(crate) use kernels::solve_tiny;
 pub(crate) use newton_matrix::NewtonMatrix;
 use orientation::Orientation;
+pub(crate) use request::Pivots;
 pub(crate) use setback::Setback;
 pub(crate) use solver::LinearSolver;

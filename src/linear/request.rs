@@ -2,11 +2,34 @@
 
 use super::Orientation;
 
+/// Where a sparse factorization may look for pivots.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Pivots {
+    /// Anywhere, if those of its order fail. That takes many times as long.
+    #[default]
+    Free,
+    /// Only within the fronts of its order. A monotone matrix with a shift needs no others, so
+    /// where they fail, a larger shift is the cheaper remedy.
+    InOrder,
+}
+
 /// What one solve is asked for.
 #[derive(Clone, Copy)]
 pub(super) struct Request {
     pub orientation: Orientation,
     pub tolerance: f64,
+    /// Whether a substitution with factors may be taken as it comes, as long as they seem accurate.
+    pub is_estimate: bool,
+}
+
+impl Request {
+    pub(super) fn new(orientation: Orientation, tolerance: f64) -> Self {
+        Self {
+            orientation,
+            tolerance,
+            is_estimate: false,
+        }
+    }
 }
 
 /// Turns a slot's residual into that of equation (5.19), in the norm of the merit function.

@@ -3,7 +3,7 @@
 use super::assembled::Assembled;
 use super::crew::Crew;
 use super::matrix_free::MatrixFree;
-use super::request::Request;
+use super::request::{Pivots, Request};
 use super::{Host, NewtonMatrix, Orientation, Setback};
 use crate::options::{LinearMethod, Options};
 use crate::statistics::{count, timed};
@@ -39,6 +39,14 @@ impl LinearSolver<'_> {
 
     /// Factors K, or sets up its preconditioner.
     pub(crate) fn factor(&mut self, matrix: NewtonMatrix) -> Result<(), Setback> {
+        self.factor_with(matrix, Pivots::Free)
+    }
+
+    pub(crate) fn factor_with(
+        &mut self,
+        matrix: NewtonMatrix,
+        pivots: Pivots,
+    ) -> Result<(), Setback> {
         let problem = matrix.problem;
         let entries = problem.matrix().filter(|_| self.host.is_none());
         self.is_matrix_free = entries.is_none();
@@ -51,6 +59,7 @@ impl LinearSolver<'_> {
             backends.assembled.restart(self.method, false);
             backends
         });
+        assembled.pivots = pivots;
         let result =
             timed(&problem.tally.factorization_seconds, || {
                 let Some(entries) = entries else {
@@ -79,10 +88,30 @@ impl LinearSolver<'_> {
         tolerance: f64,
         out: &mut [f64],
     ) -> Result<(), Setback> {
-        self.solve_oriented(matrix, Orientation::Forward, rhs, tolerance, out)
+        self.solve_oriented(
+            matrix,
+            Request::new(Orientation::Forward, tolerance),
+            rhs,
+            out,
+        )
     }
 
-    /// The same for W K⁻ᵀ Zᵀ rhs.
+    /// The same without the check of a direct solve, for a caller that goes on to correct it.
+    pub(crate) fn estimate(
+        &mut self,
+        matrix: NewtonMatrix,
+        rhs: &[f64],
+        tolerance: f64,
+        out: &mut [f64],
+    ) -> Result<(), Setback> {
+        let request = Request {
+            is_estimate: true,
+            ..Request::new(Orientation::Forward, tolerance)
+        };
+        self.solve_oriented(matrix, request, rhs, out)
+    }
+
+    /// As [`Self::solve`], for W K⁻ᵀ Zᵀ rhs.
     pub(crate) fn solve_adjoint(
         &mut self,
         matrix: NewtonMatrix,
@@ -90,7 +119,12 @@ impl LinearSolver<'_> {
         tolerance: f64,
         out: &mut [f64],
     ) -> Result<(), Setback> {
-        self.solve_oriented(matrix, Orientation::Adjoint, rhs, tolerance, out)
+        self.solve_oriented(
+            matrix,
+            Request::new(Orientation::Adjoint, tolerance),
+            rhs,
+            out,
+        )
     }
 
     /// Whether the last factorization serves an iterative solver, which heeds the tolerance.
@@ -101,18 +135,13 @@ impl LinearSolver<'_> {
     fn solve_oriented(
         &mut self,
         matrix: NewtonMatrix,
-        orientation: Orientation,
+        request: Request,
         rhs: &[f64],
-        tolerance: f64,
         out: &mut [f64],
     ) -> Result<(), Setback> {
         let NewtonMatrix {
             problem, subspace, ..
         } = matrix;
-        let request = Request {
-            orientation,
-            tolerance,
-        };
         count(&problem.tally.linear_solves);
         let Backends {
             assembled,
@@ -123,7 +152,7 @@ impl LinearSolver<'_> {
             let Some(entries) = problem.matrix().filter(|_| !self.is_matrix_free) else {
                 return matrix_free.solve(matrix, self.host.as_mut(), assembled, request, rhs, out);
             };
-            let (equations, steps) = orientation.arrange(Side::Left, Side::Right);
+            let (equations, steps) = request.orientation.arrange(Side::Left, Side::Right);
             let parts = matrix.parts(entries);
             subspace.restrict(equations, rhs, slots);
             let solve = |crew: Crew| assembled.solve(parts, request, slots, crew);

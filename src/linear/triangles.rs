@@ -30,7 +30,7 @@ impl<'s> Triangles<'s> {
     }
 
     /// The first half of a solve in place: with L, or for the adjoint with Uᵀ.
-    #[inline]
+    #[inline(always)]
     pub(super) fn descend(self, orientation: Orientation, x: &mut [f64]) {
         let n = x.len();
         let columns = (0..n).map(|k| (k, &self.entries[k * n..][..n]));
@@ -53,7 +53,7 @@ impl<'s> Triangles<'s> {
     }
 
     /// The second half: with U, or with Lᵀ.
-    #[inline]
+    #[inline(always)]
     pub(super) fn ascend(self, orientation: Orientation, x: &mut [f64]) {
         let n = x.len();
         let columns = (0..n).rev().map(|k| (k, &self.entries[k * n..][..n]));

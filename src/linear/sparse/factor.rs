@@ -10,6 +10,7 @@ use crate::linear::Orientation;
 use crate::linear::assembly::{Numbering, Parts};
 use crate::linear::crew::Crew;
 use crate::linear::dense::DenseBlocks;
+use crate::linear::request::Pivots;
 use crate::problem::{Matrix, SparseMatrix};
 
 /// With more multiplications than this for each entry, an ordering costs little beside a
@@ -29,6 +30,7 @@ enum Kind {
 
 #[derive(Default)]
 pub(in crate::linear) struct SparseFactor {
+    pub pivots: Pivots,
     first_choice: Kind,
     /// That of the factors at hand.
     kind: Kind,
@@ -144,7 +146,8 @@ impl SparseFactor {
         matrix: &SparseMatrix,
         crew: Crew,
     ) -> Result<bool, Fault> {
-        if self.kind != Kind::Frontal || self.frontal.is_stable() {
+        if self.kind != Kind::Frontal || self.pivots == Pivots::InOrder || self.frontal.is_stable()
+        {
             return Ok(false);
         }
         self.kind = Kind::Pivoting;

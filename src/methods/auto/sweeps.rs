@@ -67,12 +67,13 @@ pub(super) fn suit_grid(it: &Iteration) -> bool {
         let size = |i| matrix.row(i).map(|(_, value)| value.abs()).sum::<f64>();
         (0..n).all(|i| size(i) <= 2.5 * matrix.entry(i, i))
     };
+    // A sweep cannot balance a row by an unknown that does not appear in it.
+    let has_diagonal = |matrix: &SparseMatrix| (0..n).all(|i| matrix.entry(i, i) > 0.0);
     it.facts().is_box
         && it.facts().size > SMALL
-        && it
-            .problem()
-            .rows()
-            .is_some_and(|m| is_narrow(m) && (it.facts().is_affine || is_dominant(m)))
+        && it.problem().rows().is_some_and(|m| {
+            has_diagonal(m) && is_narrow(m) && (it.facts().is_affine || is_dominant(m))
+        })
 }
 
 impl Plan {

@@ -172,9 +172,9 @@ impl Family for Cones {
         products.sum()
     }
 
-    fn aim(&mut self, product: f64) {
+    fn aim(&mut self, product: f64, foresight: f64) {
         for (block, mut cone) in self.iter() {
-            cone.aim_at(product, block.scaling);
+            cone.aim_at(product, foresight, block.scaling);
         }
     }
 

@@ -50,8 +50,8 @@ pub(super) trait Family {
     /// The sum of the products after this share of the changes.
     fn products_after(&mut self, length: f64) -> f64;
 
-    /// Aims at this product, less the second-order term of the present changes.
-    fn aim(&mut self, product: f64);
+    /// Aims at this product, less `foresight` times the second-order term of the present changes.
+    fn aim(&mut self, product: f64, foresight: f64);
 
     fn advance(&mut self, length: f64);
 }

@@ -111,8 +111,8 @@ impl<'v> Lorentz<'v> {
         }
     }
 
-    /// With λ = W force, the aim is W⁻¹ λ⁻¹∘(product − W⁻¹Δgap ∘ W Δforce). It uses up the changes.
-    pub(super) fn aim_at(&mut self, product: f64, scaling: Scaling) {
+    /// With λ = W force, the aim is W⁻¹ λ⁻¹∘(product − foresight · W⁻¹Δgap ∘ W Δforce). It uses up the changes.
+    pub(super) fn aim_at(&mut self, product: f64, foresight: f64, scaling: Scaling) {
         let (a, b, aim) = (
             &mut *self.gap_change,
             &mut *self.force_change,
@@ -120,9 +120,9 @@ impl<'v> Lorentz<'v> {
         );
         scaling.apply(-1, self.ray, a);
         scaling.apply(1, self.ray, b);
-        aim[0] = product - dot(a, b);
+        aim[0] = product - foresight * dot(a, b);
         for i in 1..aim.len() {
-            aim[i] = -a[0] * b[i] - b[0] * a[i];
+            aim[i] = -foresight * (a[0] * b[i] + b[0] * a[i]);
         }
         let point = a;
         point.copy_from_slice(self.force);

@@ -144,14 +144,14 @@ impl<'v> MatrixPair<'v> {
         Ok(steepest)
     }
 
-    pub(super) fn aim_at(&mut self, product: f64) {
+    pub(super) fn aim_at(&mut self, product: f64, foresight: f64) {
         let (order, [gap, force]) = (self.order, &self.scaled_changes);
         multiply(order, gap, force, self.spare[0]);
         for (k, aim) in self.aim.iter_mut().enumerate() {
             let (row, column) = (k % order, k / order);
             let error = self.spare[0][k] + self.spare[0][row * order + column];
             let twice = if row == column { 2.0 * product } else { 0.0 };
-            *aim = (twice - error) / (self.diagonal[row] + self.diagonal[column]);
+            *aim = (twice - foresight * error) / (self.diagonal[row] + self.diagonal[column]);
         }
     }
 }

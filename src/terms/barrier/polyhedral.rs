@@ -15,7 +15,8 @@ struct Wall {
     index: u32,
     sign: f32,
     bound: f64,
-    /// Until the path starts, its gap is the most that there is room for.
+    /// The gap in the middle of the domain.
+    room: f64,
     pair: Pair,
 }
 
@@ -26,7 +27,7 @@ impl Wall {
     }
 
     fn least_gap(&self, metric: &[f64], levels: Levels) -> f64 {
-        (levels.gap / metric[self.index as usize].sqrt()).min(self.pair.gap)
+        (levels.gap / metric[self.index as usize].sqrt()).min(self.room)
     }
 }
 
@@ -76,7 +77,8 @@ impl Polyhedral {
             index: index as u32,
             sign,
             bound,
-            pair: Pair::centered(room, 0.0),
+            room,
+            pair: Pair::default(),
         };
         push(&mut self.walls, wall, WHAT)
     }
@@ -222,9 +224,9 @@ impl Family for Polyhedral {
         ends.map(|(gap, force)| gap * force).sum()
     }
 
-    fn aim(&mut self, product: f64) {
+    fn aim(&mut self, product: f64, foresight: f64) {
         self.pairs_mut()
-            .for_each(|pair| pair.aim = product - pair.gap_change * pair.force_change);
+            .for_each(|pair| pair.aim = product - foresight * pair.gap_change * pair.force_change);
     }
 
     fn advance(&mut self, length: f64) {

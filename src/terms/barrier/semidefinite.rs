@@ -135,10 +135,10 @@ impl Family for Semidefinite {
         products.sum()
     }
 
-    fn aim(&mut self, product: f64) {
+    fn aim(&mut self, product: f64, foresight: f64) {
         self.blocks
             .iter()
-            .for_each(|(_, mut pair)| pair.aim_at(product));
+            .for_each(|(_, mut pair)| pair.aim_at(product, foresight));
     }
 
     fn advance(&mut self, length: f64) {

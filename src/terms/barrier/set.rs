@@ -259,9 +259,9 @@ impl Barriers {
         sums.iter().sum()
     }
 
-    pub(crate) fn aim(&mut self, product: f64) {
+    pub(crate) fn aim(&mut self, product: f64, foresight: f64) {
         for family in families!(self) {
-            family.aim(product);
+            family.aim(product, foresight);
         }
     }
 

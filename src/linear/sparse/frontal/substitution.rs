@@ -47,6 +47,16 @@ impl Frontal {
         for front in &tree.fronts {
             let (triangles, panel, _) = self.factors(front, offset, orientation);
             pace.spend(triangles.entries.len() + panel.len())?;
+            offset += area(front, self.is_cholesky);
+            // Most fronts of a very sparse matrix are this small.
+            if front.pivots == 1 {
+                triangles.descend(orientation, &mut y[front.first..][..1]);
+                let known = y[front.first];
+                for (&row, entry) in tree.rows(front).iter().zip(panel) {
+                    y[row as usize] -= entry * known;
+                }
+                continue;
+            }
             let (own, later) = (&mut y[front.pivot_range()], &mut later[..front.height]);
             triangles.descend(orientation, own);
             later.fill(0.0);
@@ -56,12 +66,19 @@ impl Frontal {
             for (&row, sum) in tree.rows(front).iter().zip(later) {
                 y[row as usize] -= *sum;
             }
-            offset += area(front, self.is_cholesky);
         }
         for front in tree.fronts.iter().rev() {
             offset -= area(front, self.is_cholesky);
             let (triangles, _, panel) = self.factors(front, offset, orientation);
             pace.spend(triangles.entries.len() + panel.len())?;
+            if front.pivots == 1 {
+                let terms = tree.rows(front).iter().zip(panel);
+                y[front.first] -= terms
+                    .map(|(&row, entry)| entry * y[row as usize])
+                    .sum::<f64>();
+                triangles.ascend(orientation, &mut y[front.first..][..1]);
+                continue;
+            }
             let later = &mut later[..front.height];
             for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
                 *known = y[row as usize];
@@ -178,7 +195,7 @@ impl Frontal {
     }
 
     /// A front's triangles, and its panels for the way down and the way up.
-    #[inline]
+    #[inline(always)]
     fn factors(
         &self,
         front: &Front,

@@ -2,7 +2,7 @@
 
 use super::state::{Path, matrix};
 use crate::iteration::{Flow, Iteration, Perturbation, Tools, give_up};
-use crate::linear::Setback;
+use crate::linear::{LinearSolver, NewtonMatrix, Pivots, Setback};
 use crate::statistics::count;
 use crate::terms::Side;
 use crate::vector::{add_scaled, median};
@@ -11,8 +11,16 @@ use crate::vector::{add_scaled, median};
 const LEAST_SHIFT: f64 = 1e-12;
 const MOST_SHIFT: f64 = 1e-2;
 
-/// A step goes at most this share of the way to a zero gap or force.
+/// Where this shift does not make the pivots sound, the matrix is not what the path is made for.
+const MOST_SHIFT_IN_ORDER: f64 = 1e-6;
+
+/// A step goes at most this share of the way to a zero gap or force. The earlier it is blocked, the
+/// nearer it keeps to the second share, so that the next one has room.
 const TO_THE_WALL: f64 = 0.995;
+const TO_THE_WALL_IF_BLOCKED: f64 = 0.7;
+
+/// The error of a predictor that is blocked before this length says little of the step to come.
+const SHORT: f64 = 0.3;
 
 /// With a nonlinear f, a step is cut until the squared residual of the path grows by no more than
 /// this factor.
@@ -24,6 +32,9 @@ const MOST_CUTS: u32 = 5;
 /// tolerance falls by a tenth, to the least.
 const SLOW: f64 = 0.5;
 const LEAST_TOLERANCE: f64 = 1e-6;
+
+type Solve<'a> =
+    fn(&mut LinearSolver<'a>, NewtonMatrix, &[f64], f64, &mut [f64]) -> Result<(), Setback>;
 
 impl Path {
     /// Moves the path and the iterate, and returns the length of the step, if there is one.
@@ -56,15 +67,26 @@ impl Path {
     fn find_step(&mut self, mut tools: Tools) -> Result<f64, Setback> {
         let linearized = self.barriers.linearize(&tools.point.x, tools.subspace);
         tools.problem.reduction.agree(linearized)?;
-        tools.linear.factor(matrix!(tools, self.shift))?;
+        let is_benign = self.seems_monotone && self.shift < MOST_SHIFT_IN_ORDER;
+        let pivots = if is_benign {
+            Pivots::InOrder
+        } else {
+            Pivots::Free
+        };
+        tools
+            .linear
+            .factor_with(matrix!(tools, self.shift), pivots)?;
 
         // The predictor aims at zero products.
         self.step.fill(0.0);
         tools.scratch.copy_from_slice(&tools.point.f);
-        let length = self.correct(&mut tools)?.max(1.0).recip();
         if self.degree == 0.0 {
-            return Ok(1.0);
+            return self.correct(&mut tools, LinearSolver::solve).map(|_| 1.0);
         }
+        let length = self
+            .correct(&mut tools, LinearSolver::estimate)?
+            .max(1.0)
+            .recip();
 
         // The corrector aims at the path, and makes up for the predictor's second-order error.
         tools.problem.apply(&self.step, tools.scratch)?;
@@ -77,18 +99,32 @@ impl Path {
         }
         let [predicted, work, size] = tools.problem.reduction.sum(sums);
         self.seems_monotone &= work >= -1e-6 * size;
-        let centering = (predicted / self.degree / self.product).min(1.0).powi(2);
-        self.barriers.aim(centering * self.product);
-        Ok((TO_THE_WALL / self.correct(&mut tools)?).min(1.0))
+        let centering = (predicted / self.degree / self.product).min(1.0).powi(3);
+        let foresight = if length < SHORT { length } else { 1.0 };
+        self.barriers.aim(centering * self.product, foresight);
+        let longest = self.correct(&mut tools, LinearSolver::solve)?.recip();
+        let share =
+            TO_THE_WALL_IF_BLOCKED + (TO_THE_WALL - TO_THE_WALL_IF_BLOCKED) * longest.min(1.0);
+        Ok((share * longest).min(1.0))
     }
 
     /// Changes the step so that it meets the aim, given the linearized f at its end in the scratch
     /// vector. Returns the steepest fall of a gap or a force.
-    fn correct(&mut self, tools: &mut Tools) -> Result<f64, Setback> {
+    fn correct<'a>(
+        &mut self,
+        tools: &mut Tools<'_, '_, 'a>,
+        solve: Solve<'a>,
+    ) -> Result<f64, Setback> {
         self.barriers.follow(&self.step);
         self.barriers.balance(1.0, tools.scratch);
         let matrix = matrix!(tools, self.shift);
-        (tools.linear).solve(matrix, tools.scratch, self.tolerance, tools.target)?;
+        solve(
+            tools.linear,
+            matrix,
+            tools.scratch,
+            self.tolerance,
+            tools.target,
+        )?;
         add_scaled(&mut self.step, -1.0, tools.target);
         self.barriers.follow(&self.step);
         Ok(tools.problem.reduction.max([self.barriers.steepest_fall()])[0])
