@@ -45,6 +45,11 @@ impl Path {
         it.terms().describe(n, &mut self.barriers)
     }
 
+    /// Whether the path may turn back on itself, as that of a monotone problem cannot.
+    pub(super) fn may_fold(&self, it: &Iteration) -> bool {
+        !self.seems_monotone || it.problem().reduction.any(!it.terms().is_convex())
+    }
+
     /// The path's own residual, squared: zero at a solution and nowhere else.
     pub(super) fn distance(&self) -> f64 {
         self.imbalance.powi(2) + self.degree * self.product

@@ -33,6 +33,12 @@ const MOST_CUTS: u32 = 5;
 const SLOW: f64 = 0.5;
 const LEAST_TOLERANCE: f64 = 1e-6;
 
+/// Near a fold the matrix is almost singular, and steps are blocked before this length. The shift
+/// then rises by the factor, up to the limit, since a proximal step has no fold.
+const BLOCKED: f64 = 0.1;
+const RAISE: f64 = 1e4;
+const FOLD_SHIFT: f64 = 1e-4;
+
 type Solve<'a> =
     fn(&mut LinearSolver<'a>, NewtonMatrix, &[f64], f64, &mut [f64]) -> Result<(), Setback>;
 
@@ -50,7 +56,11 @@ impl Path {
             count(&it.problem().tally.regularizations);
             it.check_time()?;
         };
-        self.shift = (0.1 * self.shift).max(LEAST_SHIFT);
+        self.shift = if longest < BLOCKED && self.may_fold(it) {
+            (RAISE * self.shift).min(FOLD_SHIFT)
+        } else {
+            (0.1 * self.shift).max(LEAST_SHIFT)
+        };
         let before = self.distance();
         let Some(length) = self.search(it, longest)? else {
             return Ok(None);
