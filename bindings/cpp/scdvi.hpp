@@ -63,6 +63,11 @@ public:
         state().index_base = base;
     }
 
+    /// The expected size of each unknown and each row of f. For {}, the solver finds the units.
+    void set_typical_sizes(Values x, Values f = {}) {
+        call(scdvi_set_typical_sizes, x.checked("x", size()), f.checked("f", size()));
+    }
+
     /// Solves from the start in x, and leaves the answer or the best point found there.
     Result solve(Out x) {
         const Solver running = share();
@@ -313,6 +318,13 @@ public:
         double value = 0;
         call(scdvi_get_statistic, name.c_str(), &value);
         return value;
+    }
+
+    Diagnosis cause() const {
+        int code = SCDVI_CAUSE_NONE;
+        Index worst = -1;
+        call(scdvi_get_cause, &code, &worst);
+        return {static_cast<Cause>(code), worst < 0 ? std::nullopt : std::optional(worst)};
     }
 
     void residual(Out out) const { run(scdvi_get_residual, checked("out", out)); }

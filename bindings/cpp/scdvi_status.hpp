@@ -7,6 +7,7 @@
 #include <scdvi.h>
 
 #include <cstdint>
+#include <optional>
 #include <stdexcept>
 #include <string>
 
@@ -22,6 +23,20 @@ enum class Outcome {
     time_limit = SCDVI_TIME_LIMIT,
     stalled = SCDVI_STALLED,
     stopped = SCDVI_STOPPED,
+};
+
+/// What kept a solve from converging. scdvi.h explains each, and later releases may add more.
+enum class Cause {
+    none = SCDVI_CAUSE_NONE,
+    unfinished = SCDVI_CAUSE_UNFINISHED,
+    rounding = SCDVI_CAUSE_ROUNDING,
+    local_minimum = SCDVI_CAUSE_LOCAL_MINIMUM,
+    runaway = SCDVI_CAUSE_RUNAWAY,
+    singular = SCDVI_CAUSE_SINGULAR,
+    undefined = SCDVI_CAUSE_UNDEFINED,
+    wrong_jacobian = SCDVI_CAUSE_WRONG_JACOBIAN,
+    no_solution = SCDVI_CAUSE_NO_SOLUTION,
+    no_progress = SCDVI_CAUSE_NO_PROGRESS,
 };
 
 /// Whether a sensitivity holds in every direction, or on one side of a kink only.
@@ -62,6 +77,12 @@ struct [[nodiscard]] Result {
     std::string message; ///< Why it did not converge, or empty.
 
     explicit operator bool() const noexcept { return outcome == Outcome::converged; }
+};
+
+/// What the message of a Result says, for a program to read.
+struct Diagnosis {
+    Cause cause;
+    std::optional<Index> worst; ///< The row that shows it most; for a runaway, the unknown.
 };
 
 /// The worst entry that the derivative checker found. It is true if differences confirm them all.

@@ -24,6 +24,13 @@ module scdvi
     scdvi_error_empty_domain = -4, scdvi_error_memory = -5, scdvi_error_not_isolated = -6, &
     scdvi_error_busy = -7, scdvi_error_internal = -8
 
+  ! What kept a solve from converging, from get_cause. Later releases may add more.
+  integer, parameter, public :: &
+    scdvi_cause_none = 0, scdvi_cause_unfinished = 1, scdvi_cause_rounding = 2, &
+    scdvi_cause_local_minimum = 3, scdvi_cause_runaway = 4, scdvi_cause_singular = 5, &
+    scdvi_cause_undefined = 6, scdvi_cause_wrong_jacobian = 7, scdvi_cause_no_solution = 8, &
+    scdvi_cause_no_progress = 9
+
   ! A callback's reply. "Undefined" also stands for a singular matrix: the solver steps back.
   integer, parameter, public :: scdvi_done = 0, scdvi_undefined = 1, scdvi_stop = -1
 
@@ -39,7 +46,7 @@ module scdvi
     ! Compilers copy, move and drop values unseen, so a finalizer would free solvers twice.
     type(solver_state), pointer :: state => null()
   contains
-    procedure :: create, destroy, solve
+    procedure :: create, destroy, solve, set_typical_sizes, get_cause
     procedure :: size => solver_size
     procedure :: set_function, set_jacobian_dense, set_jacobian_sparse, set_jacobian_low_rank
     procedure :: set_jacobian_product, set_affine_dense, set_affine_sparse, set_affine_offset

@@ -115,6 +115,16 @@
       type(c_ptr), value :: s
       integer(c_int), value :: base
     end function
+    integer(c_int) function c_set_typical_sizes(s, x, f) bind(c, name='scdvi_set_typical_sizes')
+      import
+      type(c_ptr), value :: s, x, f
+    end function
+    integer(c_int) function c_get_cause(s, cause, worst) bind(c, name='scdvi_get_cause')
+      import
+      type(c_ptr), value :: s
+      integer(c_int), intent(inout) :: cause
+      integer(c_int64_t), intent(inout) :: worst
+    end function
     integer(c_int) function c_set_pattern(s, format, entries, rows, columns) &
         bind(c, name='scdvi_set_pattern')
       import

@@ -88,6 +88,21 @@
     if (associated(self%state)) solver_size = self%state%n
   end function
 
+  !> The expected size of each unknown and each row of f. The solver finds those that are absent.
+  subroutine set_typical_sizes(self, x, f, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in), optional :: x(:), f(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request), target :: r
+
+    call begin(r, self)
+    call stage(r, 'x', x, self%size())
+    call stage(r, 'f', f, self%size())
+    if (ok(r)) r%code = c_set_typical_sizes(r%handle, r%array(1), r%array(2))
+    call finish(r, stat, errmsg)
+  end subroutine
+
   !> Solves from the start in x, and leaves the answer or the best point found there.
   recursive subroutine solve(self, x, stat, errmsg)
     class(scdvi_solver), intent(in) :: self
@@ -96,6 +111,27 @@
     character(*), intent(inout), optional :: errmsg
 
     call write_vector(self, c_solve, 'x', x, stat, errmsg)
+  end subroutine
+
+  !> What kept the last solve from converging, and the row that shows it most, or 0 for none. For
+  !> scdvi_cause_runaway that is an unknown.
+  subroutine get_cause(self, cause, worst, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    integer, intent(out) :: cause
+    integer, intent(out), optional :: worst
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+    integer(c_int) :: code
+    integer(c_int64_t) :: place
+
+    call begin(r, self)
+    code = int(scdvi_cause_none, c_int)
+    place = 0
+    if (ok(r)) r%code = c_get_cause(r%handle, code, place)
+    cause = int(code)
+    if (present(worst)) worst = max(int(place), 0)
+    call finish(r, stat, errmsg)
   end subroutine
 
   !> x - prox(x - f(x)) at the point that the last solve returned.

@@ -63,6 +63,8 @@ int main(int count, char **arguments) {
     /* These fork, so they run while the process is small and has one thread. */
     if (!instrumented) test_sizes();
     test_cases();
+    test_causes();
+    test_units();
     test_bad_input();
     test_interface();
     test_terms();

@@ -40,6 +40,8 @@ double box_residual(int64_t n, const double *x, const double *f, const double *l
                     const double *upper);
 
 void test_cases(void);
+void test_causes(void);
+void test_units(void);
 void test_bad_input(void);
 void test_interface(void);
 void test_terms(void);

@@ -39,6 +39,37 @@ TEST(options_and_their_descriptions) {
     FAILS(argument, "colour", solver.set_option("colour", "red"));
 }
 
+TEST(the_cause_of_a_stall) {
+    Solver solver(2);
+    FAILS(state, "no cause", solver.cause());
+    double lift = 1;
+    solver.set_function([&](In x, Out f) { f[0] = x[0] - 1, f[1] = x[1] * x[1] + lift; });
+    solver.set_jacobian_dense([](In x, MatrixOut j) { j(0, 0) = 1, j(1, 1) = 2 * x[1]; });
+    for (const int base : {0, 1}) {
+        solver.set_index_base(base);
+        Vector x{1, 0};
+        const Result result = solver.solve(x);
+        const auto [cause, worst] = solver.cause();
+        CHECK(result.outcome == Outcome::stalled && cause == Cause::singular);
+        CHECK(worst == 1 + base && holds(result.message, base ? "row [2]" : "row [1]"));
+    }
+    lift = -1;
+    Vector x{1, 2};
+    CHECK(solver.solve(x));
+    CHECK(solver.cause().cause == Cause::none && !solver.cause().worst);
+}
+
+TEST(typical_sizes) {
+    Solver solver = skew();
+    solver.set_typical_sizes({1, 2, 1}, 5.0);
+    CHECK(solves_skew(solver));
+    FAILS(argument, "x[1]", solver.set_typical_sizes({1, 0, 1}));
+    FAILS(argument, "f[0]", solver.set_typical_sizes({}, std::nan("")));
+    FAILS(argument, "f has 2", solver.set_typical_sizes(1.0, {1, 2}));
+    solver.set_typical_sizes({});
+    CHECK(solves_skew(solver));
+}
+
 TEST(results_and_sensitivities) {
     Solver solver = skew();
     FAILS(state, "", solver.residual());

@@ -13,9 +13,69 @@ contains
   subroutine test_embedding()
     call test_options()
     call test_results()
+    call test_cause()
+    call test_typical_sizes()
     call test_progress()
     call test_linear_algebra()
     call test_undefined()
+  end subroutine
+
+  subroutine test_cause()
+    type(scdvi_solver) :: solver
+    real(dp) :: x(2)
+    integer :: cause, worst
+
+    call prox_at(solver, [1.0_dp, 2.0_dp])
+    call solver%get_cause(cause, stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_state, 'no cause')
+    call check_solution(solver, [1.0_dp, 2.0_dp], 'a solve that has no cause')
+    call solver%get_cause(cause, worst)
+    call check(cause == scdvi_cause_none .and. worst == 0, 'no cause, and no row')
+
+    call solver%set_function(rootless)
+    call solver%set_jacobian_dense(rootless_jacobian)
+    x = [1, 0]
+    call solver%solve(x, stat, errmsg)
+    call check_failure(scdvi_stalled, 'worst in row [2]')
+    call solver%get_cause(cause, worst)
+    call check(cause == scdvi_cause_singular .and. worst == 2, 'the cause of a stall')
+    call solver%destroy()
+  end subroutine
+
+  subroutine rootless(x, f, cb)
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(out) :: f(:)
+    type(scdvi_callback), intent(inout) :: cb
+
+    f = [x(1) - 1, x(2)**2 + 1]
+  end subroutine
+
+  subroutine rootless_jacobian(x, jacobian, cb)
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(inout) :: jacobian(:, :)
+    type(scdvi_callback), intent(inout) :: cb
+
+    jacobian(1, 1) = 1
+    jacobian(2, 2) = 2 * x(2)
+  end subroutine
+
+  subroutine test_typical_sizes()
+    type(scdvi_solver) :: solver
+    real(dp) :: sizes(5)
+
+    sizes = [1, 0, 2, 0, 1]
+    call skew(solver)
+    call solver%set_typical_sizes(sizes(::2), 5 * sizes(::2))
+    call check_skew(solver, 'typical sizes with a stride')
+    call solver%set_typical_sizes(x=sizes(:3), stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_argument, 'x[2]')
+    call solver%set_typical_sizes(f=sizes(2:4), stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_argument, 'f[1]')
+    call solver%set_typical_sizes(f=sizes, stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_argument, 'f has 5 entries')
+    call solver%set_typical_sizes()
+    call check_skew(solver, 'typical sizes removed')
+    call solver%destroy()
   end subroutine
 
   subroutine test_options()

@@ -29,6 +29,25 @@ monitor. The members that begin with `ERROR_` are the codes of a [`SolverError`]
     ERROR_INTERNAL = -8
 end
 
+"""
+    SCDVI.Cause
+
+What kept a solve from converging, such as `CAUSE_LOCAL_MINIMUM` or `CAUSE_WRONG_JACOBIAN`. It is
+`CAUSE_NONE` if the solve converged, and `CAUSE_UNFINISHED` if a limit or a callback ended it.
+"""
+@enum Cause::Cint begin
+    CAUSE_NONE = 0
+    CAUSE_UNFINISHED = 1
+    CAUSE_ROUNDING = 2
+    CAUSE_LOCAL_MINIMUM = 3
+    CAUSE_RUNAWAY = 4
+    CAUSE_SINGULAR = 5
+    CAUSE_UNDEFINED = 6
+    CAUSE_WRONG_JACOBIAN = 7
+    CAUSE_NO_SOLUTION = 8
+    CAUSE_NO_PROGRESS = 9
+end
+
 const OK = 0
 const CSC = 1
 const CSR = 2
@@ -78,6 +97,7 @@ end
 @declare scdvi_solver_free(s::Handle)::Cvoid
 @declare scdvi_last_error(s::Handle)::Cstring
 @declare scdvi_set_index_base(s::Handle, base::Cint)::Cint
+@declare scdvi_set_typical_sizes(s::Handle, x::Doubles, f::Doubles)::Cint
 @declare scdvi_solve(s::Handle, x::Doubles)::Cint
 
 @declare scdvi_set_function(s::Handle, f::Callback, data::Any)::Cint
@@ -139,6 +159,7 @@ end
 @declare scdvi_get_residual(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_subgradient(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_active_set(s::Handle, out::Doubles)::Cint
+@declare scdvi_get_cause(s::Handle, cause::Ptr{Cint}, worst::Ptr{Int64})::Cint
 @declare scdvi_sensitivity(s::Handle, count::Int64, df::Doubles, dx::Doubles)::Cint
 @declare scdvi_sensitivity_adjoint(s::Handle, count::Int64, gradient_x::Doubles,
     gradient_f::Doubles)::Cint

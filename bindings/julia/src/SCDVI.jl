@@ -17,7 +17,7 @@ export LinearSolver, Preconditioner, newton_matrix, apply_active_set
 export residual, subgradient, active_set, sensitivity, sensitivity_adjoint, check_derivatives
 
 include("C.jl")
-using .C: Status
+using .C: Cause, Status
 
 include("errors.jl")
 include("solver.jl")
@@ -32,8 +32,8 @@ include("settings.jl")
 include("solve.jl")
 include("derivatives.jl")
 
-for status in instances(Status)
-    @eval using .C: $(Symbol(status))
+for member in (instances(Status)..., instances(Cause)...)
+    @eval using .C: $(Symbol(member))
 end
 
 """

@@ -47,6 +47,18 @@ function set_offset!(solver::Solver, offset)
     return call(C.scdvi_set_affine_offset, solver, doubles("offset", offset, solver.n))
 end
 
+function set_typical_sizes!(solver::Solver, sizes)
+    sizes === nothing && return call(C.scdvi_set_typical_sizes, solver, C_NULL, C_NULL)
+    sizes isa NamedTuple && issubset(keys(sizes), (:x, :f)) ||
+        throw(ArgumentError("typical_sizes must be a named tuple (x=..., f=...), or nothing"))
+    function entries(name)
+        given = get(sizes, name, nothing)
+        given === nothing && return C_NULL
+        return doubles(name, given isa Real ? fill(given, solver.n) : given, solver.n)
+    end
+    return call(C.scdvi_set_typical_sizes, solver, entries(:x), entries(:f))
+end
+
 """
     SCDVI.Progress
 
@@ -114,6 +126,7 @@ const SETTERS = Dict{Symbol,Function}(
     :jacobian => set_jacobian!,
     :q => set_terms!,
     :offset => set_offset!,
+    :typical_sizes => set_typical_sizes!,
     :monitor => set_monitor!,
     :log => set_log!,
     :interrupt => set_interrupt!,

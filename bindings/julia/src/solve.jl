@@ -5,6 +5,8 @@ What a solve returns. Ask [`converged`](@ref) before you trust `x`.
 
 - `x`: the solution, or else the best point that was found
 - `status`: a [`Status`](@ref), and `message`, which says more unless the solve converged
+- `cause`: a [`Cause`](@ref), and `worst`, the row that shows it most or `nothing`. For
+  `CAUSE_RUNAWAY` that is an unknown
 - `residual`: the norm of `x - prox(x - f(x))`
 - `iterations`
 - `subgradient`: `-f(x)`, the multipliers or contact forces
@@ -16,6 +18,8 @@ struct Result{X<:AbstractVector}
     x::X
     status::Status
     message::String
+    cause::Cause
+    worst::Union{Int,Nothing}
     residual::Float64
     iterations::Int
     subgradient::Vector{Float64}
@@ -62,6 +66,8 @@ arrays that a callback gets are reused, so copy what you keep.
   [`SparseJacobian`](@ref), [`LowRankJacobian`](@ref) or [`JacobianProduct`](@ref); or, by default,
   dense differences of `f`.
 - `q`: a [`Term`](@ref), or a collection of `i:j => term`. By default all unknowns are free.
+- `typical_sizes`: `(x=..., f=...)`, the expected size of each unknown and each row of `f`, as
+  vectors or one number for all. The solver finds those that are left out.
 - `monitor`: a function that is shown a [`Progress`](@ref), and returns `true` to stop.
 - `log`: an `IO`, or a function that takes each line. By default the solver is silent.
 - `interrupt`: a function of no arguments that is asked at most every 50 ms, also within a
@@ -110,9 +116,18 @@ function solve!(solver::Solver, x::AbstractVector{Float64})
         # This fails, and writes nothing, only if there was no iterate.
         multipliers = fill!(point, NaN)
         C.scdvi_get_subgradient(open_handle(solver), multipliers)
-        Result(x, status, explanation, figures[:residual], Int(figures[:iterations]), multipliers,
-            figures)
+        Result(x, status, explanation, diagnosis(solver)..., figures[:residual],
+            Int(figures[:iterations]), multipliers, figures)
     end
+end
+
+"The `cause` and `worst` of the last solve."
+function diagnosis(solver::Solver)
+    code, worst = Ref{Cint}(), Ref{Int64}()
+    call(C.scdvi_get_cause, solver, code, worst)
+    # A later library may know more causes than this package.
+    cause = code[] in Cint.(instances(Cause)) ? Cause(code[]) : C.CAUSE_NO_PROGRESS
+    return cause, worst[] < 0 ? nothing : Int(worst[])
 end
 
 function read_vector(getter, solver::Solver)

@@ -4,7 +4,7 @@ const C_TYPES = Dict(
     "void" => "Cvoid", "int" => "Cint", "int64_t" => "Int64", "double" => "Cdouble",
     "char*" => "Cstring", "char**" => "Ptr{Cstring}", "double*" => "Doubles",
     "int64_t*" => "Ptr{Int64}", "scdvi_solver*" => "Handle", "scdvi_solver**" => "Ptr{Handle}",
-    "void*" => "Ptr{Cvoid}",
+    "void*" => "Ptr{Cvoid}", "int*" => "Ptr{Cint}",
 )
 
 "A parameter of C as C.jl writes it. Names count, because most types would not show a swap."

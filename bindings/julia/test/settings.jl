@@ -17,6 +17,28 @@
     @test occursin(result.message, repr(MIME"text/plain"(), result)) && result.message != ""
 end
 
+@testset "the cause of a failure" begin
+    rootless!(out, x) = out .= [x[1] - 1, x[2]^2 + 1]
+    result = solve(rootless!, [1, 0]; jacobian=(J, x) -> J .= [1 0; 0 2x[2]])
+    @test result.status == SCDVI.STALLED && occursin("worst in row [2]", result.message)
+    @test (result.cause, result.worst) == (SCDVI.CAUSE_SINGULAR, 2)
+    @test solve(chain(max_iterations=1), START).cause == SCDVI.CAUSE_UNFINISHED
+    result = solve(chain(), START)
+    @test (result.cause, result.worst) == (SCDVI.CAUSE_NONE, nothing)
+end
+
+@testset "typical sizes" begin
+    solver = chain(typical_sizes=(x=1:N, f=5))
+    @test solves(solve(solver, START), SOLUTION)
+    give(typical_sizes) = update!(solver; typical_sizes)
+    @test refuses(() -> give((x=0:N-1,)), SCDVI.ERROR_ARGUMENT, "x[1]")
+    @test refuses(() -> give((f=NaN,)), SCDVI.ERROR_ARGUMENT, "f[1]")
+    @test_throws DimensionMismatch give((f=[1, 2],))
+    @test_throws ArgumentError give((y=1,))
+    @test_throws ArgumentError give(START)
+    @test solve(give(nothing), START).x == solve(chain(), START).x
+end
+
 @testset "monitor and log" begin
     history, counts, lines = SCDVI.Progress[], Float64[], String[]
     solver = chain(log=line -> push!(lines, line))
