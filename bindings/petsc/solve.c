@@ -103,8 +103,9 @@ static PetscErrorCode Interpret(Adapter *adapter, int outcome) {
                    scdvi_last_error(adapter->solver));
         snes->reason = adapter->setback;
     }
-    PetscCall(PetscInfo(snes, "scdvi: %s\n", outcome < 0 ? scdvi_last_error(adapter->solver)
-                                                         : scdvi_status_text(outcome)));
+    PetscCall(PetscInfo(snes, "scdvi: %s\n", outcome == SCDVI_CONVERGED
+                                                 ? scdvi_status_text(outcome)
+                                                 : scdvi_last_error(adapter->solver)));
     PetscFunctionReturn(0);
 }
 
