@@ -90,8 +90,37 @@ static void conclude(Answer *answer, int code, const char *text, const char *det
     snprintf(answer->text, sizeof answer->text, "%s%s", text, detail);
 }
 
+static const char *account(int cause) {
+    switch (cause) {
+    case SCDVI_CAUSE_ROUNDING: return "the residual is at the level of rounding";
+    case SCDVI_CAUSE_LOCAL_MINIMUM: return "a local minimum of the residual";
+    case SCDVI_CAUSE_RUNAWAY: return "the variables are running away";
+    case SCDVI_CAUSE_SINGULAR: return "the Newton matrix is singular";
+    case SCDVI_CAUSE_UNDEFINED: return "the steps lead to where the model is not defined";
+    case SCDVI_CAUSE_WRONG_JACOBIAN: return "the constraints jump, or contradict their derivatives";
+    case SCDVI_CAUSE_NO_SOLUTION: return "there is no solution";
+    default: return "the steps gain too little";
+    }
+}
+
+/* The library's own message counts unknowns, which are not the file's rows or variables. */
+static void explain_stall(const Model *model, scdvi_solver *solver, int largest_row,
+                          Answer *answer) {
+    ASL *asl = model->asl;
+    int cause = SCDVI_CAUSE_NONE;
+    int64_t worst = -1;
+    require(solver, scdvi_get_cause(solver, &cause, &worst));
+    const bool names_variable = cause == SCDVI_CAUSE_RUNAWAY && worst >= 0;
+    const char *name = names_variable ? var_name(model->variable_of[worst])
+                                      : con_name(worst < 0 ? largest_row : model->row_of[worst]);
+    answer->code = STALLED;
+    snprintf(answer->text, sizeof answer->text, "stalled: %s; the %s is %s", account(cause),
+             names_variable ? "largest" : "worst constraint", name);
+}
+
 /* Decides from the model's own rows what the solver's answer is worth. */
-static void judge(Model *model, double tolerance, int outcome, Answer *answer) {
+static void judge(Model *model, scdvi_solver *solver, double tolerance, int outcome,
+                  Answer *answer) {
     ASL *asl = model->asl;
     double *x = answer->x, *f = allocate(asl, model->size, sizeof *f);
     for (int k = 0; k < model->size; k++) x[k] = fmax(model->lower[k], fmin(x[k], model->upper[k]));
@@ -113,10 +142,10 @@ static void judge(Model *model, double tolerance, int outcome, Answer *answer) {
         conclude(answer, TIME_LIMIT, "time limit", "");
     else if (outcome == SCDVI_STOPPED)
         conclude(answer, INTERRUPTED, "interrupted", "");
+    else if (!small && !converged)
+        explain_stall(model, solver, worst_row, answer);
     else if (!small)
-        conclude(answer, converged ? NOT_A_SOLUTION : STALLED,
-                 converged ? "no solution found; the point reached violates "
-                           : "stalled; the largest residual is in ",
+        conclude(answer, NOT_A_SOLUTION, "no solution found; the point reached violates ",
                  con_name(worst_row));
     else if (wrong_sign >= 0)
         conclude(answer, WRONG_SIGN_AT_BOUND,
@@ -152,7 +181,7 @@ static Answer attempt(Model *model, const Options *options, scdvi_solver *solver
     double tolerance = options_number(options, "absolute_tolerance");
     if (tolerance == 0)
         tolerance = outcome == SCDVI_CONVERGED ? 1e-6 + 2 * statistic(solver, "residual") : 0;
-    judge(model, tolerance, outcome, &answer);
+    judge(model, solver, tolerance, outcome, &answer);
     return answer;
 }
 

@@ -184,6 +184,7 @@ static void pair_rows(Model *model) {
         const int k = model->size++;
         model->unknown_of[j] = model->rows[row].unknown = k;
         model->row_of[k] = row;
+        model->variable_of[k] = j;
         model->lower[k] = LUv[j];
         model->upper[k] = Uvx[j];
         model->start[k] = X0[j];
@@ -209,6 +210,7 @@ Model model_read(ASL *asl, const char *stub) {
         .rows = allocate(asl, n_con, sizeof(Row)),
         .unknown_of = allocate(asl, n_var, sizeof(int)),
         .row_of = allocate(asl, n_var, sizeof(int)),
+        .variable_of = allocate(asl, n_var, sizeof(int)),
         .lower = allocate(asl, n_var, sizeof(double)),
         .upper = allocate(asl, n_var, sizeof(double)),
         .start = allocate(asl, n_var, sizeof(double)),
@@ -238,7 +240,16 @@ static bool evaluate(Model *model, void (*routine)(ASL *, real *, real *, fint *
     routine(asl, model->variables, out, &failure);
     /* ASL would take the half-made values of a failed call as known at this point. */
     if (failure) x0kind = ASL_first_x;
+    model->has_bodies = !failure;
     return !failure;
+}
+
+static bool has_bodies_at(const Model *model, const double *x) {
+    if (!model->has_bodies) return false;
+    /* ASL tells points apart by their bits. */
+    for (int k = 0; k < model->size; k++)
+        if (memcmp(&model->variables[model->variable_of[k]], &x[k], sizeof *x)) return false;
+    return true;
 }
 
 int model_function(void *data, int64_t n, const double *x, double *f) {
@@ -257,6 +268,9 @@ int model_jacobian(void *data, int64_t n, const double *x, double *values) {
     (void)n;
     Model *model = data;
     ASL *asl = model->asl;
+    /* At a new point Jacval would call Conval itself, which clears the jump for errors: a
+       derivative that is not defined would then end the program. */
+    if (!has_bodies_at(model, x) && !evaluate(model, asl->p.Conval, x, model->bodies)) return 1;
     if (!evaluate(model, asl->p.Jacval, x, model->derivatives)) return 1;
     for (int i = 0; i < n_con; i++)
         for (cgrad *entry = Cgrad[i]; entry; entry = entry->next)
@@ -274,5 +288,6 @@ double *model_variables(Model *model, const double *x) {
                 model->variables[row->alias] =
                     (row->side - model->bodies[i]) / row->alias_coefficient;
         }
+    model->has_bodies = false; /* the aliases have left zero */
     return model->variables;
 }

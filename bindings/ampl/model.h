@@ -24,13 +24,14 @@ typedef struct {
     int *unknown_of; /* by variable of the file; -1 for an alias */
 
     int size; /* these go by unknown */
-    int *row_of;
+    int *row_of, *variable_of;
     double *lower, *upper, *start;
 
     int entries; /* the Jacobian's triplets */
     int *entry_rows, *entry_columns;
 
     double *variables, *bodies, *derivatives; /* room for the file's own values */
+    bool has_bodies;                          /* whether those belong to these variables */
 } Model;
 
 /* Reads stub.nl, or ends the program with the reason. The model lives as long as asl. */

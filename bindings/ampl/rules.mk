@@ -4,6 +4,7 @@ ASL_INCLUDE ?= /usr/include/ampl-netlib-solvers
 ASL_LIBS ?= -lamplsolver
 PYTHON ?= python3
 PYOMO := $(TARGET)/pyomo
+AMPL_COMPILE = $(CC) $(HOST_CFLAGS) -std=c11 -D_POSIX_C_SOURCE=200809L -isystem $(ASL_INCLUDE)
 export PYTHONDONTWRITEBYTECODE := 1
 
 TESTS += test-ampl test-corpus
@@ -16,8 +17,10 @@ ampl: $(OUT)/scdvi-ampl
 $(OUT)/scdvi-ampl: $(wildcard bindings/ampl/*.[ch]) include/scdvi.h $(LIB)/libscdvi.a
 	@test -f $(ASL_INCLUDE)/asl.h || tools/require ampl
 	@mkdir -p $(OUT)
-	$(CC) $(HOST_CFLAGS) -std=c11 -D_POSIX_C_SOURCE=200809L -isystem $(ASL_INCLUDE) \
-	    $(filter %.c,$^) -o $@ $(ASL_LIBS) $(LIB)/libscdvi.a -lm -ldl -lpthread $(LDFLAGS)
+	$(AMPL_COMPILE) $(filter %.c,$^) -o $@ $(ASL_LIBS) $(LIB)/libscdvi.a -lm -ldl -lpthread $(LDFLAGS)
+
+$(OUT)/ampl-callbacks: tests/ampl/callbacks.c $(wildcard bindings/ampl/model.[ch]) | $(OUT)/scdvi-ampl
+	$(AMPL_COMPILE) -Ibindings/ampl $(filter %.c,$^) -o $@ $(ASL_LIBS) -lm -ldl $(LDFLAGS)
 
 $(LIB)/libscdvi.a: library ;
 
@@ -27,7 +30,8 @@ $(PYOMO)/installed: tests/ampl/requirements.txt
 	$(PYOMO)/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
 
-test-ampl: $(OUT)/scdvi-ampl $(PYOMO)/installed
+test-ampl: $(OUT)/scdvi-ampl $(OUT)/ampl-callbacks $(PYOMO)/installed
+	$(OUT)/ampl-callbacks
 	PATH="$(OUT):$$PATH" $(PYOMO)/bin/pytest -q -p no:cacheprovider \
 	    --basetemp=$(TARGET)/pytest tests/ampl
 

@@ -97,6 +97,28 @@ def test_a_limit_is_reported():
     assert report.termination_condition == pyo.TerminationCondition.maxIterations
 
 
+def stall(m):
+    """The message of a stall, with the names that the model gives."""
+    solver = pyo.SolverFactory("asl:scdvi-ampl")
+    report = solver.solve(m, symbolic_solver_labels=True, load_solutions=False).solver
+    assert report.id == 500
+    return report.message
+
+
+def test_a_stall_gives_its_cause_and_names_the_constraint():
+    m, x = model(2)
+    m.fine = Complementarity(expr=complements(x[0] >= 0, x[0] >= 2))
+    m.rootless = pyo.Constraint(expr=x[1] ** 2 + 1 == 0)
+    assert "matrix is singular; the worst constraint is rootless" in stall(m)
+
+
+def test_a_runaway_names_the_variable():
+    m, x = model(2)
+    m.fine = Complementarity(expr=complements(x[0] >= 0, x[0] ** 2 >= 2))
+    m.endless = Complementarity(expr=complements(x[1] >= 1, -1 - 1 / x[1] >= 0))
+    assert "running away; the largest is x[1]" in stall(m)
+
+
 def test_an_optimization_model_is_refused_with_the_reason(caplog):
     m, x = model(1)
     m.cost = pyo.Objective(expr=x[0] ** 2)
