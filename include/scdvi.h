@@ -763,6 +763,14 @@ int scdvi_get_residual(scdvi_solver *s, double *out);
 int scdvi_get_subgradient(scdvi_solver *s, double *out);
 
 /**
+ * Writes n weights y of the rows that prove that an affine problem has no solution: every solution
+ * has y . f(x) >= 0, but y . f(x) < 0 for all x within the bounds. The rows whose weight is not zero
+ * conflict. Gives `SCDVI_ERROR_STATE` if the last solve found no such proof.
+ */
+int scdvi_get_certificate(scdvi_solver *s,
+                          double *out);
+
+/**
  * Writes the n diagonal entries of G, the derivative of the prox at the returned point: 0 for an
  * unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
  */

@@ -9,6 +9,7 @@ enum {
     SOLVED = 0,
     ABSOLUTE_TOLERANCE_ONLY = 100,
     WRONG_SIGN_AT_BOUND = 101,
+    INFEASIBLE = 200,
     ITERATION_LIMIT = 400,
     TIME_LIMIT = 401,
     INTERRUPTED = 402,
@@ -157,6 +158,27 @@ static void judge(Model *model, scdvi_solver *solver, double tolerance, int outc
         conclude(answer, SOLVED, "solved", "");
 }
 
+/* Names the constraints of the solver's certificate, if it has one. Every solution of the model
+   solves the box problem, with or without the bounds of the variables in equations, so a proof for
+   either holds for the model. */
+static void report_conflict(Model *model, scdvi_solver *solver, Answer *answer) {
+    enum { NAMED = 5 };
+    ASL *asl = model->asl;
+    double *weights = allocate(asl, model->size, sizeof *weights);
+    if (scdvi_get_certificate(solver, weights) != SCDVI_OK) return;
+    conclude(answer, INFEASIBLE, "infeasible; no solution within the bounds satisfies", "");
+    int count = 0;
+    for (int k = 0; k < model->size; k++) {
+        const size_t used = strlen(answer->text);
+        if (weights[k] != 0 && count++ < NAMED)
+            snprintf(answer->text + used, sizeof answer->text - used, "%s %s", count > 1 ? "," : "",
+                     con_name(model->row_of[k]));
+    }
+    const size_t used = strlen(answer->text);
+    if (count > NAMED)
+        snprintf(answer->text + used, sizeof answer->text - used, " and %d more", count - NAMED);
+}
+
 /* Solves from the model's start, within what the earlier work has left of the limits. */
 static Answer attempt(Model *model, const Options *options, scdvi_solver *solver, Work *work) {
     const double seconds = fmax(options_number(options, "time_limit") - work->seconds, 0);
@@ -182,6 +204,7 @@ static Answer attempt(Model *model, const Options *options, scdvi_solver *solver
     if (tolerance == 0)
         tolerance = outcome == SCDVI_CONVERGED ? 1e-6 + 2 * statistic(solver, "residual") : 0;
     judge(model, solver, tolerance, outcome, &answer);
+    if (answer.code == STALLED) report_conflict(model, solver, &answer);
     return answer;
 }
 
@@ -203,7 +226,7 @@ static Answer solve(Model *model, Options *options, Work *work) {
         print_line(options, "Starting again, with the bounds of the variables in equations");
         require(solver, scdvi_add_box(solver, 0, model->size, model->lower, model->upper));
         const Answer second = attempt(model, options, solver, work);
-        if (second.residual <= answer.residual) answer = second;
+        if (second.code == INFEASIBLE || second.residual <= answer.residual) answer = second;
     }
     scdvi_solver_free(solver);
     return answer;

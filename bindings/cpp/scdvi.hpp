@@ -330,10 +330,13 @@ public:
     void residual(Out out) const { run(scdvi_get_residual, checked("out", out)); }
     void subgradient(Out out) const { run(scdvi_get_subgradient, checked("out", out)); }
     void active_set(Out out) const { run(scdvi_get_active_set, checked("out", out)); }
+    /// The weights of the rows that prove that there is no solution. Throws without such a proof.
+    void certificate(Out out) const { run(scdvi_get_certificate, checked("out", out)); }
 
     std::vector<double> residual() const { return collect(scdvi_get_residual); }
     std::vector<double> subgradient() const { return collect(scdvi_get_subgradient); }
     std::vector<double> active_set() const { return collect(scdvi_get_active_set); }
+    std::vector<double> certificate() const { return collect(scdvi_get_certificate); }
 
     /// For each of `count` columns of df, a change of f, writes the change of the solution.
     Smoothness sensitivity(Values df, Out dx, Index count = 1) {

@@ -59,7 +59,7 @@ module scdvi
     generic :: set_option => set_option_text, set_option_real, set_option_integer, set_option_flag
     procedure :: get_option
     generic :: get_statistic => get_statistic_real, get_statistic_integer
-    procedure :: get_residual, get_subgradient, get_active_set, check_derivatives
+    procedure :: get_residual, get_subgradient, get_active_set, get_certificate, check_derivatives
     generic :: sensitivity => sensitivity_1, sensitivity_2
     generic :: sensitivity_adjoint => sensitivity_adjoint_1, sensitivity_adjoint_2
     procedure, private :: set_pattern_32, set_pattern_64

@@ -81,6 +81,7 @@
   procedure(c_write_vector), bind(c, name='scdvi_solve') :: c_solve
   procedure(c_write_vector), bind(c, name='scdvi_get_residual') :: c_get_residual
   procedure(c_write_vector), bind(c, name='scdvi_get_subgradient') :: c_get_subgradient
+  procedure(c_write_vector), bind(c, name='scdvi_get_certificate') :: c_get_certificate
   procedure(c_write_vector), bind(c, name='scdvi_get_active_set') :: c_get_active_set
   procedure(c_differentiate), bind(c, name='scdvi_sensitivity') :: c_sensitivity
   procedure(c_differentiate), bind(c, name='scdvi_sensitivity_adjoint') :: c_sensitivity_adjoint

@@ -154,6 +154,16 @@
     call write_vector(self, c_get_subgradient, 'out', out, stat, errmsg)
   end subroutine
 
+  !> The weights of the rows that prove that there is no solution. An error without such a proof.
+  recursive subroutine get_certificate(self, out, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(inout) :: out(:)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+
+    call write_vector(self, c_get_certificate, 'out', out, stat, errmsg)
+  end subroutine
+
   !> The diagonal of G: 0 for an unknown that is held, 1 for one that is free.
   recursive subroutine get_active_set(self, out, stat, errmsg)
     class(scdvi_solver), intent(in) :: self

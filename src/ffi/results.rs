@@ -73,6 +73,15 @@ pub unsafe extern "C" fn scdvi_get_subgradient(s: *mut scdvi_solver, out: *mut f
     unsafe { get_vector(s, out, |solver, out| solver.subgradient(out)) }
 }
 
+/// Writes n weights y of the rows that prove that an affine problem has no solution: every solution
+/// has y . f(x) >= 0, but y . f(x) < 0 for all x within the bounds. The rows whose weight is not zero
+/// conflict. Gives `SCDVI_ERROR_STATE` if the last solve found no such proof.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_get_certificate(s: *mut scdvi_solver, out: *mut f64) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the array.
+    unsafe { get_vector(s, out, |solver, out| solver.certificate(out)) }
+}
+
 /// Writes the n diagonal entries of G, the derivative of the prox at the returned point: 0 for an
 /// unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
 #[unsafe(no_mangle)]

@@ -59,7 +59,6 @@ impl Iteration<'_, '_> {
     }
 
     /// Gives the solve up, for a cause that a method has established.
-    #[allow(dead_code)]
     pub(crate) fn conclude(&mut self, diagnosis: Diagnosis) -> Flow {
         self.diagnosis = Some(diagnosis);
         Err(Exit::With(Outcome::Stalled))

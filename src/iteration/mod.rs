@@ -1,10 +1,11 @@
 //! The moves from point to point that all methods share. Nothing here knows a method.
 //!
 //! Each file builds on those before it: [`state`], [`journal`], [`residuals`], [`slopes`],
-//! [`testing`], and then [`start`], [`advance`], [`newton`] and [`ending`].
+//! [`testing`], and then [`start`], [`advance`], [`newton`], [`ending`] and [`denial`].
 
 mod advance;
 mod arranging;
+mod denial;
 mod ending;
 mod equilibration;
 mod flow;

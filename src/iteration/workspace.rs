@@ -27,6 +27,7 @@ pub(crate) struct Memory {
     pub given: TypicalSizes,
     bounds: Bounds,
     subspace: Subspace,
+    certificate: Vec<f64>,
     // The rest is sized by the parts that use it.
     room: Room,
     rule: Rule,
@@ -47,6 +48,7 @@ impl Memory {
         if tolerances.relative > 0.0 && n <= RESERVED_SIZE {
             self.rule.reserve(n)?;
         }
+        self.certificate.clear();
         let mut work = self.lend();
         work.metric.diagonal.fill(1.0);
         work.metric.weights.fill(1.0);
@@ -64,6 +66,11 @@ impl Memory {
     pub(crate) fn solution_f_mut(&mut self) -> &mut [f64] {
         let n = self.vectors.len() / VECTORS;
         &mut self.vectors[n..2 * n]
+    }
+
+    /// The weights of the host's rows that prove that there is no solution. Empty without a proof.
+    pub(crate) fn certificate(&self) -> &[f64] {
+        &self.certificate
     }
 
     /// The workspace of the last solve, with the point that it returned as the iterate.
@@ -116,6 +123,7 @@ impl Memory {
             target: next(),
             scratch: next(),
             bounds: &self.bounds,
+            certificate: &mut self.certificate,
             subspace: &mut self.subspace,
             rule: &mut self.rule,
         }
@@ -132,6 +140,8 @@ pub(crate) struct Workspace<'w> {
     /// The candidate for the next iterate. After a step, the iterate before.
     pub(super) trial: Point<'w>,
     pub(super) best: Best<'w>,
+    /// See [`Memory::certificate`].
+    pub(super) certificate: &'w mut Vec<f64>,
     /// Where a full step ends.
     pub(super) target: Vector<'w>,
     /// Holds nothing from one call to the next.

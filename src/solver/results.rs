@@ -53,6 +53,21 @@ impl Solver<'_> {
         work.subspace.write_diagonal(&work.metric.diagonal, out)
     }
 
+    /// Writes the weights y of the rows that prove that the last problem has no solution: every
+    /// solution has yᵀf(x) ≥ 0, but yᵀf(x) < 0 for all x within the bounds. The rows whose weight
+    /// is not zero conflict. It is an error if the solve found no such proof.
+    pub fn certificate(&self, out: &mut [f64]) -> Result<()> {
+        self.check_output(out)?;
+        let weights = self.memory.certificate();
+        if weights.is_empty() {
+            let message =
+                "there is no certificate: the last solve did not prove that there is no solution";
+            return Err(Error::State(message.into()));
+        }
+        out.copy_from_slice(weights);
+        Ok(())
+    }
+
     /// How the last solve ended, if its point can still be read.
     pub(crate) fn solution(&self) -> Result<Outcome> {
         let message = "there is no result: no solve has returned a point since the problem was set";

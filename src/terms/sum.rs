@@ -193,6 +193,15 @@ impl<'a> Terms<'a> {
         }
     }
 
+    /// The unknowns of each term that is no box.
+    pub(crate) fn ranges_beyond_boxes(&self) -> impl Iterator<Item = Range<usize>> {
+        let others = self
+            .by_first
+            .iter()
+            .filter(|(_, term)| !term.traits().is_box);
+        others.map(|(&first, term)| first..first + term.unknowns())
+    }
+
     /// Whether q is the indicator of [`Self::bounds`] and nothing else.
     pub(crate) fn is_box(&self) -> bool {
         self.by_first.values().all(|term| term.traits().is_box)

@@ -3,6 +3,7 @@
 
 mod balance;
 mod cause;
+mod certificate;
 mod diagnosis;
 mod evidence;
 mod groups;
@@ -16,6 +17,7 @@ mod tolerances;
 mod vanishing;
 
 pub use cause::Cause;
+pub(crate) use certificate::Farkas;
 pub(crate) use diagnosis::{Diagnosis, Symptoms};
 pub(crate) use evidence::{Evidence, Sample, Scales};
 pub use outcome::Outcome;

@@ -40,6 +40,22 @@ static void results_describe_the_returned_point(void) {
     scdvi_solver_free(c.s);
 }
 
+static void a_certificate_names_the_rows_that_conflict(void) {
+    scdvi_solver *s = new_solver(3);
+    double x[3] = {0}, y[3];
+    OK(scdvi_set_affine_dense(s, DOUBLES(1, -1, 1, 1, 0, 0, -1, 0, 0), DOUBLES(0, 1, -2)));
+    OK(scdvi_add_box(s, 1, 2, DOUBLES(0, 0), NULL));
+    FAILS(s, scdvi_solve(s, x), SCDVI_STALLED, "no solution");
+    REJECTS(s, scdvi_get_certificate(s, NULL), "out is NULL");
+    OK(scdvi_get_certificate(s, y));
+    CHECK(y[1] > 0 && near(3, y, DOUBLES(0, y[1], y[1]), 1e-12));
+
+    OK(scdvi_set_affine_offset(s, DOUBLES(0, 3, -2)));
+    OK(scdvi_solve(s, x));
+    FAILS(s, scdvi_get_certificate(s, y), SCDVI_ERROR_STATE, "no certificate");
+    scdvi_solver_free(s);
+}
+
 static void options_and_statistics_list_themselves(void) {
     scdvi_solver *s = new_solver(1);
     const char *name, *kind, *range, *initial, *help, *value;
@@ -116,6 +132,7 @@ static void differences_stay_in_bounds(void) {
 void test_interface(void) {
     RUN(every_form_gives_the_solution);
     RUN(results_describe_the_returned_point);
+    RUN(a_certificate_names_the_rows_that_conflict);
     RUN(options_and_statistics_list_themselves);
     RUN(version_is_the_headers);
     RUN(no_unknown_and_one);

@@ -70,6 +70,17 @@ TEST(typical_sizes) {
     CHECK(solves_skew(solver));
 }
 
+TEST(a_certificate_names_the_rows_that_conflict) {
+    Solver solver(3);
+    solver.set_affine_dense({1, -1, 1, 1, 0, 0, -1, 0, 0}, {0, 1, -2});
+    solver.add_box(1, 2, 0.0);
+    FAILS(state, "", solver.certificate());
+    Vector x(3), out(3);
+    CHECK(holds(solver.solve(x).message, "no solution"));
+    solver.certificate(out);
+    CHECK(out[1] > 0 && near(solver.certificate(), {0, out[1], out[1]}));
+}
+
 TEST(results_and_sensitivities) {
     Solver solver = skew();
     FAILS(state, "", solver.residual());

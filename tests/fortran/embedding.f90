@@ -15,6 +15,7 @@ contains
     call test_results()
     call test_cause()
     call test_typical_sizes()
+    call test_certificate()
     call test_progress()
     call test_linear_algebra()
     call test_undefined()
@@ -120,6 +121,22 @@ contains
     call check_failure(scdvi_iteration_limit, 'iteration')
     call solver%get_statistic('iterations', i)
     call check(i == 1 .and. any(x > 0), 'an outcome leaves its point')
+    call solver%destroy()
+  end subroutine
+
+  subroutine test_certificate()
+    type(scdvi_solver) :: solver
+    real(dp) :: x(3), y(3)
+
+    call solver%create(3)
+    call solver%set_affine_dense(reshape([real(dp) :: 1, -1, 1, 1, 0, 0, -1, 0, 0], [3, 3]), &
+                                 [real(dp) :: 0, 1, -2])
+    call solver%add_box(lower=[real(dp) :: 0, 0, 0])
+    x = 0
+    call solver%solve(x, stat, errmsg)
+    call check_failure(scdvi_stalled, 'no solution')
+    call solver%get_certificate(y)
+    call check(y(2) > 0 .and. y(3) > 0, 'the rows that conflict')
     call solver%destroy()
   end subroutine
 

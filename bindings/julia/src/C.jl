@@ -158,6 +158,7 @@ end
 
 @declare scdvi_get_residual(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_subgradient(s::Handle, out::Doubles)::Cint
+@declare scdvi_get_certificate(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_active_set(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_cause(s::Handle, cause::Ptr{Cint}, worst::Ptr{Int64})::Cint
 @declare scdvi_sensitivity(s::Handle, count::Int64, df::Doubles, dx::Doubles)::Cint

@@ -14,7 +14,8 @@ export Solver, SolverError, solve, solve!, update!, add!, converged
 export Affine, Inclusion, SparseJacobian, LowRankJacobian, JacobianProduct
 export Box, L1, PiecewiseLinear, Cone, Coulomb, Norm, Ball, Simplex, PSDCone, Polyhedron, CustomTerm
 export LinearSolver, Preconditioner, newton_matrix, apply_active_set
-export residual, subgradient, active_set, sensitivity, sensitivity_adjoint, check_derivatives
+export residual, subgradient, active_set, certificate
+export sensitivity, sensitivity_adjoint, check_derivatives
 
 include("C.jl")
 using .C: Cause, Status

@@ -157,3 +157,12 @@ The diagonal of the derivative of the prox at the point that the last solve retu
 unknown that is held, 1 for one that is free, and between them on a curved or slanted face.
 """
 active_set(solver::Solver) = read_vector(C.scdvi_get_active_set, solver)
+
+"""
+    certificate(solver) -> Vector
+
+The weights `y` of the rows that prove that an affine problem has no solution: every solution has
+`y' * f(x) ≥ 0`, but that is negative for all `x` within the bounds. Throws if the last solve found
+no such proof.
+"""
+certificate(solver::Solver) = read_vector(C.scdvi_get_certificate, solver)

@@ -34,6 +34,12 @@ end
     @test repr(solver) == "Solver(50 unknowns, 1 term)"
 end
 
+@testset "no solution" begin
+    solver = Solver(Affine([1.0 1 -1; -1 0 0; 1 0 0], [0.0, 1, -2]); q=Box(lower=[-Inf, 0, 0]))
+    @test occursin("no solution", solve(solver, zeros(3)).message)
+    @test findall(>(0), certificate(solver)) == [2, 3]
+end
+
 @testset "a custom term" begin
     prox!(d, z, γ, block) = @. d = sign(z) * max(abs(z) - 1 / γ, 0)
     query!(g, z, γ, d, block) = @. g = d != 0

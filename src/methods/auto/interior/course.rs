@@ -1,7 +1,9 @@
 //! The course of the path: when it starts anew, when Newton steps try to finish, and when it is lost.
 
+use super::conflict::Suspicion;
 use super::state::Path;
 use crate::iteration::{Flow, Iteration};
+use crate::problem::Bounds;
 
 const MOST_STEPS: u32 = 200;
 
@@ -26,9 +28,14 @@ const NEXT_HANDOVER: f64 = 1e-4;
 const PLAIN: f64 = 0.1;
 const EARLY: f64 = 1e6;
 
-/// A host's term has no barrier.
+/// A host's term has no barrier. Without any barrier the steps are proximal Newton steps, which are
+/// of use only for an affine f.
 pub(in crate::methods::auto) fn applies(it: &Iteration) -> bool {
-    !it.problem().reduction.any(it.terms().has_custom())
+    let (facts, Bounds { lower, upper }) = (it.facts(), it.bounds());
+    let has_bounds = lower.iter().chain(upper).any(|bound| bound.is_finite());
+    let local = [it.terms().has_custom(), has_bounds].map(f64::from);
+    let [has_custom, has_bounds] = it.problem().reduction.max(local).map(|fact| fact > 0.0);
+    !has_custom && (has_bounds || facts.is_affine || !facts.is_box)
 }
 
 /// Follows the path from near the iterate. `reach` is a typical distance to the solution, if
@@ -42,14 +49,17 @@ pub(in crate::methods::auto) fn follow(
     let mut can_go_on = path.start(it, reach)?;
     let (mut mark, mut idle, mut widenings) = (path.distance(), 0, 0);
     let mut handover = HANDOVER * mark;
+    let mut suspicion = Suspicion::new();
     for _ in 0..MOST_STEPS {
         let merit = it.point().merit;
-        if !can_go_on || path.take_step(it)?.is_none() {
+        if !can_go_on || !path.take_step(it)? {
             break;
         }
         idle += 1;
         if path.distance() < 0.5 * mark {
             (mark, idle) = (path.distance(), 0);
+        } else {
+            suspicion.examine(it, path)?;
         }
         let is_plain = it.point().merit < PLAIN * merit && path.distance() <= EARLY * handover;
         if is_plain || path.distance() <= handover {

@@ -4,6 +4,7 @@
 //! matrix is singular at the solution. Its matrix is ∇f plus the curvature of the barriers, in the
 //! form of any other [`crate::terms::Subspace`], so every linear solver serves.
 
+mod conflict;
 mod course;
 mod finish;
 mod start;

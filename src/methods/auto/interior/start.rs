@@ -8,6 +8,7 @@ use crate::terms::{FIXED, Levels};
 /// The first gaps, as a share of a known distance to the solution.
 const SHARE_OF_REACH: f64 = 0.3;
 
+/// The factor on both levels of a path that starts anew.
 const WIDENING: f64 = 1e3;
 
 impl Path {
@@ -34,15 +35,16 @@ impl Path {
             return Ok(false);
         };
         let [gap, force] = reduction.max([guess.gap.max(least.gap), guess.force.max(least.force)]);
-        let levels = match reach {
-            Some(_) => Levels {
-                gap: guess.gap,
-                force,
-            },
-            None => Levels {
-                gap: gap.max(force),
-                force: gap.max(force),
-            },
+        let levels = if reach.is_some() {
+            Levels { force, ..guess }
+        } else {
+            // The springs stay slack where the step moves only free unknowns.
+            let level = Some(gap.max(force)).filter(|&level| level > 0.0);
+            let level = level.unwrap_or(it.point().merit);
+            Levels {
+                gap: level,
+                force: level,
+            }
         };
         self.enter(it, levels)
     }

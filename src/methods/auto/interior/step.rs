@@ -43,15 +43,15 @@ type Solve<'a> =
     fn(&mut LinearSolver<'a>, NewtonMatrix, &[f64], f64, &mut [f64]) -> Result<(), Setback>;
 
 impl Path {
-    /// Moves the path and the iterate, and returns the length of the step, if there is one.
-    pub(super) fn take_step(&mut self, it: &mut Iteration) -> Flow<Option<f64>> {
+    /// Moves the path and the iterate. False where there is no step.
+    pub(super) fn take_step(&mut self, it: &mut Iteration) -> Flow<bool> {
         it.begin_iteration()?;
         let longest = loop {
             match self.find_step(it.tools()) {
                 Ok(longest) => break longest,
                 Err(Setback::Singular) if self.shift < MOST_SHIFT => self.shift *= 100.0,
-                Err(Setback::Singular) => return Ok(None),
-                Err(Setback::Fault(fault)) => return give_up(fault).map(|_| None),
+                Err(Setback::Singular) => return Ok(false),
+                Err(Setback::Fault(fault)) => return give_up(fault),
             }
             count(&it.problem().tally.regularizations);
             it.check_time()?;
@@ -63,14 +63,14 @@ impl Path {
         };
         let before = self.distance();
         let Some(length) = self.search(it, longest)? else {
-            return Ok(None);
+            return Ok(false);
         };
         self.barriers.advance(length);
         if self.distance() > SLOW * before {
             self.tolerance = (0.1 * self.tolerance).max(LEAST_TOLERANCE);
         }
         self.remainder *= 1.0 - length;
-        Ok(it.accept(length, Perturbation::NONE)?.then_some(length))
+        it.accept(length, Perturbation::NONE)
     }
 
     /// Returns the longest share of the step that keeps the gaps and forces positive.
