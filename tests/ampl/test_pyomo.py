@@ -93,8 +93,8 @@ def test_a_further_bound_that_breaks_the_inequality_is_reported():
 def test_constraints_that_conflict_are_reported_as_infeasible():
     m, x = model(3)
     m.balance = pyo.Constraint(expr=x[0] + x[1] == x[2])
-    m.low = Complementarity(expr=complements(x[1] >= 0, x[0] <= 1))
-    m.high = Complementarity(expr=complements(x[2] >= 0, x[0] >= 2))
+    m.low = Complementarity(expr=complements(x[1] >= 0, x[0] - x[1] + x[2] <= 1))
+    m.high = Complementarity(expr=complements(x[2] >= 0, x[0] - x[1] + x[2] >= 2))
     report = solve(m)
     assert report.id == 200
     assert report.termination_condition == pyo.TerminationCondition.infeasible
