@@ -14,7 +14,10 @@ use crate::vector::add_scaled;
 const PROMISING: f64 = 1e-5;
 const PROGRESS: f64 = 0.3;
 
-const MOST_STEPS: u32 = 4;
+const MOST_STEPS: u32 = 10;
+
+/// Within this of zero, a weight stays held or free as it was. Rounding would else make them cycle.
+const TIE: f64 = 1e-14;
 
 /// The shift of those steps, which makes each a projection on the null space of its matrix.
 const SHIFT: f64 = 1e-10;
@@ -45,6 +48,7 @@ impl Suspicion {
             return Ok(());
         };
         self.threshold = (PROGRESS * error).max(f64::MIN_POSITIVE);
+        it.tools().subspace.reset(y.len())?;
         for _ in 0..MOST_STEPS {
             it.begin_iteration()?;
             match project(it, y, &mut path.step) {
@@ -52,15 +56,21 @@ impl Suspicion {
                 Err(Setback::Singular) => break,
                 Err(Setback::Fault(fault)) => return give_up(fault).map(drop),
             }
-            if admit(it, y).is_none() {
+            // y keeps its wrong signs, which tell the next step what to hold.
+            let tried = &mut path.step;
+            tried.copy_from_slice(y);
+            if admit(it, tried).is_none() {
                 break;
             }
             for cut in CUTS {
-                for ((kept, &y), gamma) in path.step.iter_mut().zip(&*y).zip(&it.metric().diagonal)
-                {
-                    *kept = if y.abs() * gamma.sqrt() > cut { y } else { 0.0 };
+                for (weight, gamma) in tried.iter_mut().zip(&it.metric().diagonal) {
+                    *weight = if weight.abs() * gamma.sqrt() > cut {
+                        *weight
+                    } else {
+                        0.0
+                    };
                 }
-                it.deny_by(&path.step)?;
+                it.deny_by(tried)?;
             }
         }
         Ok(())
@@ -84,25 +94,26 @@ fn admit(it: &mut Iteration, y: &mut [f64]) -> Option<f64> {
 
 /// One Newton step: holds at zero the weights that M y pushes there, and balances the other rows.
 fn project(it: &mut Iteration, y: &mut [f64], forward: &mut [f64]) -> Result<(), Setback> {
-    it.problem().apply(y, forward)?;
+    let tools = it.tools();
+    tools.problem.apply(y, forward)?;
     for (i, forward) in forward.iter_mut().enumerate() {
-        *forward = y[i] - *forward / it.metric().diagonal[i];
-        // A tie is free, if its row may have a weight at all.
-        if *forward == 0.0 {
-            *forward = if it.bounds().upper[i].is_finite() {
-                -1.0
-            } else {
-                1.0
-            };
-        }
+        let gamma = tools.metric.diagonal[i];
+        let inward = if tools.bounds.upper[i].is_finite() {
+            -TIE
+        } else {
+            TIE
+        };
+        let is_held = tools.subspace.curvature[i] == FIXED;
+        *forward = y[i] - *forward / gamma + if is_held { -inward } else { inward } / gamma.sqrt();
     }
     it.farkas().admit(forward);
     let tools = it.tools();
-    tools.subspace.reset(y.len())?;
     for (i, y) in y.iter_mut().enumerate() {
-        if forward[i] == 0.0 {
-            (*y, tools.subspace.curvature[i]) = (0.0, FIXED);
-        }
+        (*y, tools.subspace.curvature[i]) = if forward[i] == 0.0 {
+            (0.0, FIXED)
+        } else {
+            (*y, 0.0)
+        };
     }
     let matrix = matrix!(tools, SHIFT);
     tools.linear.factor(matrix)?;
