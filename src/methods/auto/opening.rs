@@ -80,9 +80,11 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
         least = least.min(merit);
     }
     let is_regular = it.problem().tally.regularizations.get() == 0;
+    // Products do not show their symmetry, and most come from grids, where the reach matters most.
+    let may_be_symmetric = it.problem().is_symmetric() || it.problem().matrix().is_none();
     Ok(creep
         .map(|creep| creep.reach)
-        .filter(|&reach| is_regular && reach > 0.0 && it.problem().is_symmetric()))
+        .filter(|&reach| is_regular && reach > 0.0 && may_be_symmetric))
 }
 
 /// Watches for an active set that changes with every step while the merit hardly falls, as a free
