@@ -143,13 +143,18 @@ impl Fit<'_> {
         self.unknowns.fill(1.0);
         self.measure();
         self.condense(is_free)?;
+        let mut before = f64::INFINITY;
         for _ in 0..MOST_PASSES {
             self.take_inverse_roots();
             self.measure();
-            let mut scaled = (self.stiffness.iter().zip(&*self.unknowns)).map(|(k, s)| k * s * s);
-            if scaled.all(|size| size == 0.0 || (0.5..=2.0).contains(&size)) {
+            let scaled = (self.stiffness.iter().zip(&*self.unknowns)).map(|(k, s)| k * s * s);
+            let sizes = scaled.filter(|&size| size > 0.0);
+            let unevenness = sizes.fold(1.0, |worst, size| size.max(size.recip()).max(worst));
+            // Where no one factor suits a row and its unknown, more passes only drive units apart.
+            if unevenness <= 2.0 || unevenness > 0.99 * before {
                 break;
             }
+            before = unevenness;
         }
         Ok(())
     }
