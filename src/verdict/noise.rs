@@ -8,6 +8,9 @@ use super::slopes::{self, Change};
 use super::tolerances::ROUNDING;
 use crate::error::Fault;
 
+/// A step that shows noise moves each unknown by at most this share of its typical size.
+const SHORT_STEP: f64 = 1e-2;
+
 #[derive(Default)]
 pub(super) struct Noise {
     /// Empty where nothing is excused.
@@ -67,6 +70,10 @@ impl Noise {
         let length = evidence.length();
         let size =
             |j: usize| (x[j].abs().max(scales.typical[j])).max(FAINT * length * scales.unknowns[j]);
+        // Over a long step, what ∇f did not foresee is curvature.
+        if !evidence.all(|j| (x[j] - before.x[j]).abs() <= SHORT_STEP * size(j)) {
+            return Ok(false);
+        }
         let (step, foreseen) = (&mut self.typical_terms, &mut balance.room);
         for (j, step) in step.iter_mut().enumerate() {
             *step = x[j] - before.x[j];

@@ -81,6 +81,14 @@ fn a_strong_base_in_water_has_a_ph_of_13() {
 }
 
 #[test]
+fn the_curvature_of_a_long_step_is_not_taken_for_noise() {
+    // On x ≥ 0 the first row goes from −1e-20 to 1e-20 while the second unknown doubles.
+    let f = |x: &[f64]| [x[0] * x[1] - 1e-20, x[1] - x[0] - 0.1];
+    let solver = smooth(f, |x| [[x[1], x[0]], [-1.0, 1.0]]);
+    assert_solves_in_every_form(solver, &[1e-7; 2], &[1e-19, 0.1], 1e-7);
+}
+
+#[test]
 fn an_implicit_step_of_stiff_kinetics_keeps_its_trace_species() {
     let h = 1e11;
     let f = |x: &[f64]| {
