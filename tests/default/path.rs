@@ -1,7 +1,7 @@
 //! The interior path, on each term and through each linear solver.
 
 use fastrand::Rng;
-use scdvi::{HostSolver, LinearMethod, LinearSystem, Method, Pattern, Products, Reply};
+use scdvi::{HostSolver, LinearMethod, LinearSystem, Method, Pattern, Products, Refusal, Reply};
 
 use super::planted::{KINDS, Kind, Planted};
 use super::*;
@@ -144,6 +144,48 @@ fn a_linear_program_with_an_empty_and_a_repeated_equation_is_solved_exactly() {
         assert!(
             stages.contains(&"interior") && solver.statistics().iterations <= 30,
             "{seed} {stages:?}"
+        );
+    }
+}
+
+#[test]
+fn a_nonlinear_f_is_evaluated_within_its_bounds_and_seldom() {
+    for seed in 0..4 {
+        let problem = Planted::new(seed, &[(Kind::Simplex, 5); 9], false);
+        let f = |x: &[f64]| -> Vec<f64> {
+            let linear = affine(&problem.matrix, &problem.offset, x);
+            (linear.iter().zip(x))
+                .map(|(f, x)| f + 0.1 * x.powf(2.5))
+                .collect()
+        };
+        let mut solver = problem.solver();
+        solver.options_mut().stay_in_bounds = true;
+        solver.set_function(|x, out| {
+            assert!(x.iter().all(|&x| x >= 0.0));
+            out.copy_from_slice(&f(x));
+            // Far from the simplices, where the path may begin, f is not defined.
+            x.iter()
+                .all(|&x| x < 3.0)
+                .then_some(())
+                .ok_or(Refusal::Undefined)
+        });
+        solver.set_jacobian_dense(|x, out| {
+            out.copy_from_slice(&problem.matrix);
+            for (entry, x) in out.iter_mut().step_by(x.len() + 1).zip(x) {
+                *entry += 0.25 * x.powf(1.5);
+            }
+            Ok(())
+        });
+        let (x, stages) = solve_in_stages(&mut solver, &[0.2; 45]);
+        for (mix, costs) in x.chunks(5).zip(f(&x).chunks(5)) {
+            let least = costs.iter().fold(INF, |a, &b| a.min(b));
+            let regrets = mix.iter().zip(costs).map(|(x, cost)| x * (cost - least));
+            assert!(regrets.sum::<f64>() < 1e-6 && (mix.iter().sum::<f64>() - 1.0).abs() < 1e-9);
+        }
+        let evaluations = solver.statistics().function_evaluations;
+        assert!(
+            stages.contains(&"interior") && evaluations <= 60,
+            "{seed}: {evaluations} {stages:?}"
         );
     }
 }
