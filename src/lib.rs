@@ -4,6 +4,7 @@
 mod error;
 pub mod ffi;
 mod iteration;
+
 mod linear;
 mod memory;
 mod methods;

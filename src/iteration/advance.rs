@@ -46,13 +46,28 @@ impl Iteration<'_, '_> {
     /// Moves to the trial point, which was the last one tried, and tests it for convergence.
     /// False where no Jacobian can be had at it or near it, so that the stage cannot go on.
     pub(crate) fn accept(&mut self, step: f64, easier: Perturbation) -> Flow<bool> {
+        // An easier problem depends on the metric, and must not change as it is solved.
+        let renewal = if easier.is_none() {
+            Renewal::IfDrifted
+        } else {
+            Renewal::Never
+        };
+        self.move_on(step, easier, renewal)
+    }
+
+    /// The same for a method whose merit must stay the same function from step to step.
+    pub(crate) fn accept_in_metric(&mut self, step: f64) -> Flow<bool> {
+        self.move_on(step, Perturbation::NONE, Renewal::Never)
+    }
+
+    fn move_on(&mut self, step: f64, easier: Perturbation, renewal: Renewal) -> Flow<bool> {
         swap(&mut self.work.point, &mut self.work.trial);
         self.prox_is_current = true;
         if !easier.is_none() {
             self.merit_in(Perturbation::NONE)?;
         }
         self.record(self.residual_estimate(), step)?;
-        let arrival = match step == 1.0 && easier.is_none() {
+        let arrival = match step == 1.0 && renewal == Renewal::IfDrifted {
             true => Arrival::FullStep,
             false => Arrival::PartialStep,
         };
@@ -67,11 +82,7 @@ impl Iteration<'_, '_> {
                 // The old Jacobian still gives the scales, which saves the last evaluation.
                 self.test_before_linearizing(arrival)?;
             }
-            // An easier problem depends on the metric, and must not change as it is solved.
-            can_go_on = self.linearize_or_retreat(match easier.is_none() {
-                true => Renewal::IfDrifted,
-                false => Renewal::Never,
-            })?;
+            can_go_on = self.linearize_or_retreat(renewal)?;
         }
         if can_go_on && !is_judged {
             self.test_convergence(arrival)?;

@@ -78,7 +78,7 @@ impl Iteration<'_, '_> {
             return Ok(None);
         }
         point.x.copy_from_slice(&best.x);
-        rule.restart();
+        rule.hasten();
         let is_defined = defined(self.problem.evaluate(&point.x, &mut point.f))?.is_ok()
             && match self.habits.linearizes {
                 true => self.linearize(Renewal::Always)?.is_ok(),
@@ -94,25 +94,23 @@ impl Iteration<'_, '_> {
     }
 
     fn try_last_step(&mut self) -> Flow<Symptoms> {
-        let length = self.problem.reduction.max_abs(&self.work.point.x);
         let mut symptoms = Symptoms {
-            growth: if self.first.length > 0.0 {
-                length / self.first.length
-            } else {
-                1.0
-            },
+            growth: self.growth(),
             is_blocked: false,
             is_singular: self.habits.linearizes && !self.aim_unshifted()?,
             can_descend: false,
+            is_enclosed: false,
         };
         if symptoms.is_singular || !self.habits.linearizes {
-            let Workspace { point, target, .. } = &mut self.work;
-            target.copy_from_slice(&point.step.d);
+            self.place_target_on_prox();
         }
         let merit = self.work.point.merit;
         for fraction in [1.0, 0.1, 0.01] {
             let trial = self.try_step(fraction, Perturbation::NONE)?;
             symptoms.is_blocked = trial.is_infinite();
+            symptoms.is_enclosed = !self.facts.is_affine
+                && trial >= merit
+                && (symptoms.is_enclosed || trial > (1.0 + 1e-9) * merit);
             symptoms.can_descend |= trial < (1.0 - 0.5 * fraction) * merit;
         }
         Ok(symptoms)

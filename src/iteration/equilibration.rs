@@ -133,9 +133,9 @@ impl Fit<'_> {
         self.take_inverse_roots();
         let units = &*self.unknowns;
         self.matrix.apply_magnitudes(|j| units[j], self.scratch);
-        let trusted = TRUSTED;
+
         let mut rows = self.scratch.iter().zip(units).map(|(sum, unit)| sum * unit);
-        rows.all(|row| row == 0.0 || (trusted.recip()..=trusted).contains(&row))
+        rows.all(|row| row == 0.0 || (TRUSTED.recip()..=TRUSTED).contains(&row))
     }
 
     /// Ruiz's iteration from the host's units.
@@ -234,12 +234,13 @@ impl Fit<'_> {
             *unit = (size(j) / factor).clamp(1e-100, 1e100);
         }
         // The sizes know more than the entries do, so a near tie goes to them.
-        if self.spread() > by_entries + 1.0 * n as f64 {
+        if self.spread() > by_entries + n as f64 {
             self.unknowns.copy_from_slice(&self.room.apart);
         }
         // Evening out the norms mends what single unknowns still have wrong.
         self.even_out(2, |size| size * size, |sum, _| sum.sqrt());
-        Ok(self.spread() + 1.0 * n as f64 + 5.0 < alike)
+        // Units of their own must win clearly, since alike ones keep a monotone f monotone.
+        Ok(self.spread() + n as f64 + 5.0 < alike)
     }
 
     /// The logarithm of Hadamard's bound on the determinant, which is least in the best units.

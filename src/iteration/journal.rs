@@ -38,7 +38,7 @@ impl Iteration<'_, '_> {
             best.v.copy_from_slice(&point.step.v);
             best.residual = Some(residual);
         }
-        if self.problem.tally.iterations.get() <= 1 {
+        if self.problem.tally.iterations.get() <= 1 || self.first.length == 0.0 {
             self.first.length = self
                 .first
                 .length

@@ -3,8 +3,12 @@
 use super::flow::{Flow, give_up};
 use super::point::Perturbation;
 use super::state::Iteration;
+use super::workspace::Workspace;
+use crate::error::Fault;
 use crate::linear::{NewtonMatrix, Setback};
+use crate::problem::Problem;
 use crate::statistics::count;
+use crate::vector::add_scaled;
 
 /// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
 pub(crate) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
@@ -41,31 +45,51 @@ impl Iteration<'_, '_> {
         Ok(false)
     }
 
+    /// Replaces a residual by the step that undoes it, with the matrix of the last Newton step.
+    /// False where that has no answer.
+    pub(crate) fn respond(&mut self, v: &mut [f64]) -> Flow<bool> {
+        let Workspace {
+            point,
+            trial,
+            metric,
+            units,
+            subspace,
+            scratch,
+            ..
+        } = &mut self.work;
+        let (u, shift) = (&mut trial.step.z, self.shift);
+        if let Err(fault) = write_right_side(self.problem, v, &metric.diagonal, shift, u, scratch) {
+            return give_up(fault);
+        }
+        let matrix = NewtonMatrix {
+            problem: self.problem,
+            x: &point.x,
+            subspace,
+            metric: &metric.diagonal,
+            units: &units.unknowns,
+            shift,
+        };
+        let solved = self.linear.solve(matrix, scratch, LOOSEST_FORCING, v);
+        add_scaled(v, 1.0, u);
+        is_regular(solved)
+    }
+
     /// Sets the target to the end of the Newton step without any shift, outside an iteration. False
     /// where there is none.
     pub(super) fn aim_unshifted(&mut self) -> Flow<bool> {
         if !self.query(Perturbation::NONE)? {
             return Ok(false);
         }
-        match self.solve_newton_system(0.0, LOOSEST_FORCING) {
-            Ok(()) => Ok(true),
-            Err(Setback::Singular) => Ok(false),
-            Err(Setback::Fault(fault)) => give_up(fault),
-        }
+        is_regular(self.solve_newton_system(0.0, LOOSEST_FORCING))
     }
 
     /// x + Δx = d + Z w, where K w = Wᵀ(Γ − ∇f − shift · Γ) u.
     fn solve_newton_system(&mut self, shift: f64, tolerance: f64) -> Result<(), Setback> {
+        self.shift = shift;
         let work = &mut self.work;
         let (point, metric) = (&work.point, &work.metric.diagonal);
         let (rhs, target) = (&mut work.scratch, &mut work.target);
-        for ((u, v), gamma) in target.iter_mut().zip(&point.step.v).zip(metric) {
-            *u = -v / gamma;
-        }
-        self.problem.apply(target, rhs)?;
-        for (rhs, v) in rhs.iter_mut().zip(&point.step.v) {
-            *rhs = (shift - 1.0) * v - *rhs;
-        }
+        write_right_side(self.problem, &point.step.v, metric, shift, target, rhs)?;
         let matrix = NewtonMatrix {
             problem: self.problem,
             x: &point.x,
@@ -80,5 +104,32 @@ impl Iteration<'_, '_> {
             *target += d;
         }
         Ok(())
+    }
+}
+
+/// Writes u = −Γ⁻¹v, and (Γ − ∇f − shift · Γ) u.
+fn write_right_side(
+    problem: &Problem,
+    v: &[f64],
+    metric: &[f64],
+    shift: f64,
+    u: &mut [f64],
+    rhs: &mut [f64],
+) -> Result<(), Fault> {
+    for ((u, v), gamma) in u.iter_mut().zip(v).zip(metric) {
+        *u = -v / gamma;
+    }
+    problem.apply(u, rhs)?;
+    for (rhs, v) in rhs.iter_mut().zip(v) {
+        *rhs = (shift - 1.0) * v - *rhs;
+    }
+    Ok(())
+}
+
+fn is_regular(solved: Result<(), Setback>) -> Flow<bool> {
+    match solved {
+        Ok(()) => Ok(true),
+        Err(Setback::Singular) => Ok(false),
+        Err(Setback::Fault(fault)) => give_up(fault),
     }
 }

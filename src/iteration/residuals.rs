@@ -23,7 +23,7 @@ impl Iteration<'_, '_> {
     }
 
     /// What the log shows, at no cost of a prox: the natural residual of a box, or else ‖v‖.
-    pub(super) fn residual_estimate(&self) -> f64 {
+    pub(crate) fn residual_estimate(&self) -> f64 {
         let point = &self.work.point;
         if !self.facts.is_box {
             return self.problem.reduction.norm(&point.step.v);

@@ -26,14 +26,13 @@ impl Iteration<'_, '_> {
             return Err(Error::Evaluation(message).into());
         }
         let Workspace { point, units, .. } = &mut self.work;
-        for (i, force) in units.first_forces.iter_mut().enumerate() {
-            *force = point.f[i].abs().max(point.step.v[i].abs());
-        }
+        units.note_start(self.problem, &point.f, &point.step.v);
         self.first.merit = point.merit.max(f64::MIN_POSITIVE);
         if self.tolerances.reduction > 0.0 {
             self.first.residual = self.paper_residual();
         }
-        self.record(self.residual_estimate(), 0.0)?;
+        self.first.estimate = self.residual_estimate();
+        self.record(self.first.estimate, 0.0)?;
         self.test_convergence(Arrival::Given)
     }
 
@@ -51,6 +50,17 @@ impl Iteration<'_, '_> {
             }
         }
         Ok(Err(callback))
+    }
+
+    /// Makes an earlier iterate the iterate again, in the metric as it is. False where f or its
+    /// Jacobian is no longer defined there.
+    pub(crate) fn return_to(&mut self, x: &[f64]) -> Flow<bool> {
+        self.work.trial.x.copy_from_slice(x);
+        if self.evaluate_trial()?.is_err() {
+            return Ok(false);
+        }
+        swap(&mut self.work.point, &mut self.work.trial);
+        Ok(self.linearize(Renewal::Never)?.is_ok())
     }
 
     fn move_to_trial(&mut self) -> Flow<Result<(), &'static str>> {

@@ -12,7 +12,7 @@ use super::workspace::{Memory, Workspace};
 use crate::error::Result;
 use crate::linear::LinearSolver;
 use crate::options::Options;
-use crate::problem::{Bounds, Problem};
+use crate::problem::{Bounds, Problem, Watch};
 use crate::terms::{StepInput, Subspace, Sweep, Terms};
 use crate::vector::{all_finite, median};
 use crate::verdict::{Diagnosis, Tolerances};
@@ -52,9 +52,11 @@ pub(crate) struct Habits {
 #[derive(Default)]
 pub(super) struct First {
     pub merit: f64,
+    /// The residual that the log shows.
+    pub estimate: f64,
     /// The paper's residual, if a tolerance asks for it.
     pub residual: f64,
-    /// The larger ‖x‖∞ of the start and of the iterate after it.
+    /// The larger ‖x‖∞ of the start and of the iterate after it, or else the first that is not zero.
     pub length: f64,
 }
 
@@ -71,6 +73,8 @@ pub(crate) struct Iteration<'s, 'a> {
     pub(super) first: First,
     /// What a method has found out about a problem that it gives up.
     pub(super) diagnosis: Option<Diagnosis>,
+    /// That of the last Newton matrix.
+    pub(super) shift: f64,
     /// The name that the log shows.
     pub(super) stage: &'static CStr,
     /// Whether the last prox was that of the iterate, so that the active-set query may follow.
@@ -94,16 +98,6 @@ pub(crate) struct Tools<'t, 's, 'a> {
     pub target: &'t mut [f64],
     /// Holds nothing from one call of the iteration to the next.
     pub scratch: &'t mut [f64],
-}
-
-/// So many seconds after an instant, on this process.
-#[derive(Clone, Copy)]
-pub(crate) struct Deadline(Instant, f64);
-
-impl Deadline {
-    pub(crate) fn has_passed(self) -> bool {
-        self.1.is_finite() && self.0.elapsed().as_secs_f64() >= self.1
-    }
 }
 
 /// Which of the two points is meant.
@@ -147,6 +141,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
             first: First::default(),
             diagnosis: None,
             stage: c"start",
+            shift: 0.0,
             prox_is_current: false,
             is_fitted: false,
             began: setup.began,
@@ -195,7 +190,6 @@ impl<'s, 'a> Iteration<'s, 'a> {
         &self.work.metric
     }
 
-    #[allow(dead_code)]
     pub(crate) fn units(&self) -> &Units<'s> {
         &self.work.units
     }
@@ -237,10 +231,6 @@ impl<'s, 'a> Iteration<'s, 'a> {
     /// Ends the solve on all processes if any of them has an error.
     pub(crate) fn agree(&self, local: Result<()>) -> Flow {
         Ok(self.problem.reduction.agree_on_error(local)?)
-    }
-
-    pub(crate) fn deadline(&self) -> Deadline {
-        Deadline(self.began, self.options.time_limit)
     }
 
     pub(crate) fn check_time(&self) -> Flow {
@@ -321,6 +311,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
             scratch
         });
         let swept = relaxations.try_for_each(|relaxation| {
+            self.problem.clock.check()?;
             let sweep = Sweep {
                 matrix,
                 offset,
@@ -330,6 +321,11 @@ impl<'s, 'a> Iteration<'s, 'a> {
             self.terms.sweep(sweep, &mut trial.x)
         });
         Ok(defined(swept)?.is_ok())
+    }
+
+    /// Makes the approximation step the step that a search goes along.
+    pub(crate) fn place_target_on_prox(&mut self) {
+        self.work.target.copy_from_slice(&self.work.point.step.d);
     }
 
     /// Puts the trial point at this fraction of the way from the iterate to the target.
@@ -346,6 +342,9 @@ impl<'s, 'a> Iteration<'s, 'a> {
     /// Evaluates the trial point and returns its merit, which is infinite where it is not defined.
     pub(crate) fn try_trial(&mut self, easier: Perturbation) -> Flow<f64> {
         self.check_time()?;
+        if easier.smoothing > 0.0 && self.habits.projects {
+            self.work.stop_short_of_bounds();
+        }
         if self.evaluate_trial()?.is_err() {
             self.work.trial.merit = f64::INFINITY;
             return Ok(f64::INFINITY);

@@ -24,7 +24,7 @@ impl Iteration<'_, '_> {
                 rule.judge(evidence, (arrival, before), tolerances)
             })?;
             finding = judged.unwrap_or(Finding::Fails);
-            let has_moved = matches!(arrival, Arrival::PartialStep | Arrival::FullStep);
+            let has_moved = arrival == Arrival::FullStep;
             if finding == Finding::Holds && !self.has_settled(has_moved)? {
                 return Ok(());
             }
@@ -37,8 +37,28 @@ impl Iteration<'_, '_> {
 
     /// Whether the residual is all rounding, so that no method could do better.
     pub(crate) fn has_met_rounding(&mut self) -> Flow<bool> {
+        // Far enough out, any residual is lost in the rounding of its terms.
+        let residual = self.residual_estimate();
+        let has_run_away = self.growth() >= 1e3 && residual >= 1e-6 * self.first.estimate;
+        let is_near_best = self
+            .work
+            .best
+            .residual
+            .is_some_and(|least| residual <= 1e3 * least);
         Ok(self.work.point.merit.is_finite()
+            && is_near_best
+            && !has_run_away
             && self.consult(|rule, evidence, _| rule.has_met_rounding(evidence))? == Some(true))
+    }
+
+    /// The factor by which x has grown since its first step.
+    pub(super) fn growth(&self) -> f64 {
+        let length = self.problem.reduction.max_abs(&self.work.point.x);
+        if self.first.length > 0.0 {
+            length / self.first.length
+        } else {
+            1.0
+        }
     }
 
     /// Shows the verdict the iterate and the trial point. `None` where a callback is not defined.
@@ -64,37 +84,65 @@ impl Iteration<'_, '_> {
                 unknowns: &units.unknowns,
                 typical: &units.typical,
                 first_forces: &units.first_forces,
+                first_loads: &units.first_loads,
                 metric: &metric.diagonal,
                 weights: &metric.weights,
             },
             point: point.sample(),
             has_jacobian: self.habits.linearizes,
             is_affine: self.facts.is_affine,
+            steps_are_iterative: self.linear.is_iterative(),
         };
         Ok(defined(ask(rule, &evidence, trial.sample()))?.ok())
     }
 
-    /// The last step must have been short. Where there was none, the next must be.
+    /// The last full step must have been short. Where there was none, or the point is in doubt, the
+    /// next Newton step must be.
     fn has_settled(&mut self, has_moved: bool) -> Flow<bool> {
         let tolerance = self.tolerances.relative;
-        if !self.habits.linearizes || self.work.rule.is_idle() {
+        if !self.habits.linearizes {
             return Ok(true);
         }
-        let is_short = self.consult(|rule, evidence, before| {
-            rule.has_settled(evidence, has_moved.then_some(before.x), tolerance.sqrt())
-        })?;
-        if is_short == Some(true) || has_moved {
-            return Ok(is_short == Some(true));
+        let is_in_doubt = self
+            .consult(|rule, evidence, _| Ok(rule.is_in_doubt(evidence, tolerance)))?
+            == Some(true);
+        // With differences for a Jacobian, the error falls only by a fixed factor in each step.
+        let share = if self.problem.is_exact_jacobian() {
+            tolerance.sqrt()
+        } else {
+            100.0 * tolerance
+        };
+        if !is_in_doubt {
+            let is_short = self.consult(|rule, evidence, before| {
+                rule.has_settled(evidence, has_moved.then_some(before.x), (share, false))
+            })? == Some(true);
+            if is_short || has_moved {
+                return Ok(is_short);
+            }
         }
         // A singular matrix has no step to show, and its solutions need not be isolated.
         if !self.aim_unshifted()? {
-            return Ok(true);
+            return Ok(!is_in_doubt);
         }
         self.work.place_trial(1.0);
+        let share = if is_in_doubt {
+            tolerance.sqrt()
+        } else {
+            100.0 * tolerance
+        };
         let is_short = self.consult(|rule, evidence, next| {
-            rule.has_settled(evidence, Some(next.x), 100.0 * tolerance)
+            rule.has_settled(evidence, Some(next.x), (share, is_in_doubt))
         })?;
+        self.forget_trial();
         Ok(is_short == Some(true))
+    }
+
+    /// The trial point is where a step retreats to, so it must have its f.
+    fn forget_trial(&mut self) {
+        let Workspace { point, trial, .. } = &mut self.work;
+        trial.x.copy_from_slice(&point.x);
+        trial.f.copy_from_slice(&point.f);
+        trial.step.v.copy_from_slice(&point.step.v);
     }
 
     /// Whether the absolute and the reduction tolerance hold. NaN fails each comparison.
@@ -125,11 +173,7 @@ impl Iteration<'_, '_> {
             }
             swap(&mut self.work.point, &mut self.work.trial);
         }
-        // The trial point is where a step retreats to, so it must have its f.
-        let Workspace { point, trial, .. } = &mut self.work;
-        trial.x.copy_from_slice(&point.x);
-        trial.f.copy_from_slice(&point.f);
-        trial.step.v.copy_from_slice(&point.step.v);
+        self.forget_trial();
         // f need not be defined on a bound, and a norm does not ask for an exact active set. At a
         // degenerate solution, steps may never make it exact.
         let is_final = !is_defined || tolerances.relative == 0.0 || self.work.rule.is_idle();

@@ -34,11 +34,18 @@ pub(crate) struct Units<'w> {
     pub typical: Vector<'w>,
     /// The size of f and of the residual at the start.
     pub(super) first_forces: Vector<'w>,
+    /// The size of the whole problem at the start, in the units that each row had then.
+    pub(super) first_loads: Vector<'w>,
     pub(super) given: &'w TypicalSizes,
     pub(super) room: &'w mut Room,
 }
 
 impl Units<'_> {
+    /// The size that the host gave for an unknown, or else one.
+    pub(crate) fn given_size(&self, unknown: usize) -> f64 {
+        self.given.x.get(unknown).copied().unwrap_or(1.0)
+    }
+
     /// Begins with what is known before f has been evaluated.
     pub(super) fn begin(&mut self, start: &[f64], bounds: &Bounds) {
         self.room.forget();
@@ -62,6 +69,21 @@ impl Units<'_> {
         } else {
             self.unknowns.copy_from_slice(&self.given.x);
             self.typical.copy_from_slice(&self.given.x);
+        }
+    }
+
+    /// Notes the sizes at the start, where the residual is `v`.
+    pub(super) fn note_start(&mut self, problem: &Problem, f: &[f64], v: &[f64]) {
+        let mut size = 0.0_f64;
+        for (i, force) in self.first_forces.iter_mut().enumerate() {
+            *force = f[i].abs().max(v[i].abs());
+            size = size
+                .max(*force / self.rows[i])
+                .max(self.typical[i] / self.unknowns[i]);
+        }
+        let [size] = problem.reduction.max([size]);
+        for (load, row) in self.first_loads.iter_mut().zip(&self.rows) {
+            *load = size * row;
         }
     }
 

@@ -12,10 +12,11 @@ use crate::error::{Fault, Result};
 use crate::memory::{area, refill};
 use crate::problem::{Bounds, Problem};
 use crate::terms::{Approximation, StepInput, Subspace, Terms};
+use crate::vector::median;
 use crate::verdict::{Rule, Tolerances};
 
 /// The number of [`Vector`]s in a [`Workspace`].
-const VECTORS: usize = 23;
+const VECTORS: usize = 24;
 
 /// Up to this size the verdict gets all its room at once, whether or not a solve needs it.
 const RESERVED_SIZE: usize = 256;
@@ -117,6 +118,7 @@ impl Memory {
                 stiffness: next(),
                 typical: next(),
                 first_forces: next(),
+                first_loads: next(),
                 given: &self.given,
                 room: &mut self.room,
             },
@@ -159,6 +161,19 @@ impl Workspace<'_> {
         } else {
             for ((trial, x), target) in trial.iter_mut().zip(x).zip(&self.target) {
                 *trial = x + fraction * (target - x);
+            }
+        }
+    }
+
+    /// An unknown of the trial point that has crossed a bound goes only most of the way to it. With
+    /// rounded kinks the solution lies inside, and f often has a pole on the bound.
+    pub(super) fn stop_short_of_bounds(&mut self) {
+        const KEPT: f64 = 0.1;
+        let Bounds { lower, upper } = self.bounds;
+        for (j, x) in self.trial.x.iter_mut().enumerate() {
+            let bound = median(lower[j], *x, upper[j]);
+            if bound != *x {
+                *x = bound + KEPT * (self.point.x[j] - bound);
             }
         }
     }

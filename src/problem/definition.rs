@@ -379,6 +379,14 @@ impl Problem<'_> {
         )
     }
 
+    /// Whether [`Self::apply_transpose`] can be had.
+    pub(crate) fn has_transpose(&self) -> bool {
+        let host = self.jacobian.source.products();
+        self.matrix().is_some()
+            || self.is_symmetric()
+            || host.is_some_and(|host| host.transpose.is_some())
+    }
+
     /// out = ∇fᵀ v.
     pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
         let Some(products) = self.products() else {

@@ -1,6 +1,6 @@
 //! What residual each row may have: a share of its own terms, and a share of the load.
 
-use super::evidence::{Evidence, Sample, resize};
+use super::evidence::{Evidence, Sample, Scales, resize};
 use super::groups::Groups;
 use super::probe::Probe;
 use super::row_terms::{add_terms_of_q, write_linear_part, write_terms};
@@ -23,9 +23,8 @@ pub(super) struct Balance {
     /// The size of f and of the constant in its linearization, over the row's group. On a fine grid
     /// this is far less than the terms, and it is what bounds the error in x.
     pub load: Vec<f64>,
-    /// The size of that constant alone, and that of f and x at the start.
+    /// The size of that constant alone, and of what unknowns that are held add to it.
     pub constant: Vec<f64>,
-    pub first: Vec<f64>,
     pub allowed: Vec<f64>,
     pub groups: Groups,
     pub probe: Probe,
@@ -34,12 +33,11 @@ pub(super) struct Balance {
 }
 
 impl Balance {
-    pub(super) fn vectors(&mut self) -> [&mut Vec<f64>; 8] {
+    pub(super) fn vectors(&mut self) -> [&mut Vec<f64>; 7] {
         let Self {
             terms,
             load,
             constant,
-            first,
             allowed,
             probe,
             room,
@@ -49,7 +47,6 @@ impl Balance {
             terms,
             load,
             constant,
-            first,
             allowed,
             room,
             &mut probe.step,
@@ -96,49 +93,41 @@ impl Balance {
         evidence.all(|i| evidence.point.v[i].abs() <= self.allowed[i] + excuse(i))
     }
 
-    /// Writes the terms that each row would have if every unknown were as large as the largest of
-    /// its group. The rounding of a linear solve is relative to these.
-    pub(super) fn write_normwise_terms(
-        &mut self,
-        evidence: &Evidence,
-        out: &mut [f64],
-    ) -> Result<(), Fault> {
-        let (Sample { x, f, v }, scales) = (evidence.point, evidence.scales);
-        let lengths = &mut self.room;
-        (self.groups).spread(evidence, |j| x[j].abs() / scales.unknowns[j], lengths);
-        write_terms(
-            evidence,
-            &mut self.probe,
-            |j| lengths[j] * scales.unknowns[j],
-            out,
-        )?;
-        // Where q acts, the residual is the metric times a distance.
-        for (i, out) in out.iter_mut().enumerate().filter(|(i, _)| v[*i] != f[*i]) {
-            *out = out.max(
-                lengths[i]
-                    * scales.unknowns[i]
-                    * scales.metric[i]
-                    * f64::from(evidence.has_jacobian),
-            );
-        }
-        Ok(())
-    }
-
     fn measure_load(&mut self, evidence: &Evidence) -> Result<(), Fault> {
-        let (f, rows) = (evidence.point.f, evidence.scales.rows);
+        let (Sample { x, f, v }, Scales { rows, unknowns, .. }) = (evidence.point, evidence.scales);
         write_linear_part(evidence, &mut self.probe, &mut self.room)?;
         // A difference of f in place of ∇f x has a rounding that must not pass for a load.
         let error = if evidence.has_jacobian { 0.0 } else { 1e-8 };
         let constant = |i: usize| (f[i] - self.room[i]).abs() - error * self.terms[i];
-        (self.groups).spread(evidence, |i| constant(i) / rows[i], &mut self.constant);
-        (self.groups).spread(evidence, |i| f[i].abs() / rows[i], &mut self.load);
+        // An unknown that q holds in place loads the others, as an obstacle does.
+        let held = |i: usize| {
+            if v[i] == f[i] {
+                0.0
+            } else {
+                x[i].abs() / unknowns[i]
+            }
+        };
+        (self.groups).spread(
+            evidence,
+            |i| held(i).max(constant(i) / rows[i]),
+            &mut self.constant,
+        );
+        (self.groups).spread(
+            evidence,
+            |i| f[i].abs().max(constant(i)) / rows[i],
+            &mut self.load,
+        );
         // An x that has run away brings a load of its own, beside which any residual looks small.
-        (self.groups).spread(evidence, |i| evidence.first_size(i), &mut self.first);
+        (self.groups).spread(evidence, |i| evidence.first_size(i), &mut self.room);
         for (i, &row) in rows.iter().enumerate() {
-            self.first[i] *= row;
-            self.constant[i] = (self.constant[i] * row).min(self.first[i]);
-            let load = (self.load[i] * row).max(self.constant[i]);
-            self.load[i] = load.min(self.first[i]).max(FAINT * self.first[i]);
+            let mut first = self.room[i] * row;
+            // The units grow with the slopes of a nonlinear f, and would carry that size along.
+            if evidence.has_jacobian {
+                first = first.min(evidence.scales.first_loads[i]);
+            }
+            self.constant[i] = (self.constant[i] * row).min(first);
+            let load = self.load[i] * row;
+            self.load[i] = load.min(first).max(FAINT * first);
         }
         Ok(())
     }

@@ -54,7 +54,7 @@ impl Cause {
             ],
             Self::WrongJacobian => [
                 "f contradicts its Jacobian",
-                "Run the derivative check, and look for a jump in f",
+                "Run the derivative check, and look for a jump or a kink in f",
             ],
             Self::NoSolution => ["there is no solution", "Relax one of these rows"],
             Self::NoProgress => [

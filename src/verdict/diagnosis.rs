@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::balance::{Balance, LOUDEST};
+use super::balance::Balance;
 use super::cause::Cause;
 use super::evidence::{Evidence, Sample};
 use super::outcome::Outcome;
@@ -27,6 +27,8 @@ pub(crate) struct Symptoms {
     pub is_singular: bool,
     /// Whether some part of that step lowered the merit.
     pub can_descend: bool,
+    /// Whether some part raised the merit by more than rounding, and no shorter one lowered it.
+    pub is_enclosed: bool,
 }
 
 /// A cause, with the rows or unknowns of this process that show it most, the worst first.
@@ -62,27 +64,22 @@ impl Diagnosis {
     ) -> Result<Self, Fault> {
         let (Sample { x, v, .. }, scales) = (evidence.point, evidence.scales);
         let n = x.len();
+        let has_met_rounding = rule.has_met_rounding(evidence)?;
+        let has_run_away = symptoms.growth >= 1e6 || rule.has_faded(evidence);
         let balance = &mut rule.balance;
         balance.weigh(evidence, NOISE, NOISE)?;
-        if symptoms.growth >= 1e6 {
+        if has_run_away {
             return Ok(Self::new(Cause::Runaway, n, |j| x[j].abs()));
         }
         if let Some(contradiction) = find_contradiction(balance, evidence)? {
             return Ok(contradiction);
         }
-        let faint = ROUNDING * evidence.length();
-        let excess = |i: usize, share: f64| v[i].abs() - share * balance.terms[i];
-        let is_within = |share: f64| {
-            evidence.all(|i| {
-                excess(i, share) <= faint * scales.rows[i]
-                    && v[i].abs() <= LOUDEST * balance.load[i]
-            })
-        };
-        let cause = if is_within(16.0 * ROUNDING) || (!symptoms.is_singular && is_within(NOISE)) {
+        let is_noise = !symptoms.is_singular && balance.holds(evidence, |_| 0.0);
+        let cause = if has_met_rounding || is_noise {
             return Ok(Self::new(Cause::Rounding, n, |i| v[i].abs()));
         } else if symptoms.is_blocked {
             Cause::Undefined
-        } else if symptoms.is_singular {
+        } else if symptoms.is_singular && !symptoms.is_enclosed {
             Cause::Singular
         } else if symptoms.can_descend {
             Cause::NoProgress
@@ -90,7 +87,7 @@ impl Diagnosis {
             Cause::LocalMinimum
         };
         Ok(Self::new(cause, n, |i| {
-            excess(i, ROUNDING) / scales.rows[i]
+            (v[i].abs() - ROUNDING * balance.terms[i]) / scales.rows[i]
         }))
     }
 
@@ -144,7 +141,12 @@ fn find_contradiction(
     let reach = evidence
         .largest(|i| evidence.first_size(i))
         .min(1e3 * evidence.length());
-    let size = |j: usize| match x[j].abs().max(scales.typical[j]) {
+    // An unknown moves by a share of itself, so that it crosses no kink of f at zero.
+    let size = |j: usize| match if x[j] == 0.0 {
+        scales.typical[j]
+    } else {
+        x[j].abs()
+    } {
         0.0 if reach > 0.0 => 1e-3 * reach * scales.unknowns[j],
         0.0 => 1.0,
         size => size,

@@ -23,6 +23,8 @@ pub(crate) struct Scales<'e> {
     pub typical: &'e [f64],
     /// The size of f and of the residual at the start.
     pub first_forces: &'e [f64],
+    /// The size of the whole problem at the start, in the units that each row had then.
+    pub first_loads: &'e [f64],
     /// The diagonal of Γ, and the weights of the merit.
     pub metric: &'e [f64],
     pub weights: &'e [f64],
@@ -38,6 +40,8 @@ pub(crate) struct Evidence<'e, 'a> {
     /// Whether `problem` holds ∇f at the point or close to it.
     pub has_jacobian: bool,
     pub is_affine: bool,
+    /// Whether steps come from an iterative solver, which is accurate only in a norm.
+    pub steps_are_iterative: bool,
 }
 
 impl Evidence<'_, '_> {

@@ -43,6 +43,8 @@ pub(crate) struct Rule {
     noise: Noise,
     vanishing: Vanishing,
     idle_steps: u32,
+    /// A row that has faded away, and the value of its unknown then.
+    faded: Option<(usize, f64)>,
     measuring: Backoff,
 }
 
@@ -59,8 +61,14 @@ impl Rule {
             .try_for_each(|vector| reserve(vector, n, "the test of convergence"))
     }
 
-    /// Forgets all earlier iterates, so that the next one is tested in full.
+    /// Readies for a new solve.
     pub(crate) fn restart(&mut self) {
+        self.faded = None;
+        self.hasten();
+    }
+
+    /// Has the next point tested in full, though tests like it have just failed.
+    pub(crate) fn hasten(&mut self) {
         self.vanishing.restart();
         (self.idle_steps, self.measuring) = Default::default();
     }
@@ -86,13 +94,19 @@ impl Rule {
         self.noise.clear();
         let idle_steps = std::mem::take(&mut self.idle_steps);
         let residual = evidence.largest(|i| v[i].abs() / rows[i]);
-        if residual == 0.0 {
-            return Ok(Finding::Holds);
-        }
         // Most iterates fail here, at no cost of a product or a value of f.
         let size = evidence.largest(|i| evidence.first_size(i));
         let is_near = residual <= tolerance * size
             || (residual <= LOUDEST * size && residual <= 1e2 * ROUNDING * evidence.length());
+        if is_near && !evidence.is_affine {
+            self.faded = self.faded.or_else(|| find_fading(evidence));
+            if self.has_faded(evidence) {
+                return Ok(Finding::Fails);
+            }
+        }
+        if residual == 0.0 {
+            return Ok(Finding::Holds);
+        }
         if !(is_near && (evidence.has_jacobian || self.measuring.is_due())) {
             self.idle_steps = if is_near { idle_steps } else { 0 };
             return Ok(Finding::Fails);
@@ -116,15 +130,14 @@ impl Rule {
             _ if gained_nothing => idle_steps + u32::from(arrival == Arrival::FullStep),
             _ => 0,
         };
-        let mut holds = balances;
-        if !holds && self.is_idle() {
-            (self.noise).excuse_rounding(evidence, &mut self.balance, tolerance)?;
-            holds = self.balance.holds(evidence, |i| self.noise.of_row(i));
-        }
-        if !holds && gained_nothing && evidence.has_jacobian && !evidence.is_affine {
-            holds =
-                (self.noise).explains_residual(evidence, &mut self.balance, before, tolerance)?;
-        }
+        let holds = balances
+            || self.is_excused(
+                evidence,
+                arrival,
+                gained_nothing.then_some(before),
+                tolerances,
+            )?;
+
         Ok(if holds && self.slopes_are_true(evidence, tolerances)? {
             Finding::Holds
         } else if self.vanishing.may_balance(evidence, &mut self.balance)? {
@@ -135,23 +148,63 @@ impl Rule {
         })
     }
 
+    /// Whether rounding or noise is all that keeps the rows from balancing. `before` is given where
+    /// the step from it gained nothing.
+    fn is_excused(
+        &mut self,
+        evidence: &Evidence,
+        arrival: Arrival,
+        before: Option<Sample>,
+        tolerances: Tolerances,
+    ) -> Result<bool, Fault> {
+        let (is_idle, tolerance) = (self.is_idle(), tolerances.relative);
+        let (noise, balance) = (&mut self.noise, &mut self.balance);
+        // Each further step would gain an iterative solver only a few digits of a long tail.
+        let may_be_tail = evidence.steps_are_iterative && arrival == Arrival::FullStep;
+        if (is_idle || (may_be_tail && Noise::spares_only_tails(evidence, balance)?))
+            && noise.excuse_rounding(evidence, balance, 10.0 * FAINT * tolerance)?
+        {
+            if tolerances.absolute > 0.0 {
+                return Ok(true);
+            }
+            noise.clear_unloaded(evidence, balance)?;
+            if noise.is_borne_out(evidence, balance, tolerance)? {
+                return Ok(true);
+            }
+        }
+        let Some(before) = before.filter(|_| evidence.has_jacobian && !evidence.is_affine) else {
+            return Ok(false);
+        };
+        Ok(
+            noise.excuse_unforeseen(evidence, balance, before, tolerance)?
+                && noise.is_borne_out(evidence, balance, tolerance)?,
+        )
+    }
+
     /// Whether x, whose rows balance, is also right to its digits: a step to or from `other`
     /// changes the terms of each row by at most this `share` of them. Where rows nearly repeat each
     /// other, as in stiff kinetics, they balance long before that.
     ///
-    /// It asks nothing of a row that is at rounding level. Without `other` it says whether all are.
+    /// Unless the point is in doubt, it asks nothing of a row at rounding level. Without `other` it
+    /// says whether all rows are.
     pub(crate) fn has_settled(
         &mut self,
         evidence: &Evidence,
         other: Option<&[f64]>,
-        share: f64,
+        (share, is_in_doubt): (f64, bool),
     ) -> Result<bool, Fault> {
         let Sample { x, v, .. } = evidence.point;
         let Balance {
             terms, probe, room, ..
         } = &mut self.balance;
         let is_exact = |i: usize| {
-            v[i].abs() < 1e-300 || v[i].abs() <= 8.0 * ROUNDING * terms[i] + self.noise.of_row(i)
+            let is_rounding = || v[i].abs() <= 8.0 * ROUNDING * terms[i] + self.noise.of_row(i);
+            v[i].abs() < 1e-300
+                || if is_in_doubt {
+                    v[i].abs() > share * terms[i]
+                } else {
+                    is_rounding()
+                }
         };
         let are_exact = evidence.all(is_exact);
         let Some(other) = other.filter(|_| !are_exact) else {
@@ -159,6 +212,22 @@ impl Rule {
         };
         write_terms(evidence, probe, |j| (x[j] - other[j]).abs(), room)?;
         Ok(evidence.all(|i| is_exact(i) || room[i] <= share * terms[i]))
+    }
+
+    /// Whether x lies beyond where a row faded away. A zero there, as of e⁻ˣ, is an underflow.
+    pub(super) fn has_faded(&self, evidence: &Evidence) -> bool {
+        let is_beyond = self
+            .faded
+            .is_some_and(|(i, x)| evidence.point.x[i] / x > 0.5);
+        evidence.problem.reduction.any(is_beyond)
+    }
+
+    /// Whether some row misses the load, and passed only because its rounding is larger still. That
+    /// is so on a very fine grid, but also far out along the null space of rows that conflict.
+    pub(crate) fn is_in_doubt(&self, evidence: &Evidence, tolerance: f64) -> bool {
+        let v = evidence.point.v;
+        !evidence
+            .all(|i| v[i].abs() < 1e-300 || v[i].abs() <= 2.0 * tolerance * self.balance.load[i])
     }
 
     /// Whether the rows balance at a point right beside the iterate that was just judged.
@@ -181,9 +250,8 @@ impl Rule {
         if evidence.largest(|i| v[i].abs() / rows[i]) > 1e3 * ROUNDING * evidence.length() {
             return Ok(false);
         }
-        self.balance.weigh(evidence, 4.0 * ROUNDING, LOUDEST)?;
-        (self.noise).excuse_rounding(evidence, &mut self.balance, 0.1 * ROUNDING / FAINT)?;
-        Ok(self.balance.holds(evidence, |i| self.noise.of_row(i)))
+        self.balance.weigh(evidence, 0.0, 0.0)?;
+        (self.noise).excuse_rounding(evidence, &mut self.balance, ROUNDING)
     }
 
     /// An absolute tolerance that holds is proof enough, and so are terms that f itself gave.
@@ -200,14 +268,31 @@ impl Rule {
             terms, probe, room, ..
         } = &mut self.balance;
         let share = probe_share(tolerances.relative);
+        let (first, noise) = (evidence.scales.first_forces, |i| self.noise.of_row(i));
         let agrees = |i: usize,
                       Change {
                           observed,
                           predicted,
                       }| {
-            let slack = v[i].abs() + 1e-3 * share * terms[i] + self.noise.of_row(i);
-            v[i] == 0.0 || predicted.abs() <= 10.0 * observed.abs() + slack
+            let slack = v[i].abs() + 1e-3 * share * terms[i] + noise(i);
+            // Where steps have not cut the residual, the slopes are all that speaks for the point.
+            let has_fallen =
+                v[i].abs() <= (1e-4 * first[i]).max(8.0 * ROUNDING * terms[i]) + noise(i);
+            let is_close = (observed - predicted).abs() <= 0.3 * share * terms[i] + slack;
+            v[i] == 0.0
+                || is_close
+                || (has_fallen && predicted.abs() <= 10.0 * observed.abs() + slack)
         };
         slopes::are_borne_out(evidence, probe, |j| share * x[j].abs(), room, agrees)
     }
+}
+
+/// A row that is about to underflow with its slope, while its unknown does not vanish.
+fn find_fading(evidence: &Evidence) -> Option<(usize, f64)> {
+    let (Sample { x, v, .. }, scales) = (evidence.point, evidence.scales);
+    let fades = |&i: &usize| {
+        let is_flat = scales.rows[i] <= 1e-130 * scales.unknowns[i];
+        is_flat && v[i] != 0.0 && v[i].abs() < 1e-130 && x[i].abs() > 1e-50
+    };
+    (0..x.len()).find(fades).map(|i| (i, x[i]))
 }

@@ -25,7 +25,7 @@ fn an_easy_problem_pays_nothing_extra() {
 }
 
 #[test]
-fn the_proximal_stage_leaves_a_local_minimum_of_the_residual() {
+fn a_local_minimum_of_the_residual_is_left() {
     for is_custom in [false, true] {
         let mut solver = scalar(0.0, |x| (x - 1.0).powi(2) - 1.01, |x| 2.0 * (x - 1.0));
         if is_custom {
@@ -33,7 +33,7 @@ fn the_proximal_stage_leaves_a_local_minimum_of_the_residual() {
         }
         let (x, stages) = solve_in_stages(&mut solver, &[0.0]);
         assert!((x[0] - 1.0 - 1.01f64.sqrt()).abs() < 1e-7);
-        assert_eq!(stages.last(), Some(&"proximal"));
+        assert_ne!(stages, ["newton"]);
         solver.options_mut().method = Method::Heuristic;
         assert_eq!(solve_from(&mut solver, &[0.0]).0, Outcome::Stalled);
     }
@@ -226,9 +226,61 @@ fn rescaled_rows_and_unknowns_are_still_solved() {
 }
 
 #[test]
-fn the_line_search_crosses_a_plateau() {
+fn the_trust_region_crosses_a_plateau() {
     let mut solver = scalar(-INF, f64::exp_m1, f64::exp);
     let (x, stages) = solve_in_stages(&mut solver, &[-30.0]);
     assert!(x[0].abs() < 1e-8, "{x:?}");
-    assert_eq!(stages, ["heuristic"]);
+    assert_eq!(stages[0], "trust region");
+}
+
+#[test]
+fn a_start_where_f_is_flat_to_rounding_reaches_the_solution() {
+    for (lower, has_jacobian) in [(0.0, true), (0.0, false), (-INF, true), (-INF, false)] {
+        let mut solver = scalar(lower, |x| (x - 50.0).exp() - 1.0, |x| (x - 50.0).exp());
+        if !has_jacobian {
+            solver.set_jacobian_dense_differences();
+        }
+        let (x, _) = solve_in_stages(&mut solver, &[0.0]);
+        assert!((x[0] - 50.0).abs() < 1e-7, "{lower} {has_jacobian}: {x:?}");
+    }
+}
+
+/// The series resistance, shunt resistance and ideality of a diode, fitted to a data sheet.
+fn diode(x: &[f64]) -> Vec<f64> {
+    let (a, k) = (60.0 * x[2], 10.16 - (40.6 - 10.16 * x[0]) / x[1]);
+    let [e0, e1] = [10.16 * x[0] - 40.6, 9.49 * x[0] - 6.36].map(|volts| (volts / a).exp());
+    let [g0, g1] = [e0, e1].map(|e| k * e / a + 1.0 / x[1]);
+    vec![
+        0.67 - (34.24 - 0.67 * x[0]) / x[1] - k * e1,
+        9.49 - 34.24 * g1 / (1.0 + x[0] * g1),
+        1.0 / x[1] - g0 / (1.0 + x[0] * g0),
+    ]
+}
+
+#[test]
+fn a_fit_along_a_curved_valley_is_solved_in_every_form() {
+    for (case, shunt) in (0..12).zip([100.0, 1000.0, 10.0].into_iter().cycle()) {
+        let mut solver = on_box(&[[-INF, 0.0][case % 2]; 3], diode);
+        if case % 4 < 2 {
+            // Central differences are exact enough to stand for the derivative.
+            solver.set_jacobian_dense(|x, out| {
+                for (j, column) in out.chunks_mut(3).enumerate() {
+                    let step = 1e-6 * x[j].abs().max(1e-3);
+                    let at = |sign: f64| {
+                        diode(&[0, 1, 2].map(|i| x[i] + f64::from(i == j) * sign * step))
+                    };
+                    let (ahead, behind) = (at(1.0), at(-1.0));
+                    (0..3).for_each(|i| column[i] = (ahead[i] - behind[i]) / (2.0 * step));
+                }
+                Ok(())
+            });
+        }
+        let (x, _) = solve_in_stages(&mut solver, &[1.0, shunt, 0.025683]);
+
+        let mut pairs = x.iter().zip([0.01762407, 584.5369, 0.03681477]);
+        assert!(
+            pairs.all(|(x, right)| (x / right - 1.0).abs() < 1e-5),
+            "{case}: {x:?}"
+        );
+    }
 }

@@ -35,17 +35,20 @@ fn assert_solves(solver: &mut Solver, start: &[f64], solution: &[f64], digits: f
 /// The same with the Jacobian and without, and for each of these on x ≥ 0 too.
 #[track_caller]
 fn assert_solves_in_every_form(mut solver: Solver, start: &[f64], solution: &[f64], digits: f64) {
-    let n = start.len();
     for has_jacobian in [true, false] {
         if !has_jacobian {
             solver.set_jacobian_dense_differences();
         }
         for lower in [-INF, 0.0] {
-            let bounds = Term::bounds(&vec![lower; n], &vec![INF; n]).unwrap();
-            solver.add(0, bounds).unwrap();
+            bound_below(&mut solver, start.len(), lower);
             assert_solves(&mut solver, start, solution, digits);
         }
     }
+}
+
+fn bound_below(solver: &mut Solver, n: usize, lower: f64) {
+    let bounds = Term::bounds(&vec![lower; n], &vec![INF; n]).unwrap();
+    solver.add(0, bounds).unwrap();
 }
 
 #[test]
@@ -108,7 +111,13 @@ fn an_implicit_step_of_stiff_kinetics_keeps_its_trace_species() {
         ]
     };
     let solution = [1.44307e-4, 5.77309e-10, 0.999856];
-    assert_solves_in_every_form(smooth(f, jacobian), &[1.0, 0.0, 0.0], &solution, 1e-5);
+    let (mut solver, start) = (smooth(f, jacobian), [1.0, 0.0, 0.0]);
+    assert_solves(&mut solver, &start, &solution, 1e-5);
+    // The bounds rule out a second root, which steps from differences may reach.
+    bound_below(&mut solver, 3, 0.0);
+    assert_solves(&mut solver, &start, &solution, 1e-5);
+    solver.set_jacobian_dense_differences();
+    assert_solves(&mut solver, &start, &solution, 1e-5);
 }
 
 #[test]

@@ -1,14 +1,18 @@
 //! The default method. docs/default-method.md says what each part is for.
 
 mod exchange;
+mod homotopy;
 mod interior;
 mod lemke;
 mod opening;
-mod path;
+mod origins;
 mod pivoting;
+mod proximal;
 mod recent;
-mod stages;
+mod strategies;
+mod subspace_model;
 mod sweeps;
 mod tempering;
+mod trust_region;
 
-pub(super) use stages::{Memory, solve};
+pub(super) use strategies::{Memory, solve};

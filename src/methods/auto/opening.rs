@@ -1,6 +1,6 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
-use super::{interior, pivoting, recent::SMALL, tempering};
+use super::{interior, pivoting, sweeps, tempering};
 use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::methods::heuristic;
 use crate::terms::FIXED;
@@ -13,18 +13,27 @@ const RISE: f64 = 10.0;
 const SLOW: f64 = 0.5;
 const FAST: f64 = 0.1;
 
-/// Up to here, pivoting costs so little that it is better than a shortened step.
-const TINY: f64 = 60.0;
+/// The steps that may gain nothing at rounding level.
+const IDLE_STEPS: u32 = 3;
 
-/// Returns the longest mean length of a step, which tells how far the solution may be.
-pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
+/// Only beside a factorization of more unknowns than this is one more value of f cheap.
+const TEMPERED_SIZE: f64 = 300.0;
+
+/// What the steps have shown of a problem that they did not solve.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Survey {
+    /// The longest mean length of a step, if that tells how far the solution may be.
+    pub reach: Option<f64>,
+    /// See [`sweeps::is_too_wide`].
+    pub is_too_wide: bool,
+}
+
+pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
+    let mut is_too_wide = false;
     it.announce(c"newton");
     let can_pivot = pivoting::applies(it);
-    let shortest = if can_pivot && it.facts().size <= TINY {
-        1.0
-    } else {
-        0.1
-    };
+    // Pivots do better than a shortened step.
+    let shortest = if can_pivot { 1.0 } else { 0.1 };
     let mut creep = (it.facts().is_box && !can_pivot).then(Creep::default);
     let mut watch = Watch::new(it, if creep.is_some() { 8 } else { 4 }, 0.9);
     let mut least = it.point().merit;
@@ -47,6 +56,7 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
         }
         if let Some(creep) = &mut creep {
             creep.observe_step(it);
+            is_too_wide |= k == 0 && sweeps::is_too_wide(it);
         }
         let is_acceptable = |step, merit| {
             if may_rise {
@@ -55,8 +65,7 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
                 heuristic::is_acceptable(k, before, step, merit)
             }
         };
-        // Only beside a large factorization is one more value of f cheap.
-        let step = if !it.facts().is_affine && it.facts().size > SMALL {
+        let step = if !it.facts().is_affine && it.facts().size > TEMPERED_SIZE {
             it.backtrack_adjusting(
                 Perturbation::NONE,
                 shortest,
@@ -82,9 +91,32 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Option<f64>> {
     let is_regular = it.problem().tally.regularizations.get() == 0;
     // Products do not show their symmetry, and most come from grids, where the reach matters most.
     let may_be_symmetric = it.problem().is_symmetric() || it.problem().matrix().is_none();
-    Ok(creep
-        .map(|creep| creep.reach)
-        .filter(|&reach| is_regular && reach > 0.0 && may_be_symmetric))
+    let reach = (creep.map(|creep| creep.reach))
+        .filter(|&reach| is_regular && reach > 0.0 && may_be_symmetric);
+    Ok(Survey { reach, is_too_wide })
+}
+
+/// Full steps from a point that may be beside a solution, for as long as each halves the merit. At
+/// rounding level a few more follow, which show the verdict that nothing is left to gain.
+pub(super) fn finish(it: &mut Iteration) -> Flow {
+    it.announce(c"newton");
+    let mut idle = 0;
+    loop {
+        let (before, has_met_rounding) = (it.point().merit, it.has_met_rounding()?);
+        let residual = it.residual_estimate();
+        if !it.newton_step(Perturbation::NONE)? {
+            return Ok(());
+        }
+        let merit = it.try_step(1.0, Perturbation::NONE)?;
+        let is_worthwhile = merit < SLOW * before || (has_met_rounding && merit.is_finite());
+        if !(is_worthwhile && it.accept(1.0, Perturbation::NONE)?) {
+            return Ok(());
+        }
+        idle += u32::from(merit >= SLOW * before && it.residual_estimate() >= SLOW * residual);
+        if idle == IDLE_STEPS {
+            return Ok(());
+        }
+    }
 }
 
 /// Watches for an active set that changes with every step while the merit hardly falls, as a free

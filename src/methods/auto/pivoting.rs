@@ -2,14 +2,20 @@
 //! exactly, by pivoting, however far its active set lies from the present one.
 
 use super::lemke::{Affine, Tableau};
-use super::recent::{RecentMerits, SMALL};
+use super::recent::RecentMerits;
 use crate::error::Result;
 use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::memory::refill;
+use crate::problem::Watch as _;
 use crate::vector::add_scaled;
+
+/// A path of pivots on the dense tableau takes about n³ multiplications, and may take this many.
+const MOST_WORK: f64 = 2.7e7;
 
 /// Where a path of pivots ends on a ray, another may not.
 const ATTEMPTS: u64 = 4;
+
+const SHORTEST_STEP: f64 = 1e-3;
 
 #[derive(Default)]
 pub(super) struct Pivoting {
@@ -21,7 +27,7 @@ pub(super) struct Pivoting {
 pub(super) fn applies(it: &Iteration) -> bool {
     let problem = it.problem();
     it.facts().is_box
-        && it.facts().size <= SMALL
+        && it.facts().size.powi(3) <= MOST_WORK
         && problem.matrix().is_some()
         && !problem.reduction.is_distributed()
 }
@@ -31,7 +37,7 @@ pub(super) fn descend(it: &mut Iteration, pivoting: &mut Pivoting) -> Flow {
     let mut watch = Watch::new(it, 5, 0.9);
     let mut recent = RecentMerits::new(it);
     while pivoting.find_target(it)?
-        && recent.search(it, Perturbation::NONE, 1.0, 1e-3)?
+        && recent.search(it, Perturbation::NONE, 1.0, SHORTEST_STEP)?
         && !watch.sees_no_progress(it)
     {}
     Ok(())
@@ -42,7 +48,7 @@ impl Pivoting {
         self.linearize_at_anchor(it)?;
         for attempt in 0..ATTEMPTS {
             it.begin_iteration()?;
-            let (deadline, work) = (it.deadline(), it.tools());
+            let work = it.tools();
             let problem = Affine {
                 jacobian: &self.jacobian,
                 f: &self.f,
@@ -50,10 +56,9 @@ impl Pivoting {
                 row_scales: &work.metric.weights,
                 column_scales: work.scratch,
             };
-            if self
-                .tableau
-                .solve(&problem, work.target, attempt, || deadline.has_passed())?
-            {
+            if self.tableau.solve(&problem, work.target, attempt, || {
+                work.problem.clock.check().is_err()
+            })? {
                 return Ok(true);
             }
         }

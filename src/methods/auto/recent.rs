@@ -2,9 +2,6 @@
 
 use crate::iteration::{Flow, Iteration, Perturbation};
 
-/// Up to here a dense tableau is cheap, and so are a few more tries from other points.
-pub(super) const SMALL: f64 = 300.0;
-
 pub(super) struct RecentMerits([f64; 3]);
 
 impl RecentMerits {

@@ -5,8 +5,8 @@
 //! contacts, while the step carries the forces across the whole assembly. On a grid they move
 //! a free boundary by many cells a step.
 
-use super::recent::{RecentMerits, SMALL};
-use crate::iteration::{Flow, Iteration, LOOSEST_FORCING, Perturbation, Watch};
+use super::recent::RecentMerits;
+use crate::iteration::{Flow, Iteration, LOOSEST_FORCING, Perturbation, Tools, Watch};
 use crate::problem::SparseMatrix;
 
 /// Below this a factorization costs no more than a few sweeps.
@@ -15,8 +15,10 @@ const FEWEST_UNKNOWNS: usize = 48;
 const SWEEPS_IN_A_BATCH: u32 = 10;
 const SWEEPS_AFTER_A_STEP: u32 = 20;
 
-/// The sweeps of one step move a free boundary by some tens of cells.
-const MOST_CELLS_ACROSS: usize = 400;
+/// A Newton step on a grid is longer than the approximation step by about a third of the square of
+/// the cells across. The sweeps of a step move a free boundary by some tens of cells, which is
+/// too little beyond 400.
+const MOST_AMPLIFICATION: f64 = 5e4;
 
 /// How Newton steps and sweeps share the work on one kind of problem.
 pub(super) struct Plan {
@@ -54,14 +56,27 @@ pub(super) fn suit_blocks(it: &Iteration) -> bool {
     !it.facts().is_box && it.problem().n >= FEWEST_UNKNOWNS && it.problem().rows().is_some()
 }
 
-/// Whether [`GRID`] applies. A grid that is many cells across is left to the interior path.
+/// Whether the Newton step at hand shows a grid so many cells across that the interior path is
+/// shorter. Unlike a bandwidth, this does not depend on the numbering.
+pub(super) fn is_too_wide(it: &mut Iteration) -> bool {
+    let Tools {
+        problem,
+        point,
+        target,
+        ..
+    } = it.tools();
+    let longest = |ends: &[f64]| {
+        (ends.iter().zip(&point.x)).fold(0.0, |most, (end, x)| f64::max(most, (end - x).abs()))
+    };
+    let [newton, approximation] = problem
+        .reduction
+        .max([longest(target), longest(&point.step.d)]);
+    newton > MOST_AMPLIFICATION * approximation
+}
+
+/// Whether [`GRID`] applies.
 pub(super) fn suit_grid(it: &Iteration) -> bool {
     let n = it.problem().n;
-    let is_narrow = |matrix: &SparseMatrix| {
-        let distances = (0..n).flat_map(|i| matrix.row(i).map(move |(j, _)| i.abs_diff(j)));
-        // From the first unknown to the last there are at least n / bandwidth cells.
-        n <= MOST_CELLS_ACROSS * distances.max().unwrap_or(0)
-    };
     // Elsewhere sweeps may run off to where a nonlinear f is far from its linearization.
     let is_dominant = |matrix: &SparseMatrix| {
         let size = |i| matrix.row(i).map(|(_, value)| value.abs()).sum::<f64>();
@@ -70,10 +85,11 @@ pub(super) fn suit_grid(it: &Iteration) -> bool {
     // A sweep cannot balance a row by an unknown that does not appear in it.
     let has_diagonal = |matrix: &SparseMatrix| (0..n).all(|i| matrix.entry(i, i) > 0.0);
     it.facts().is_box
-        && it.facts().size > SMALL
-        && it.problem().rows().is_some_and(|m| {
-            has_diagonal(m) && is_narrow(m) && (it.facts().is_affine || is_dominant(m))
-        })
+        && n >= FEWEST_UNKNOWNS
+        && it
+            .problem()
+            .rows()
+            .is_some_and(|m| has_diagonal(m) && (it.facts().is_affine || is_dominant(m)))
 }
 
 impl Plan {
@@ -103,6 +119,9 @@ impl Plan {
             }
             it.merit_in(Perturbation::NONE)?;
             if !it.damped_newton_step(Perturbation::NONE, shift, self.forcing)? {
+                return Ok(());
+            }
+            if self.steps_may_be_exact && it.iterations() == 1 && is_too_wide(it) {
                 return Ok(());
             }
             let Some(step) = self.search(it, recent.largest())? else {

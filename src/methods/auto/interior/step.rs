@@ -24,7 +24,7 @@ const SHORT: f64 = 0.3;
 
 /// With a nonlinear f, a step is cut until the squared residual of the path grows by no more than
 /// this factor.
-const GROWTH: f64 = 2.0;
+const GROWTH: f64 = 100.0;
 const CUT: f64 = 0.3;
 const MOST_CUTS: u32 = 5;
 

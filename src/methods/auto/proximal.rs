@@ -8,6 +8,7 @@
 use super::recent::RecentMerits;
 use crate::iteration::{Flow, Iteration, Perturbation};
 use crate::memory::refill;
+use crate::problem::Bounds;
 
 const FIRST_SHIFT: f64 = 1e-3;
 const LEAST_SHIFT: f64 = 1e-12;
@@ -16,13 +17,28 @@ const MOST_SHIFT: f64 = 1e8;
 /// The Newton steps that one subproblem gets.
 const INNER_STEPS: u32 = 8;
 
-/// The iterations within which the merit must halve.
+/// The iterations within which the merit must halve. An affine f costs no evaluations, and a pile
+/// of bodies settles slowly, so it gets three times as many.
 const PATIENCE: u64 = 120;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kinks {
     Sharp,
     Rounded,
+}
+
+/// Kinks are rounded wherever there are any that can be.
+pub(super) fn kinks(it: &Iteration) -> Kinks {
+    let Bounds { lower, upper } = it.bounds();
+    let has_kinks = !it.facts().is_box || lower.iter().chain(upper).any(|bound| bound.is_finite());
+    match it
+        .problem()
+        .reduction
+        .any(it.terms().smooths() && has_kinks)
+    {
+        true => Kinks::Rounded,
+        false => Kinks::Sharp,
+    }
 }
 
 pub(super) fn follow(it: &mut Iteration, kinks: Kinks, center: &mut Vec<f64>) -> Flow {
@@ -151,6 +167,12 @@ impl Course {
         self.last_merit = merit;
         self.idle == 8
             || merit > 1e6 * self.first_merit
-            || it.iterations() > self.milestone.1 + PATIENCE
+            || it.iterations()
+                > self.milestone.1
+                    + if it.facts().is_affine {
+                        3 * PATIENCE
+                    } else {
+                        PATIENCE
+                    }
     }
 }
