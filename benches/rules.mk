@@ -2,12 +2,12 @@
 
 .PHONY: bench lint-bench
 
-bench: $(OUT)/siconos-peer $(OUT)/petsc-example
+bench: $(OUT)/siconos-peer $(OUT)/cholmod-peer $(OUT)/petsc-example
 	@tools/require bench
 	@$(CARGO) bench --quiet --locked --bench compare -- $(BENCH)
 
 # Cargo's own checks reach benches/compare, but not the peers.
-lint-bench: $(OUT)/siconos-peer
+lint-bench: $(OUT)/siconos-peer $(OUT)/cholmod-peer
 	cd benches/clarabel && $(CARGO) fmt --check
 	cd benches/clarabel && $(CARGO) clippy --locked --target-dir $(TARGET)/clarabel -- -D warnings
 
@@ -16,3 +16,8 @@ $(OUT)/siconos-peer: $(wildcard benches/siconos/*.[ch])
 	@mkdir -p $(OUT)
 	$(CC) -std=c99 $(STRICT) $(CFLAGS) -isystem /usr/include/siconos -isystem /usr/include/siconos/numerics \
 	    $(filter %.c,$^) -o $@ -lsiconos_numerics -lm $(LDFLAGS)
+
+$(OUT)/cholmod-peer: benches/cholmod/main.c
+	@tools/require cholmod
+	@mkdir -p $(OUT)
+	$(CC) -std=c99 $(STRICT) $(CFLAGS) -isystem /usr/include/suitesparse $< -o $@ -lcholmod $(LDFLAGS)

@@ -2,9 +2,13 @@
 
 #[path = "../../examples/corpus/affine.rs"]
 mod affine;
+mod body;
+mod cholmod;
 mod clarabel;
+mod contact_laws;
 mod convex;
 mod corpus;
+mod elasticity;
 mod grid;
 #[path = "../../examples/paper/market/mod.rs"]
 #[expect(
@@ -18,6 +22,7 @@ mod peer;
 mod petsc;
 #[path = "../../examples/paper/plot.rs"]
 mod plot;
+mod process;
 mod report;
 mod siconos;
 mod timing;
@@ -46,6 +51,8 @@ const PARTS: &[(&str, Part)] = &[
     ("corpus", corpus::whole),
     ("convex", convex::row),
     ("tresca", tresca::row),
+    ("elasticity", elasticity::rows),
+    ("growth", elasticity::growth),
     ("market", markets::first_order),
     ("million", markets::million),
     ("adapter", obstacles::adapter),
@@ -57,6 +64,7 @@ const PIECES: &[(&str, Part)] = &[
     ("contact", corpus::contact),
     ("box", corpus::boxes),
     ("memory", markets::memory),
+    ("body", elasticity::alone),
 ];
 
 const PAGE: &str = "docs/performance.md";

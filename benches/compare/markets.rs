@@ -1,14 +1,14 @@
 //! The paper's random markets: against our own first-order methods, and at a million unknowns.
 
 use std::cell::Cell;
-use std::process::Command;
+
 use std::time::Instant;
 
 use scdvi::{Method, Refusal};
 
 use crate::market::Market;
 use crate::timing::{Race, Rounds, Solve, three_digits, warm};
-use crate::{Bench, Result};
+use crate::{Bench, Result, process};
 
 const FIRST_ORDER: [(&str, Method); 4] = [
     ("forward-backward", Method::ForwardBackward),
@@ -215,13 +215,7 @@ pub fn million(bench: &mut Bench) -> Result {
         large.push(solve(&market, 1)?);
         two_threads.0.push(solve(&market, 2)?.seconds);
     }
-    // This process still holds freed memory of earlier solves, so a new one measures the peak.
-    let child = Command::new(std::env::current_exe()?)
-        .arg("memory")
-        .output()?;
-    let text = String::from_utf8(child.stdout)?;
-    let peak = text.lines().next().filter(|_| child.status.success());
-    let peak = peak.ok_or("the peak of memory could not be measured")?;
+    let peak = process::ask(&["memory"])?;
 
     let times = |solves: &[Solve]| Rounds(solves.iter().map(|solve| solve.seconds).collect());
     let steps = |solves: &[Solve]| {
@@ -253,11 +247,6 @@ pub fn million(bench: &mut Bench) -> Result {
 /// Solves the large market, and prints the peak of this process's resident memory.
 pub fn memory(_: &mut Bench) -> Result {
     solve(&Market::random(200_000, 5, 0), 1)?;
-    let status = std::fs::read_to_string("/proc/self/status")?;
-    let mut words = status
-        .split_whitespace()
-        .skip_while(|&word| word != "VmHWM:");
-    let kibibytes: u64 = words.nth(1).ok_or("there is no peak of memory")?.parse()?;
-    println!("{} MiB", kibibytes / 1024);
+    println!("{} MiB", process::peak_mebibytes()?);
     Ok(())
 }

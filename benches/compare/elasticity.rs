@@ -1,0 +1,97 @@
+//! Contact of an elastic body in three dimensions, beside one unconstrained solve by CHOLMOD.
+
+use crate::body::Body;
+use crate::cholmod::{Cholmod, Cost};
+use crate::contact_laws::{Law, Posed};
+use crate::timing::{Race, Solve, time};
+use crate::{Bench, Result, process};
+
+/// The cells across the block, for about 50,000 and 100,000 unknowns.
+const SIZES: [usize; 2] = [20, 25];
+
+/// Each with its goal, in CHOLMOD solves.
+const LAWS: &[(&str, Law, &str)] = &[
+    ("Signorini", Law::Signorini, "1"),
+    ("Tresca", Law::Tresca, "1.5"),
+    ("Coulomb, saddle point", Law::CoulombSaddle, "2"),
+];
+
+pub fn rows(bench: &mut Bench) -> Result {
+    for across in SIZES {
+        let body = Body::new(across);
+        let cholmod = Cholmod::pose(bench, &body.elasticity)?;
+        for &(name, law, goal) in LAWS {
+            let work = format!("{name}, {} × {across} × {across}", 2 * across);
+            if !bench.only.split(',').any(|text| work.contains(text)) {
+                continue;
+            }
+            let posed = Posed::new(&body, law);
+            let peer = || Ok(cholmod.solve()?.seconds);
+            let (race, solves) = Race::run(bench.rounds, peer, |threads| solve(&posed, threads))?;
+            cholmod.report(bench, &work, goal, &race);
+            bench.report.shares(&work, &solves);
+        }
+    }
+    Ok(())
+}
+
+/// The cells across the block, for ten times the unknowns.
+const GROWTH: [usize; 2] = [11, 25];
+
+/// Time and memory at two sizes, each from a process of its own.
+pub fn growth(bench: &mut Bench) -> Result {
+    let columns =
+        "Solver | Time, 10,000 unknowns | 100,000 | Growth | Memory, 10,000 | 100,000 | Growth";
+    let report = |name: &str, costs: &[Cost]| {
+        let [small, large] = [&costs[0], &costs[1]];
+        let cells = [
+            time(small.seconds),
+            time(large.seconds),
+            format!("{:.0}", large.seconds / small.seconds),
+            format!("{:.0} MiB", small.mebibytes),
+            format!("{:.0} MiB", large.mebibytes),
+            format!("{:.0}", large.mebibytes / small.mebibytes),
+        ];
+        (name.to_owned(), cells.join(" | "))
+    };
+    let cholmod = |across| Cholmod::pose(bench, &Body::new(across).elasticity)?.solve();
+    let mut lines = vec![report(
+        "CHOLMOD, unconstrained",
+        &[cholmod(GROWTH[0])?, cholmod(GROWTH[1])?],
+    )];
+    for (law, (name, ..)) in LAWS.iter().enumerate() {
+        let ours = |across| -> Result<Cost> {
+            let line = process::ask(&["body", "--only", &format!("{law},{across}")])?;
+            let (seconds, mebibytes) = line.split_once(' ').ok_or("there is no cost")?;
+            Ok(Cost {
+                seconds: seconds.parse()?,
+                mebibytes: mebibytes.parse()?,
+            })
+        };
+        lines.push(report(name, &[ours(GROWTH[0])?, ours(GROWTH[1])?]));
+    }
+    for (name, cells) in lines {
+        bench.report.add(columns, &[&name, &cells]);
+    }
+    Ok(())
+}
+
+/// Solves the one problem that `--only LAW,CELLS` numbers, and prints its seconds and MiB.
+pub fn alone(bench: &mut Bench) -> Result {
+    let (law, across) = bench.only.split_once(',').ok_or("give --only LAW,CELLS")?;
+    let (_, law, _) = LAWS
+        .get(law.parse::<usize>()?)
+        .ok_or("there is no such law")?;
+    let posed = Posed::new(&Body::new(across.parse()?), *law);
+    println!(
+        "{} {}",
+        solve(&posed, 1)?.seconds,
+        process::peak_mebibytes()?
+    );
+    Ok(())
+}
+
+fn solve(posed: &Posed, threads: u64) -> Result<Solve> {
+    Solve::new(|| posed.solver(), &vec![0.0; posed.problem.n], threads)?
+        .checked(|x| posed.error(x), 1.0)
+}
