@@ -870,6 +870,13 @@ int scdvi_set_preconditioner(scdvi_solver *s,
                              void *data);
 
 /**
+ * Gives the built-in multigrid `count` vectors that the Jacobian nearly annihilates, such as the
+ * rigid motions of an elastic body. `vectors` is n x `count`, column-major and finite. A count of
+ * zero removes them. They change the time that a solve takes, and not what it must reach.
+ */
+int scdvi_set_near_null_space(scdvi_solver *s, int64_t count, const double *vectors);
+
+/**
  * Writes `out` = G `v`, dense blocks included. Both have n entries, and may be the same array.
  * Only the callbacks of a linear solver or preconditioner may call this.
  *

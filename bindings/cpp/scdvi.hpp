@@ -262,6 +262,11 @@ public:
                 detail::shaped(apply));
     }
 
+    /// Vectors that the Jacobian nearly annihilates, one in each column, for the built-in multigrid.
+    void set_near_null_space(Index count, Values vectors) {
+        call(scdvi_set_near_null_space, count, vectors.checked("vectors", size(), count));
+    }
+
     /// out = G v. Only the callbacks of a linear solver or preconditioner may call this.
     void apply_active_set(Values v, Out out) const {
         call(scdvi_apply_active_set, v.checked("v", size()), checked("out", out));

@@ -46,7 +46,7 @@ module scdvi
     ! Compilers copy, move and drop values unseen, so a finalizer would free solvers twice.
     type(solver_state), pointer :: state => null()
   contains
-    procedure :: create, destroy, solve, set_typical_sizes, get_cause
+    procedure :: create, destroy, solve, set_typical_sizes, get_cause, set_near_null_space
     procedure :: size => solver_size
     procedure :: set_function, set_jacobian_dense, set_jacobian_sparse, set_jacobian_low_rank
     procedure :: set_jacobian_product, set_affine_dense, set_affine_sparse, set_affine_offset

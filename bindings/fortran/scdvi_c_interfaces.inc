@@ -120,6 +120,13 @@
       import
       type(c_ptr), value :: s, x, f
     end function
+    integer(c_int) function c_set_near_null_space(s, count, vectors) &
+        bind(c, name='scdvi_set_near_null_space')
+      import
+      type(c_ptr), value :: s
+      integer(c_int64_t), value :: count
+      real(c_double), intent(in) :: vectors(*)
+    end function
     integer(c_int) function c_get_cause(s, cause, worst) bind(c, name='scdvi_get_cause')
       import
       type(c_ptr), value :: s

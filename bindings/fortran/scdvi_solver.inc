@@ -103,6 +103,20 @@
     call finish(r, stat, errmsg)
   end subroutine
 
+  !> Vectors that the Jacobian nearly annihilates, one in each column, for the built-in multigrid.
+  subroutine set_near_null_space(self, vectors, stat, errmsg)
+    class(scdvi_solver), intent(in) :: self
+    real(c_double), intent(in) :: vectors(:, :)
+    integer, intent(out), optional :: stat
+    character(*), intent(inout), optional :: errmsg
+    type(request) :: r
+
+    call begin(r, self)
+    call check_shape(r, 'vectors', shape(vectors), [self%size(), size(vectors, 2)])
+    if (ok(r)) r%code = c_set_near_null_space(r%handle, wide(size(vectors, 2)), vectors)
+    call finish(r, stat, errmsg)
+  end subroutine
+
   !> Solves from the start in x, and leaves the answer or the best point found there.
   recursive subroutine solve(self, x, stat, errmsg)
     class(scdvi_solver), intent(in) :: self

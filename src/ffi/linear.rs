@@ -3,7 +3,7 @@
 use libc::{c_int, c_void};
 
 use super::doorway::{
-    Call, Host, enter, enter_for_linear_system, input, output, required, scdvi_solver,
+    Call, Host, enter, enter_for_linear_system, input, output, required, scdvi_solver, size,
 };
 use crate::{HostSolver, LinearSystem, Reply, Solver, memory};
 
@@ -145,6 +145,25 @@ pub unsafe extern "C" fn scdvi_set_preconditioner(
 ) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and the callbacks.
     unsafe { install(s, setup, ("apply", apply), data, Solver::set_preconditioner) }
+}
+
+/// Gives the built-in multigrid `count` vectors that the Jacobian nearly annihilates, such as the
+/// rigid motions of an elastic body. `vectors` is n x `count`, column-major and finite. A count of
+/// zero removes them. They change the time that a solve takes, and not what it must reach.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn scdvi_set_near_null_space(
+    s: *mut scdvi_solver,
+    count: i64,
+    vectors: *const f64,
+) -> c_int {
+    // SAFETY: the contract of the ABI covers the handle and the array.
+    unsafe {
+        enter(s, |call| {
+            let count = size("count", count)?;
+            let len = memory::area(call.solver.size(), count, "vectors")?;
+            (call.solver).set_near_null_space(count, input("vectors", vectors, len)?)
+        })
+    }
 }
 
 /// Writes `out` = G `v`, dense blocks included. Both have n entries, and may be the same array.

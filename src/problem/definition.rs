@@ -11,7 +11,9 @@ use super::inclusion::{self, Approximate, Inclusion, InclusionForm, Select};
 use super::jacobian::Jacobian;
 use super::layout::{Layout, MAX_SIZE};
 use super::products::Products;
-use super::{Index, Matrix, Pattern, Place, Reduction, Source, SparseMatrix, fallback};
+use super::{
+    Index, Matrix, NearNullSpace, Pattern, Place, Reduction, Source, SparseMatrix, fallback,
+};
 use crate::error::{Error, Fault, Result};
 use crate::options::Options;
 use crate::statistics::{Tally, count};
@@ -62,6 +64,7 @@ pub(crate) struct Problem<'a> {
     pub fallback: fallback::Step<'a>,
     /// While one is in force, f and its Jacobian have their rows in it, and not in the host's order.
     pub arrangement: Arrangement,
+    pub near_null_space: NearNullSpace,
     function: Function<'a>,
     entries: Entries,
     affine: Affine,

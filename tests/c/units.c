@@ -44,7 +44,18 @@ static void typical_sizes_that_are_no_sizes(void) {
     scdvi_solver_free(s);
 }
 
+static void a_near_null_space_is_checked(void) {
+    scdvi_solver *s = new_solver(2);
+    OK(scdvi_set_near_null_space(s, 2, DOUBLES(1, 1, 0, 1)));
+    REJECTS(s, scdvi_set_near_null_space(s, 2, DOUBLES(1, 1, NAN, 1)), "vectors[2]");
+    REJECTS(s, scdvi_set_near_null_space(s, 1, NULL), "vectors is NULL");
+    REJECTS(s, scdvi_set_near_null_space(s, -1, DOUBLES(1, 1)), "count");
+    OK(scdvi_set_near_null_space(s, 0, NULL));
+    scdvi_solver_free(s);
+}
+
 void test_units(void) {
     RUN(typical_sizes_hold_until_they_are_removed);
     RUN(typical_sizes_that_are_no_sizes);
+    RUN(a_near_null_space_is_checked);
 }

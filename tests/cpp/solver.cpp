@@ -59,6 +59,16 @@ TEST(the_cause_of_a_stall) {
     CHECK(solver.cause().cause == Cause::none && !solver.cause().worst);
 }
 
+TEST(near_null_space) {
+    Solver solver = skew();
+    solver.set_near_null_space(2, {1, 1, 1, 0, 1, 2});
+    FAILS(argument, "vectors[1]", solver.set_near_null_space(1, {1, std::nan(""), 1}));
+    FAILS(argument, "vectors has 3", solver.set_near_null_space(2, {1, 1, 1}));
+    CHECK(solves_skew(solver));
+    solver.set_near_null_space(0, {});
+    CHECK(solves_skew(solver));
+}
+
 TEST(typical_sizes) {
     Solver solver = skew();
     solver.set_typical_sizes({1, 2, 1}, 5.0);

@@ -15,6 +15,7 @@ contains
     call test_results()
     call test_cause()
     call test_typical_sizes()
+    call test_near_null_space()
     call test_certificate()
     call test_progress()
     call test_linear_algebra()
@@ -76,6 +77,21 @@ contains
     call check_failure(scdvi_error_argument, 'f has 5 entries')
     call solver%set_typical_sizes()
     call check_skew(solver, 'typical sizes removed')
+    call solver%destroy()
+  end subroutine
+
+  subroutine test_near_null_space()
+    type(scdvi_solver) :: solver
+    real(dp) :: vectors(4, 2)
+
+    vectors = 1
+    call skew(solver)
+    call solver%set_near_null_space(vectors(:3, :))
+    call solver%set_near_null_space(vectors, stat=stat, errmsg=errmsg)
+    call check_failure(scdvi_error_argument, 'vectors has 4 x 2 entries')
+    call check_skew(solver, 'a near-null space with a stride')
+    call solver%set_near_null_space(vectors(:3, :0))
+    call check_skew(solver, 'the near-null space removed')
     call solver%destroy()
   end subroutine
 

@@ -98,6 +98,7 @@ end
 @declare scdvi_last_error(s::Handle)::Cstring
 @declare scdvi_set_index_base(s::Handle, base::Cint)::Cint
 @declare scdvi_set_typical_sizes(s::Handle, x::Doubles, f::Doubles)::Cint
+@declare scdvi_set_near_null_space(s::Handle, count::Int64, vectors::Doubles)::Cint
 @declare scdvi_solve(s::Handle, x::Doubles)::Cint
 
 @declare scdvi_set_function(s::Handle, f::Callback, data::Any)::Cint

@@ -59,6 +59,15 @@ function set_typical_sizes!(solver::Solver, sizes)
     return call(C.scdvi_set_typical_sizes, solver, entries(:x), entries(:f))
 end
 
+function set_near_null_space!(solver::Solver, vectors)
+    vectors === nothing && return call(C.scdvi_set_near_null_space, solver, 0, C_NULL)
+    rows, count = size(vectors, 1), size(vectors, 2)
+    rows == solver.n ||
+        throw(DimensionMismatch("near_null_space has $rows rows, but must have $(solver.n)"))
+    entries = doubles("near_null_space", vec(vectors), rows * count)
+    return call(C.scdvi_set_near_null_space, solver, count, entries)
+end
+
 """
     SCDVI.Progress
 
@@ -127,6 +136,7 @@ const SETTERS = Dict{Symbol,Function}(
     :q => set_terms!,
     :offset => set_offset!,
     :typical_sizes => set_typical_sizes!,
+    :near_null_space => set_near_null_space!,
     :monitor => set_monitor!,
     :log => set_log!,
     :interrupt => set_interrupt!,

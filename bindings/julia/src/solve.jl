@@ -68,6 +68,8 @@ arrays that a callback gets are reused, so copy what you keep.
 - `q`: a [`Term`](@ref), or a collection of `i:j => term`. By default all unknowns are free.
 - `typical_sizes`: `(x=..., f=...)`, the expected size of each unknown and each row of `f`, as
   vectors or one number for all. The solver finds those that are left out.
+- `near_null_space`: a matrix whose columns the Jacobian nearly annihilates, such as the rigid
+  motions of an elastic body, for the built-in multigrid.
 - `monitor`: a function that is shown a [`Progress`](@ref), and returns `true` to stop.
 - `log`: an `IO`, or a function that takes each line. By default the solver is silent.
 - `interrupt`: a function of no arguments that is asked at most every 50 ms, also within a

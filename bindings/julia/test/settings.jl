@@ -39,6 +39,15 @@ end
     @test solve(give(nothing), START).x == solve(chain(), START).x
 end
 
+@testset "near-null space" begin
+    solver = chain(near_null_space=[ones(N) 1:N])
+    @test solves(solve(solver, START), SOLUTION)
+    give(near_null_space) = update!(solver; near_null_space)
+    @test refuses(() -> give([ones(N) fill(NaN, N)]), SCDVI.ERROR_ARGUMENT, "vectors[$(N + 1)]")
+    @test_throws DimensionMismatch give(ones(1, N))
+    @test solves(solve(give(nothing), START), SOLUTION)
+end
+
 @testset "monitor and log" begin
     history, counts, lines = SCDVI.Progress[], Float64[], String[]
     solver = chain(log=line -> push!(lines, line))
