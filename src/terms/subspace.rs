@@ -90,6 +90,15 @@ impl Subspace {
         self.frames.sort_unstable_by_key(|frame| frame.first);
     }
 
+    /// Keeps a curvature that has overflowed from marking a column of a basis as [`FIXED`].
+    pub(super) fn cap_frames(&mut self) {
+        for frame in &self.frames {
+            for curvature in &mut self.curvature[frame.first..][..frame.rank] {
+                *curvature = curvature.clamp(f64::MIN, f64::MAX);
+            }
+        }
+    }
+
     pub(crate) fn is_symmetric(&self) -> bool {
         self.frames.iter().all(|frame| !frame.oblique)
     }

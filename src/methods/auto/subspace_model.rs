@@ -9,7 +9,7 @@ use faer::{MatMut, MatRef, Par};
 use crate::error::Result;
 use crate::memory::{area, refill, stack};
 use crate::problem::{Combine, Reduction};
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, all_finite, dot, max_abs};
 
 const WHAT: &str = "the trust region";
 
@@ -87,12 +87,15 @@ impl SubspaceModel {
             *along = dot(&self.images[k * n..][..n], residual);
         }
         reduction.combine(Combine::Sum, along);
+        // faer's decomposition panics where squares of the entries overflow or vanish.
+        let scale = max_abs(&self.triangle);
+        self.triangle.iter_mut().for_each(|entry| *entry /= scale);
         let triangle = MatRef::from_column_major_slice(&self.triangle, self.most, self.most);
         let vectors = ComputeSvdVectors::Full;
         let need = svd_scratch::<f64>(m, m, vectors, vectors, Par::Seq, Default::default());
         let stack = reduction.agree_on_error(stack(&mut self.buffer, need))?;
         let is_done = m > 0
-            && crate::vector::all_finite(&self.triangle)
+            && all_finite(&self.triangle)
             && svd(
                 triangle.submatrix(0, 0, m, m),
                 DiagMut::from_slice_mut(&mut self.values[..m]),
@@ -113,6 +116,7 @@ impl SubspaceModel {
             .is_ok();
         for (k, residual) in self.residual[..m].iter_mut().enumerate() {
             *residual = dot(&self.left[k * m..][..m], along);
+            self.values[k] *= scale;
         }
         Ok(reduction.all(is_done && self.values[0] > 0.0))
     }
@@ -150,21 +154,23 @@ impl SubspaceModel {
             .sqrt()
     }
 
-    /// The root of Levenberg's parameter, by bisection of its logarithm.
+    /// The root of Levenberg's parameter, by bisection of its logarithm. It is sought as a share of
+    /// the largest singular value, whose multiples might overflow.
     fn damping(&self, radius: f64) -> f64 {
-        let (mut low, mut high) = (1e-15 * self.values[0], 1e100 * self.values[0]);
-        if self.length(low) <= radius {
-            return low;
+        let (mut low, mut high) = (1e-15_f64, 1e100_f64);
+        let is_too_long = |share: f64| self.length(share * self.values[0]) > radius;
+        if !is_too_long(low) {
+            return low * self.values[0];
         }
         while high > 1.02 * low {
-            let middle = low.sqrt() * high.sqrt();
-            *(if self.length(middle) > radius {
-                &mut low
+            let middle = (low * high).sqrt();
+            if is_too_long(middle) {
+                low = middle;
             } else {
-                &mut high
-            }) = middle;
+                high = middle;
+            }
         }
-        high
+        high * self.values[0]
     }
 }
 

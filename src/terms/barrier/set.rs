@@ -224,6 +224,7 @@ impl Barriers {
         crate::vector::add_scaled(&mut subspace.curvature, 1.0, unknowns);
         self.hold_fixed(subspace);
         subspace.sort_frames();
+        subspace.cap_frames();
         self.rows.add_borders(rows, subspace)?;
         Ok(())
     }
