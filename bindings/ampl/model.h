@@ -1,60 +1,69 @@
-/* An AMPL .nl file, read as the box problem 0 in f(x) + N(x). */
+/* An AMPL model as the box problem 0 in f(x) + N(x). */
 #ifndef SCDVI_AMPL_MODEL_H
 #define SCDVI_AMPL_MODEL_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "file.h"
 
-#define NO_STDIO1 /* keep the C library's printf */
-#include <getstub.h>
+enum { NONE = -1 };
 
 /* A row of the file adds weight * (body - side) to one component of f. */
 typedef struct {
-    int unknown;
+    int row, unknown;
     double weight, side;
-    /* The variable that this equation defines, if it only gives a name to a complementarity's
-       body, and its coefficient there. Otherwise -1. */
-    int alias;
-    double alias_coefficient;
-} Row;
+} Term;
 
+/* A variable that only gives a name to a complementarity's body, and the equation that says so. */
+typedef struct {
+    int variable, equation;
+    double coefficient;
+} Alias;
+
+/* Each of the first `square` unknowns is a variable with a row. Each further one is a variable
+   that no row determines, whose f is zero, or stands for a row that is left over: it enters no row,
+   and its bounds give that row its sign. The square part is a problem of its own, in which the
+   further variables keep their start. */
 typedef struct {
     ASL *asl;
-    Row *rows;
-    int *unknown_of; /* by variable of the file; -1 for an alias */
+    const char *path;
+    Names names;
 
-    int size; /* these go by unknown */
-    int *row_of, *variable_of;
+    int square, size;
+    int *row_of, *variable_of; /* these go by unknown, and either may be NONE */
     double *lower, *upper, *start;
+    int *unknown_of; /* by variable; NONE for an alias, and for a fixed variable with no row */
 
-    int entries; /* the Jacobian's triplets */
-    int *entry_rows, *entry_columns;
+    int term_count, alias_count;
+    Term *terms;
+    Alias *aliases;
+    int spare_equations, spare_variables, side_inequalities;
 
     double *variables, *bodies, *derivatives; /* room for the file's own values */
     bool has_bodies;                          /* whether those belong to these variables */
 } Model;
 
-/* Reads stub.nl, or ends the program with the reason. The model lives as long as asl. */
+/* Reads the file, or ends the program with the reason. The model lives as long as asl. */
 Model model_read(ASL *asl, const char *stub);
 
-/* Whether this unknown is paired with a plain equation, which must hold even at a bound. */
+/* Whether this unknown's row must hold even where its variable is at a bound. */
 bool model_is_equation(const Model *model, int unknown);
+
+/* Below, n is `square` or `size`. */
+
+/* The triplets of the Jacobian. */
+typedef struct {
+    int count, *rows, *columns;
+} Pattern;
+
+Pattern model_pattern(const Model *model, int n);
 
 /* Callbacks of type scdvi_function, whose data is the model. */
 int model_function(void *data, int64_t n, const double *x, double *f);
 int model_jacobian(void *data, int64_t n, const double *x, double *values);
 
-/* The values of all the file's variables at x. */
+/* The first row that has no value at x, or else no derivative; or NONE. */
+int model_undefined_row(Model *model, int n, const double *x);
+
+/* The values of all the file's variables, given all `size` unknowns. */
 double *model_variables(Model *model, const double *x);
-
-/* Zeroed memory that lives as long as asl. */
-void *allocate(ASL *asl, int count, size_t size);
-
-/* Prints the message and ends the program with status 1. */
-_Noreturn void refuse(const char *format, ...)
-#ifdef __GNUC__
-    __attribute__((format(printf, 1, 2)))
-#endif
-    ;
 
 #endif

@@ -1,9 +1,10 @@
 #include "options.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
+#include <strings.h>
 
-#define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
 #define RELATIVE_TOLERANCE 1e-8
 
 /* Read in this order, and then the command line; the last value wins. */
@@ -11,19 +12,12 @@ static const char *const ENVIRONMENT[] = {"path_options", "scdvi_options", "scdv
                                           "scdvi-ampl_options"};
 
 /* Beginnings of the names by which PATH tunes its own algorithm and log. */
-static const char *const PATH_ONLY[] = {"chen_",
-                                        "crash_",
-                                        "factorization_",
-                                        "gradient_",
-                                        "lemke_",
-                                        "merit_",
-                                        "minor_",
-                                        "nms",
-                                        "output_",
-                                        "preprocess",
-                                        "proximal_",
-                                        "restart_limit",
-                                        "return_best_point"};
+static const char *const PATH_ONLY[] = {
+    "chen_",     "crash",      "debug",     "factorization_", "gradient_",  "infinity",
+    "interrupt_", "lemke",     "license",   "maxfwd",         "merit_",     "miniterlim",
+    "minor_",    "nms",        "outcrash",  "outerrors",      "outlinear",  "outmajiter",
+    "outminiter", "outoptions", "output_",  "outwarnings",    "preprocess", "proximal_",
+    "proxpertur", "restart",   "return_best_point"};
 
 void require(scdvi_solver *solver, int code) {
     if (code < 0) refuse("%s", scdvi_last_error(solver));
@@ -53,7 +47,9 @@ static char *take_value(Option_Info *info, char **text) {
 /* The keyword's info is the library's name for the option. */
 static char *set_library_option(Option_Info *info, keyword *word, char *text) {
     scdvi_solver *library = ((Options *)info)->library;
-    require(library, scdvi_set_option(library, word->info, take_value(info, &text)));
+    char *value = take_value(info, &text);
+    for (char *letter = value; *letter; letter++) *letter = (char)tolower((unsigned char)*letter);
+    require(library, scdvi_set_option(library, word->info, value));
     return text;
 }
 
@@ -66,36 +62,118 @@ static char *set_convergence_tolerance(Option_Info *info, keyword *word, char *t
     return text;
 }
 
+static char *set_cumulative_limit(Option_Info *info, keyword *word, char *text) {
+    char *end;
+    const char *value = take_value(info, &text);
+    ((Options *)info)->cumulative_limit = strtod(value, &end);
+    if (end == value || *end) refuse("option %s must be a number, not \"%s\"", word->name, value);
+    return text;
+}
+
 static char *set_output(Option_Info *info, keyword *word, char *text) {
     static const char *const words[] = {"no", "yes", "false", "true", "off", "on", "0", "1"};
     const char *value = take_value(info, &text);
     for (int i = 0; i < COUNT(words); i++)
-        if (!strcmp(value, words[i])) {
+        if (!strcasecmp(value, words[i])) {
             ((Options *)info)->output = i % 2;
             return text;
         }
     refuse("option %s must be yes or no, not \"%s\"", word->name, value);
 }
 
-static char *set_log_file(Option_Info *info, keyword *word, char *text) {
-    Options *options = (Options *)info;
+/* The keyword's info is where the open file goes. */
+static char *open_output(Option_Info *info, keyword *word, char *text) {
+    FILE **file = word->info;
     const char *path = take_value(info, &text);
-    if (options->log_file) fclose(options->log_file);
-    options->log_file = fopen(path, "w");
-    if (!options->log_file) refuse("cannot write the %s %s: %s", word->name, path, strerror(errno));
+    if (*file) fclose(*file);
+    *file = fopen(path, "w");
+    if (!*file) refuse("cannot write the %s %s: %s", word->name, path, strerror(errno));
     return text;
 }
 
-/* ASL hands over "name value" for a name that is not in the table. */
-static fint skip_path_option(char *text, fint length) {
-    (void)length;
-    const int name_length = (int)strcspn(text, " ");
+static char *set_handling(Option_Info *info, keyword *word, char *text) {
+    const char last = word->info == &((Options *)info)->sideineq ? '5' : '3';
+    const char *value = take_value(info, &text);
+    if (value[0] < '0' || value[0] > last || value[1])
+        refuse("option %s must be from 0 to %c, not \"%s\"", word->name, last, value);
+    *(int *)word->info = value[0] - '0';
+    return text;
+}
+
+static bool is_path_only(const char *name) {
     for (int i = 0; i < COUNT(PATH_ONLY); i++)
-        if (!strncmp(text, PATH_ONLY[i], strlen(PATH_ONLY[i]))) {
-            printf("%.*s is an option of PATH, and has no effect here\n", name_length, text);
-            return 0;
-        }
-    refuse("there is no option \"%.*s\"; scdvi-ampl -= lists them", name_length, text);
+        if (!strncasecmp(name, PATH_ONLY[i], strlen(PATH_ONLY[i]))) return true;
+    return false;
+}
+
+/* PATH reads only three letters of each word of a name, so `con_tol` is a name too. */
+static bool abbreviates(const char *given, const char *name) {
+    for (;; given++, name++) {
+        const size_t length = strcspn(given, "_"), full = strcspn(name, "_");
+        if (length < (full < 3 ? full : 3) || length > full || strncasecmp(given, name, length))
+            return false;
+        given += length, name += full;
+        if (!*given || !*name) return *given == *name;
+    }
+}
+
+/* Sets an option whose name is not in the table as it stands. PATH has many more options than
+   are known here, so in its files an unknown one is only noted. */
+static void set_by_name(Options *options, const char *name, char *value) {
+    Option_Info *info = &options->info;
+    keyword *match = NULL;
+    for (keyword *word = info->keywds; word < info->keywds + info->n_keywds; word++)
+        if (!strcasecmp(name, word->name) ||
+            (!match && strchr(name, '_') && abbreviates(name, word->name)))
+            match = word;
+    if (match) match->kf(info, match, value);
+    else if (is_path_only(name)) printf("%s is an option of PATH, and has no effect here\n", name);
+    else if (options->is_in_file) printf("%s is not known here, and has no effect\n", name);
+    else refuse("there is no option \"%s\"; scdvi-ampl -= lists them", name);
+}
+
+/* Splits "name value" or "name = value", with or without a closing semicolon. */
+static void set_from_line(Options *options, char *line) {
+    char *value = line + strcspn(line, " \t=;"), *end = value + strlen(value);
+    while (end > value && (isspace((unsigned char)end[-1]) || end[-1] == ';')) *--end = '\0';
+    if (*value) *value++ = '\0';
+    set_by_name(options, line, value + strspn(value, " \t="));
+}
+
+/* ASL hands over "name value" for a name that is not in the table, but no way to the options. */
+static Options *options_being_read;
+
+static fint set_other_option(char *text, fint length) {
+    (void)length;
+    set_from_line(options_being_read, text);
+    return 0;
+}
+
+static char *read_option_file(Option_Info *info, keyword *word, char *text) {
+    Options *options = (Options *)info;
+    const char *path = take_value(info, &text);
+    if (options->is_in_file) refuse("an %s cannot name another", word->name);
+    char *rest = read_contents(info->asl, path).bytes, *line;
+    if (!rest) refuse("cannot read the %s %s: %s", word->name, path, strerror(errno));
+    options->is_in_file = true;
+    while ((line = take_line(&rest))) {
+        line += strspn(line, " \t");
+        if (*line && !strchr("*#", *line)) set_from_line(options, line);
+    }
+    options->is_in_file = false;
+    return text;
+}
+
+/* Pyomo and JuMP pass a path as one argument, with no quotes around its spaces. */
+static char *with_quoted_path(ASL *asl, char *argument) {
+    static const char *const names[] = {"logfile=", "optfile=", "statusfile="};
+    for (int i = 0; i < COUNT(names); i++) {
+        const size_t length = strlen(names[i]);
+        if (!strncmp(argument, names[i], length) && !strpbrk(argument + length, "=\"") &&
+            argument[length] != '\'')
+            return text_of(asl, "%s\"%s\"", names[i], argument + length);
+    }
+    return argument;
 }
 
 static int by_name(const void *a, const void *b) {
@@ -103,12 +181,10 @@ static int by_name(const void *a, const void *b) {
 }
 
 static keyword library_keyword(Options *options, ASL *asl, int index) {
-    enum { ROOM = 512 };
     const char *name, *type, *range, *library_default, *help, *value;
     require(NULL, scdvi_describe_option(index, &name, &type, &range, &library_default, &help));
     require(options->library, scdvi_get_option(options->library, name, &value));
-    char *description = allocate(asl, ROOM, 1);
-    snprintf(description, ROOM, "%s (%s; default %s)", help, range, value);
+    char *description = text_of(asl, "%s (%s; default %s)", help, range, value);
     return (keyword){(char *)name, set_library_option, (void *)name, description};
 }
 
@@ -116,9 +192,21 @@ static void list_keywords(Options *options, ASL *asl) {
     const keyword own[] = {
         {"convergence_tolerance", set_convergence_tolerance, "absolute_tolerance",
          "PATH's name for absolute_tolerance; above 1e-6 it loosens relative_tolerance in step"},
-        {"cumulative_iteration_limit", D_val, &options->cumulative_limit,
+        {"cumulative_iteration_limit", set_cumulative_limit, NULL,
          "PATH's name for a further bound on max_iterations"},
-        {"logfile", set_log_file, NULL, "Write the log to this file as well"},
+        {"convtol", set_convergence_tolerance, "absolute_tolerance",
+         "The same as convergence_tolerance"},
+        {"cumuliterlim", set_cumulative_limit, NULL, "The same as cumulative_iteration_limit"},
+        {"majiterlim", set_library_option, "max_iterations", "The same as major_iteration_limit"},
+        {"timelim", set_library_option, "time_limit", "The same as time_limit"},
+        {"logfile", open_output, &options->log_file, "Write the log to this file as well"},
+        {"statusfile", open_output, &options->status_file,
+         "Write the summary to this file as well"},
+        {"optfile", read_option_file, NULL, "Read options from this file, one a line"},
+        {"sqwarn", set_handling, &options->sqwarn,
+         "If the model is not square: 0 go on, 1 warn, 2 give result 504, 3 fail (default 1)"},
+        {"sideineq", set_handling, &options->sideineq,
+         "The same for side inequalities, with result 505; 4 and 5 mean 0 and 1 (default 1)"},
         {"major_iteration_limit", set_library_option, "max_iterations",
          "PATH's name for max_iterations"},
         {"outlev", set_output, NULL, "The same as output (0 or 1)"},
@@ -137,14 +225,14 @@ static void list_keywords(Options *options, ASL *asl) {
 }
 
 void options_read(Options *options, ASL *asl, char **argv) {
-    enum { ROOM = 64 };
-    char *banner = allocate(asl, ROOM, 1);
-    snprintf(banner, ROOM, "scdvi %s", scdvi_version());
+    options_being_read = options;
     *options = (Options){
         .info = {.sname = "scdvi-ampl",
-                 .bsname = banner,
+                 .bsname = text_of(asl, "scdvi %s", scdvi_version()),
                  .flags = ASL_OI_want_funcadd | ASL_OI_keep_underscores,
-                 .kwf = skip_path_option},
+                 .kwf = set_other_option},
+        .sqwarn = WARN,
+        .sideineq = WARN,
         .cumulative_limit = INFINITY,
     };
     require(NULL, scdvi_solver_new(0, &options->library));
@@ -162,7 +250,7 @@ void options_read(Options *options, ASL *asl, char **argv) {
     char **phrases = allocate(asl, COUNT(ENVIRONMENT) + given, sizeof *phrases);
     for (int i = 0; i < COUNT(ENVIRONMENT); i++)
         if ((phrases[count] = getenv(ENVIRONMENT[i]))) count++;
-    memcpy(phrases + count, argv, (size_t)given * sizeof *phrases);
+    for (int i = 0; i < given; i++) phrases[count + i] = with_quoted_path(asl, argv[i]);
     if (getopts(phrases, &options->info)) refuse("write options as name=value; -= lists them");
     if (options->cumulative_limit < options_number(options, "max_iterations"))
         set_number(options, "max_iterations", options->cumulative_limit);

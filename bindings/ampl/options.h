@@ -4,14 +4,19 @@
 
 #include <scdvi.h>
 
-#include "model.h"
+#include "common.h"
+
+/* What PATH's options sqwarn and sideineq ask for. Higher values of sideineq repeat these. */
+enum { GO_ON, WARN, GIVE_UP, REFUSE, HANDLINGS };
 
 typedef struct {
     Option_Info info;      /* first, so that a keyword's handler can find the rest */
     scdvi_solver *library; /* an empty problem, which checks and holds the library's options */
     const char *stub;
     bool output;
-    FILE *log_file;
+    FILE *log_file, *status_file;
+    int sqwarn, sideineq;
+    bool is_in_file; /* whether an option file is being read */
     double cumulative_limit;
 } Options;
 

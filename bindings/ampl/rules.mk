@@ -19,7 +19,8 @@ $(OUT)/scdvi-ampl: $(wildcard bindings/ampl/*.[ch]) include/scdvi.h $(LIB)/libsc
 	@mkdir -p $(OUT)
 	$(AMPL_COMPILE) $(filter %.c,$^) -o $@ $(ASL_LIBS) $(LIB)/libscdvi.a -lm -ldl -lpthread $(LDFLAGS)
 
-$(OUT)/ampl-callbacks: tests/ampl/callbacks.c $(wildcard bindings/ampl/model.[ch]) | $(OUT)/scdvi-ampl
+$(OUT)/ampl-callbacks: tests/ampl/callbacks.c $(wildcard $(addprefix bindings/ampl/,common.* file.* model.* pairing.*)) \
+    | $(OUT)/scdvi-ampl
 	$(AMPL_COMPILE) -Ibindings/ampl $(filter %.c,$^) -o $@ $(ASL_LIBS) -lm -ldl $(LDFLAGS)
 
 $(LIB)/libscdvi.a: library ;

@@ -9,7 +9,6 @@ typedef struct {
 } Call;
 
 static const Call CALLS[] = {{2, false}, {0, false}, {-1, false}, {2, true}, {0, true}, {-1, true}};
-enum { COUNT = sizeof CALLS / sizeof *CALLS };
 
 static void check(Model *model, Call call) {
     const double expected = call.is_jacobian ? 0.3 * pow(call.x, -0.7) : pow(call.x, 0.3) - 1;
@@ -24,8 +23,8 @@ static void check(Model *model, Call call) {
 int main(void) {
     ASL *asl = ASL_alloc(ASL_read_fg);
     Model model = model_read(asl, "tests/ampl/power");
-    for (int first = 0; first < COUNT; first++)
-        for (int second = 0; second < COUNT; second++) {
+    for (int first = 0; first < COUNT(CALLS); first++)
+        for (int second = 0; second < COUNT(CALLS); second++) {
             check(&model, CALLS[first]);
             check(&model, CALLS[second]);
         }

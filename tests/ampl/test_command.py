@@ -1,6 +1,5 @@
 """scdvi-ampl as AMPL calls it, and from a shell."""
 
-import math
 import random
 import re
 import signal
@@ -12,43 +11,8 @@ from itertools import accumulate
 from pathlib import Path
 
 import pytest
+from command import MIXED, SOLUTION, changed, refusal, run, solve
 from nl import read_solution
-
-MIXED = (Path(__file__).parent / "mixed.nl").read_text()
-SOLUTION = [2, 1, 2 - math.log(2)]
-
-
-def run(*arguments, text=MIXED):
-    Path("stub.nl").write_bytes(text if isinstance(text, bytes) else text.encode())
-    Path("stub.sol").unlink(missing_ok=True)
-    return subprocess.run(
-        ["scdvi-ampl", *arguments],
-        capture_output=True,
-        text=True,
-        timeout=60,
-        check=False,
-    )
-
-
-def solve(*options, text=MIXED):
-    process = run("stub", "-AMPL", *options, text=text)
-    assert process.returncode == 0, process.stderr
-    return read_solution(Path("stub.sol").read_text())
-
-
-def refusal(*options, text=MIXED):
-    process = run("stub", "-AMPL", *options, text=text)
-    assert process.returncode == 1
-    assert not Path("stub.sol").exists()
-    return process.stderr
-
-
-def changed(*pairs):
-    text = MIXED
-    for old, new in pairs:
-        assert text.count(old) == 1
-        text = text.replace(old, new)
-    return text
 
 
 def test_equations_pair_with_the_variables_that_are_left():
@@ -116,6 +80,27 @@ def test_output_and_logfile():
     assert re.search("newton.*solved", Path("my log").read_text(), re.DOTALL)
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_an_option_file_as_path_reads_it(encoding):
+    lines = ["* a comment", "", "crash_method none;", "novelty 3", " MAJ_ITE_LIM = 1 ;"]
+    Path("my path.opt").write_bytes("\r\n".join(lines).encode(encoding))
+    assert solve("optfile=my path.opt")[2] == 400
+    assert solve("optfile=my path.opt", "max_iterations=100")[2] == 0
+    notes = run("stub", "optfile='my path.opt'").stdout
+    assert "crash_method is an option of PATH" in notes
+    assert "novelty is not known" in notes
+
+
+def test_an_option_file_that_names_itself_is_refused():
+    Path("loop").write_text("optfile loop\n")
+    assert "cannot name another" in refusal("optfile=loop")
+
+
+def test_the_status_file_gets_the_summary():
+    message = solve("statusfile=status")[0]
+    assert Path("status").read_text() == message + "\n"
+
+
 def test_version_and_list_of_options():
     assert re.match(r"scdvi \d+\.\d+\.\d+", run("-v").stdout)
     listing = run("-=").stdout
@@ -139,7 +124,12 @@ def test_every_listed_default_is_accepted():
         ("major_iteration_limit 1", 400),
         ("cumulative_iteration_limit=1 major_iteration_limit=500", 400),
         ("major_iteration_limit=1 cumulative_iteration_limit=500", 400),
+        ("majiterlim=1", 400),
+        ("cumuliterlim=1", 400),
+        ("maj_ite_lim=1", 400),
         ("time_limit=0", 401),
+        ("timelim=0", 401),
+        ("convtol=1e-8 crashmethod=0 debug=1 maxfwd=5 outmajiter=0 output=False", 0),
         ("crash_method=none minor_iteration_limit=1 output_options=yes", 0),
     ],
 )
@@ -162,7 +152,18 @@ def test_the_command_line_overrides_the_environment(name, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "option", ["tolerence=1", "method=simplex", "time_limit=-1", "output=much"]
+    "option",
+    [
+        "tolerence=1",
+        "method=simplex",
+        "time_limit=-1",
+        "output=much",
+        "sqwarn=4",
+        "sideineq=x",
+        "optfile=absent",
+        "statusfile=absent/status",
+        "cumuliterlim=many",
+    ],
 )
 def test_a_bad_option_is_named(option):
     assert option.partition("=")[0] in refusal(option)
@@ -173,7 +174,9 @@ def test_a_model_with_no_solution_is_a_failure():
 
 
 def test_a_function_that_is_defined_nowhere_is_a_failure():
-    assert solve(text=changed(("o43\nv0", "o43\no16\nv0")))[2] == 502
+    message, _, code = solve(text=changed(("o43\nv0", "o43\no16\nv0")))
+    assert code == 502
+    assert "_scon[1] or its derivative is not defined" in message
 
 
 def test_a_bound_does_not_excuse_an_equation():
@@ -186,10 +189,10 @@ def test_a_bound_does_not_excuse_an_equation():
 @pytest.mark.parametrize(
     ("old", "new", "reason"),
     [
-        (" 3 3 0 0 1", " 4 3 0 0 1", "4 variables and 3 constraints"),
-        (" 5 0\t", " 5 1\t", "an objective"),
+        (" 3 3 0 0 1", " 4 3 0 0 1", "damaged"),
+        (" 5 0\t", " 5 1\t", "damaged"),
+        ("5 2 2", "5 2 9", "damaged"),
         (" 0 0 0 0 0\t# discrete", " 0 1 0 0 0\t#", "integer variables"),
-        ("r\n4 0", "r\n2 0", "_scon[1] is an inequality"),
         ("5 2 2", "5 2 1", "_svar[1] is complemented by two"),
         ("2 0.5", "0 3 1", "bounds of _svar[1] are crossed"),
         ("J2 1\n1 1", "J2 1\n7 1", "damaged"),
@@ -214,7 +217,6 @@ def test_a_missing_file_or_one_of_another_kind_is_named():
     assert "cannot open absent.nl" in run("absent", "-AMPL").stderr
     assert "empty" in refusal(text="")
     assert "does not begin" in refusal(text="var x >= 0;\n")
-    assert "byte-order mark" in refusal(text=MIXED.encode("utf-8-sig"))
     assert "UTF-16" in refusal(text=MIXED.encode("utf-16-le"))
 
 
