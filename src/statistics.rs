@@ -81,6 +81,16 @@ statistics! {
     linear_solve_seconds: f64,
 }
 
+impl Tally {
+    /// Takes over what `other` has counted of f and its Jacobian.
+    pub(crate) fn copy_host_calls(&self, other: &Self) {
+        (self.function_evaluations).set(other.function_evaluations.get());
+        (self.jacobian_evaluations).set(other.jacobian_evaluations.get());
+        self.jacobian_products.set(other.jacobian_products.get());
+        self.function_seconds.set(other.function_seconds.get());
+    }
+}
+
 pub(crate) fn count(counter: &Cell<u64>) {
     counter.set(counter.get() + 1);
 }

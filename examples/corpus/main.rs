@@ -1,6 +1,7 @@
 //! Solves affine box and contact problems from files, with the default method on one thread.
 
 mod affine;
+mod map;
 
 use std::error::Error;
 use std::io::Write;
@@ -11,7 +12,7 @@ use std::time::Instant;
 use affine::Affine;
 use scdvi::Outcome;
 
-const USAGE: &str = "usage: corpus [--json] [--log] [--OPTION=VALUE]... FILE...";
+const USAGE: &str = "usage: corpus [--json] [--log] [--map] [--OPTION=VALUE]... FILE...";
 
 /// Seconds for one problem, unless `--time_limit` says otherwise.
 const TIME_LIMIT: f64 = 10.0;
@@ -20,6 +21,8 @@ const TIME_LIMIT: f64 = 10.0;
 struct Arguments {
     json: bool,
     log: bool,
+    /// Whether contacts that are not condensed lie on the outputs of a map.
+    map: bool,
     options: Vec<(String, String)>,
     files: Vec<String>,
 }
@@ -51,6 +54,7 @@ fn parse(words: impl Iterator<Item = String>) -> Option<Arguments> {
         match word.strip_prefix("--") {
             Some("json") => arguments.json = true,
             Some("log") => arguments.log = true,
+            Some("map") => arguments.map = true,
             Some(option) => {
                 let (name, value) = option.split_once('=')?;
                 arguments.options.push((name.into(), value.into()));
@@ -64,7 +68,11 @@ fn parse(words: impl Iterator<Item = String>) -> Option<Arguments> {
 fn solve(path: &Path, arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     let problem = Affine::read(path)?;
     let began = Instant::now();
-    let mut solver = problem.solver()?;
+    let mut solver = if arguments.map && problem.free > 0 {
+        problem.solver_with_map()?
+    } else {
+        problem.solver()?
+    };
     solver.options_mut().time_limit = TIME_LIMIT;
     for (name, value) in &arguments.options {
         solver.options_mut().set(name, value)?;
@@ -76,7 +84,12 @@ fn solve(path: &Path, arguments: &Arguments) -> Result<(), Box<dyn Error>> {
         });
     }
     let mut x = vec![0.0; problem.n];
-    let outcome = solver.solve(&mut x)?;
+    let (unknowns, forces) = x.split_at_mut(solver.size());
+    let outcome = solver.solve(unknowns)?;
+    if solver.statistics().residual.is_finite() {
+        solver.multipliers(forces)?;
+    }
+    forces.iter_mut().for_each(|force| *force = -*force);
     let seconds = began.elapsed().as_secs_f64();
 
     let (name, n, iterations) = (&problem.name, problem.n, solver.statistics().iterations);

@@ -2,7 +2,7 @@
 
 use libc::{c_int, c_void};
 
-use super::doorway::{Call, Host, enter, input, required, scdvi_solver, size};
+use super::doorway::{Host, enter, input, required, scdvi_solver, size};
 use crate::error::{Result, bad_argument};
 use crate::memory::area;
 use crate::problem::ProductCallback;
@@ -141,39 +141,60 @@ pub unsafe extern "C" fn scdvi_set_pattern(
 ) -> c_int {
     // SAFETY: the contract of the ABI covers the handle, and the arrays in the width stated.
     unsafe {
-        enter(s, |call| match format & (SCDVI_INDEX_32 | SCDVI_INDEX_64) {
-            SCDVI_INDEX_32 => {
-                set_pattern::<i32>(call, format, entries, rows.cast(), columns.cast())
+        enter(s, |call| {
+            let (entries, n) = (size("entries", entries)?, call.solver.size());
+            match read_pattern([n, n], format, entries, [rows, columns])? {
+                Indices::Narrow(pattern) => call.solver.set_pattern(pattern),
+                Indices::Wide(pattern) => call.solver.set_pattern(pattern),
             }
-            SCDVI_INDEX_64 => {
-                set_pattern::<i64>(call, format, entries, rows.cast(), columns.cast())
-            }
+        })
+    }
+}
+
+/// A pattern in either width.
+pub(super) enum Indices<'p> {
+    Narrow(Pattern<'p, i32>),
+    Wide(Pattern<'p, i64>),
+}
+
+/// # Safety
+///
+/// The arrays are null, or have during `'p` the width and the lengths that `format` implies.
+pub(super) unsafe fn read_pattern<'p>(
+    shape: [usize; 2],
+    format: c_int,
+    entries: usize,
+    arrays: [*const c_void; 2],
+) -> Result<Indices<'p>> {
+    // SAFETY: the contract is the same.
+    unsafe {
+        match format & (SCDVI_INDEX_32 | SCDVI_INDEX_64) {
+            SCDVI_INDEX_32 => read_indices(shape, format, entries, arrays).map(Indices::Narrow),
+            SCDVI_INDEX_64 => read_indices(shape, format, entries, arrays).map(Indices::Wide),
             _ => Err(bad_argument!(
                 "format = {format:#x} needs exactly one of SCDVI_INDEX_32 and SCDVI_INDEX_64"
             )),
-        })
+        }
     }
 }
 
 /// # Safety
 ///
-/// The arrays are null or have the lengths that `format` implies.
-unsafe fn set_pattern<I: Index>(
-    call: Call,
+/// As for [`read_pattern`], with indices of type `I`.
+unsafe fn read_indices<'p, I: Index>(
+    [height, width]: [usize; 2],
     format: c_int,
-    entries: i64,
-    rows: *const I,
-    columns: *const I,
-) -> Result<()> {
-    let (entries, offsets) = (size("entries", entries)?, call.solver.size() + 1);
+    entries: usize,
+    [rows, columns]: [*const c_void; 2],
+) -> Result<Pattern<'p, I>> {
     // SAFETY: each length below is the one that the format implies.
-    let rows = |len| unsafe { input("rows", rows, len) };
+    let rows = |len| unsafe { input("rows", rows.cast(), len) };
     // SAFETY: likewise.
-    let columns = |len| unsafe { input("columns", columns, len) };
+    let columns = |len| unsafe { input("columns", columns.cast(), len) };
     let flags = SCDVI_INDEX_32 | SCDVI_INDEX_64 | SCDVI_ONE_BASED | SCDVI_TRIANGLE;
     let mut pattern = match format & !flags {
-        SCDVI_CSC => Pattern::csc(rows(entries)?, columns(offsets)?),
-        SCDVI_CSR => Pattern::csr(rows(offsets)?, columns(entries)?),
+        SCDVI_CSC => Pattern::csc(rows(entries)?, columns(width + 1)?),
+        SCDVI_CSR => Pattern::csr(rows(height + 1)?, columns(entries)?),
         SCDVI_TRIPLETS => Pattern::triplets(rows(entries)?, columns(entries)?),
         _ => {
             return Err(bad_argument!(
@@ -187,7 +208,7 @@ unsafe fn set_pattern<I: Index>(
     if format & SCDVI_TRIANGLE != 0 {
         pattern = pattern.triangle();
     }
-    call.solver.set_pattern(pattern)
+    Ok(pattern)
 }
 
 /// Sets a sparse Jacobian. `out` holds the pattern's entries in the pattern's order, and arrives

@@ -21,6 +21,8 @@ pub mod terms;
 
 pub mod custom_terms;
 
+pub mod map;
+
 pub mod options;
 
 pub mod progress;

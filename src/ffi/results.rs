@@ -66,7 +66,7 @@ pub unsafe extern "C" fn scdvi_get_residual(s: *mut scdvi_solver, out: *mut f64)
 }
 
 /// Writes the n entries of -f(x), which at a solution is a subgradient of q: the multipliers or
-/// contact forces.
+/// contact forces. With a map, this and the other results of n entries take f(x) + A^T lambda for f.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn scdvi_get_subgradient(s: *mut scdvi_solver, out: *mut f64) -> c_int {
     // SAFETY: the contract of the ABI covers the handle and the array.

@@ -5,7 +5,7 @@ use libc::c_int;
 use super::doorway::{self, Call, enter, input, optional, scdvi_solver};
 use crate::error::{Result, bad_argument};
 use crate::memory::area;
-use crate::terms::{L1, Polyhedra, Term, Terms};
+use crate::terms::{L1, Polyhedra, Term};
 
 /// The unknowns of a new term. They are known to exist, so their number is a safe array length.
 #[derive(Clone, Copy)]
@@ -33,7 +33,8 @@ pub(super) fn add(
     if size == 0 {
         return Err(bad_argument!("size = 0, but a block needs an unknown"));
     }
-    Terms::check_range(call.solver.size(), first, blocks.saturating_mul(size))?;
+    call.solver
+        .check_range(first, blocks.saturating_mul(size))?;
     call.solver.add(first, make(Span { blocks, size })?)
 }
 

@@ -3,7 +3,9 @@
 use std::ffi::CStr;
 use std::fmt::{self, Write};
 
-use crate::error::Reply;
+use crate::error::{Reply, Result};
+use crate::memory::zeros;
+use crate::problem::AffineMap;
 use crate::statistics::Statistics;
 use crate::verdict::Outcome;
 
@@ -28,10 +30,25 @@ pub struct Progress<'p> {
 type Monitor<'a> = Box<dyn FnMut(&Progress) -> Reply + 'a>;
 type Log<'a> = Box<dyn FnMut(&str) -> Reply + 'a>;
 
+/// Takes the iterate of an inner problem to that of the problem that has posed it.
+pub(crate) struct View {
+    map: AffineMap,
+    image: Vec<f64>,
+}
+
+impl View {
+    pub(crate) fn new(map: AffineMap) -> Result<Self> {
+        let image = zeros(map.outputs(), "the monitor")?;
+        Ok(Self { map, image })
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Observers<'a> {
     pub monitor: Option<Monitor<'a>>,
     pub log: Option<Log<'a>>,
+    /// From the outermost problem in.
+    pub views: Vec<View>,
     line: String,
 }
 
@@ -62,7 +79,13 @@ impl Observers<'_> {
         self.write(format_args!(
             "{iteration:5}  {residual:9.3}  {step:8.2}  {evaluations:7}  {stage}"
         ))?;
-        self.monitor.as_mut().map_or(Ok(()), |call| call(progress))
+        let mut x = progress.x;
+        for View { map, image } in self.views.iter_mut().rev() {
+            map.apply(x, image);
+            x = image;
+        }
+        let progress = Progress { x, ..*progress };
+        self.monitor.as_mut().map_or(Ok(()), |call| call(&progress))
     }
 
     /// The last line of the log. The solve is over, so a request to stop changes nothing.

@@ -65,6 +65,13 @@ impl Affine {
         Ok(())
     }
 
+    /// For a matrix that the entries already hold. `symmetry` is as in the field.
+    pub(super) fn adopt(&mut self, offset: &[f64], symmetry: (Symmetry, bool)) -> Result<()> {
+        reserve(&mut self.offset, offset.len(), "the offset")?;
+        self.renew(offset, Some(symmetry));
+        Ok(())
+    }
+
     /// Whatever was found out about M stays valid.
     pub(super) fn set_offset(&mut self, offset: &[f64]) -> Result<()> {
         check_data("offset", offset, self.offset.len())?;
@@ -133,7 +140,7 @@ impl Affine {
     }
 }
 
-fn check_data(name: &str, data: &[f64], len: usize) -> Result<()> {
+pub(super) fn check_data(name: &str, data: &[f64], len: usize) -> Result<()> {
     if data.len() != len {
         let found = data.len();
         return Err(bad_argument!("{name} has {found} entries, but needs {len}"));

@@ -1,6 +1,8 @@
 //! The problem as the layers above see it. Each call goes to the part that the form of f calls for.
 
 use std::cell::{Cell, RefCell};
+use std::mem::swap;
+use std::rc::Rc;
 
 use super::affine::Affine;
 use super::arrangement::Arrangement;
@@ -10,12 +12,14 @@ use super::entries::Entries;
 use super::inclusion::{self, Approximate, Inclusion, InclusionForm, Select};
 use super::jacobian::Jacobian;
 use super::layout::{Layout, MAX_SIZE};
+use super::posed::{Posed, Slopes, Underlying};
 use super::products::Products;
+use super::substitution::Substitution;
 use super::{
     Index, Matrix, NearNullSpace, Pattern, Place, Reduction, Source, SparseMatrix, fallback,
 };
 use crate::error::{Error, Fault, Result};
-use crate::options::Options;
+use crate::options::{Options, Symmetry};
 use crate::statistics::{Tally, count};
 use crate::threads::Threads;
 use crate::vector::max_abs;
@@ -28,6 +32,8 @@ enum Function<'a> {
     /// The data is in [`Problem::affine`], whose storage outlasts a change of form.
     Affine,
     Inclusion(Box<Inclusion<'a>>),
+    /// Derived from another problem's callback.
+    Posed(Box<Posed<Problem<'a>>>),
 }
 
 impl<'a> Function<'a> {
@@ -44,7 +50,7 @@ impl<'a> Function<'a> {
                 reduction,
             }),
             Self::Inclusion(_) => Err(inclusion::has_no_function()),
-            Self::Missing | Self::Affine => Err(missing_function()),
+            Self::Missing | Self::Affine | Self::Posed(_) => Err(missing_function()),
         }
     }
 }
@@ -193,6 +199,7 @@ impl<'a> Problem<'a> {
                 .jacobian
                 .prepare(entries, self.reduction.is_distributed()),
             Function::Affine => self.affine.prepare(entries),
+            Function::Posed(posed) => posed.prepare(options, entries),
         }
     }
 }
@@ -225,6 +232,9 @@ impl Problem<'_> {
             count(&self.tally.function_evaluations);
             self.affine.evaluate(&self.entries, &self.tally, x, f);
             return self.reduction.agree(check_written("f", f, 0));
+        }
+        if let Some(posed) = self.posed() {
+            return posed.evaluate(&self.tally, x, f);
         }
         match self.function.host(&self.tally, &self.reduction) {
             Ok(function) => function.evaluate(x, f),
@@ -271,20 +281,27 @@ impl Problem<'_> {
     /// Evaluates the Jacobian at `x`, where f is `f`. Differences stay within `bounds`, if given.
     /// After a fault there is no Jacobian until the next call succeeds.
     pub(crate) fn linearize(&mut self, place: Place) -> Result<(), Fault> {
-        if self.reduction.is_distributed() && !self.forms_compared {
+        if self.reduction.is_distributed() && !self.forms_compared && self.posed().is_none() {
             self.compare_forms()?;
         }
         if self.is_affine() {
             return Ok(());
         }
-        let function = self.function.host(&self.tally, &self.reduction)?;
+        let mut fill = |entries: &mut Entries, place: Place| {
+            if let Function::Posed(posed) = &mut self.function {
+                posed.linearize(&self.tally, place, |holds| self.reduction.all(holds))?;
+                return Ok(posed.take_slopes(entries)?);
+            }
+            let function = self.function.host(&self.tally, &self.reduction)?;
+            self.jacobian.linearize(function, entries, place)
+        };
         if let Some(arranged) = self.arrangement.in_force_mut() {
             let f = arranged.restored(place.f);
-            (self.jacobian).linearize(function, &mut self.entries, Place { f: &f, ..place })?;
+            fill(&mut self.entries, Place { f: &f, ..place })?;
             drop(f);
             return Ok(arranged.fill(&self.entries)?);
         }
-        let local = (self.jacobian).linearize(function, &mut self.entries, place);
+        let local = fill(&mut self.entries, place);
         self.reduction.agree(local)
     }
 
@@ -307,7 +324,7 @@ impl Problem<'_> {
     }
 
     /// Processes that differ in form would not make the same collective calls.
-    fn compare_forms(&mut self) -> Result<()> {
+    pub(crate) fn compare_forms(&mut self) -> Result<()> {
         let form = match &self.jacobian.source {
             _ if self.is_affine() => 0.0,
             Source::Products(host) if host.product.is_some() => 1.0,
@@ -326,6 +343,9 @@ impl Problem<'_> {
 
     /// Whether no differences of f stand in for the Jacobian.
     pub(crate) fn is_exact_jacobian(&self) -> bool {
+        if let Some(posed) = self.posed() {
+            return posed.host.is_exact_jacobian();
+        }
         match self.jacobian.source {
             Source::Dense(_) | Source::Sparse(..) | Source::Products(_) => self.jacobian.is_exact(),
             _ => self.is_affine(),
@@ -338,7 +358,8 @@ impl Problem<'_> {
 
     /// The entries of the Jacobian; `None` where only its products are known.
     pub(crate) fn matrix(&self) -> Option<&Matrix> {
-        self.diagonal_block().filter(|_| self.products().is_none())
+        self.diagonal_block()
+            .filter(|_| self.products().is_none() && self.posed_by_products().is_none())
     }
 
     /// The entries that couple this process's unknowns with each other, if the host gave them.
@@ -351,7 +372,10 @@ impl Problem<'_> {
 
     /// The diagonal of a Jacobian that is known by products, if the host gave it.
     pub(crate) fn product_diagonal(&self) -> Option<&[f64]> {
-        self.products()?.diagonal()
+        match self.posed() {
+            Some(posed) => posed.diagonal(),
+            None => self.products()?.diagonal(),
+        }
     }
 
     /// Whether the Jacobian, less its low-rank part, is symmetric. If a sparse one is, so is its
@@ -368,6 +392,9 @@ impl Problem<'_> {
 
     /// out = ∇f v.
     pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        if let Some(posed) = self.posed_by_products() {
+            return posed.product(&self.tally, false, v, out);
+        }
         let Some(products) = self.products() else {
             (self.diagonal_block().iter()).for_each(|matrix| matrix.apply(v, out));
             return Ok(());
@@ -384,6 +411,9 @@ impl Problem<'_> {
 
     /// Whether [`Self::apply_transpose`] can be had.
     pub(crate) fn has_transpose(&self) -> bool {
+        if let Some(posed) = self.posed_by_products() {
+            return posed.host.has_transpose();
+        }
         let host = self.jacobian.source.products();
         self.matrix().is_some()
             || self.is_symmetric()
@@ -392,6 +422,9 @@ impl Problem<'_> {
 
     /// out = ∇fᵀ v.
     pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        if let Some(posed) = self.posed_by_products() {
+            return posed.product(&self.tally, true, v, out);
+        }
         let Some(products) = self.products() else {
             (self.diagonal_block().iter()).for_each(|matrix| matrix.apply_transpose(v, out));
             return Ok(());
@@ -405,6 +438,100 @@ impl Problem<'_> {
                 Err(Error::State(message.into()).into())
             }
         }
+    }
+}
+
+/// A problem that is posed on top of the host's.
+impl<'a> Problem<'a> {
+    /// Makes this the `host`'s problem in other unknowns. That must have been prepared, with the
+    /// symmetry `declared`. Affine data is copied, and a callback is borrowed for each use.
+    pub(crate) fn pose(
+        &mut self,
+        host: &Self,
+        substitution: Rc<Substitution>,
+        declared: Symmetry,
+        keeps_symmetry: bool,
+    ) -> Result<()> {
+        self.reduction = host.reduction.clone();
+        let (Some(offset), Some(matrix)) = (host.affine_offset(), host.matrix()) else {
+            let posed = Posed::new(substitution, declared, keeps_symmetry)?;
+
+            self.function = Function::Posed(Box::new(posed));
+            return Ok(());
+        };
+        self.function = Function::Missing;
+        substitution.write_matrix(matrix, &mut self.entries)?;
+        let is_symmetric = keeps_symmetry && host.is_symmetric();
+        let offset = substitution.offset(offset)?;
+        self.affine
+            .adopt(&offset, (Symmetry::Detect, is_symmetric))?;
+        self.become_affine();
+        Ok(())
+    }
+
+    /// Takes the threads and the clock of `host`, and all of it if this f is derived from it.
+    pub(crate) fn borrow_from(&mut self, host: &mut Self) {
+        self.swap_means(host);
+        if let Function::Posed(posed) = &mut self.function {
+            swap(&mut posed.host, host);
+        }
+    }
+
+    pub(crate) fn give_back(&mut self, host: &mut Self) {
+        if let Function::Posed(posed) = &mut self.function {
+            swap(&mut posed.host, host);
+        }
+        self.swap_means(host);
+    }
+
+    fn swap_means(&mut self, other: &mut Self) {
+        swap(&mut self.threads, &mut other.threads);
+        swap(&mut self.clock, &mut other.clock);
+    }
+
+    fn posed(&self) -> Option<&Posed<Self>> {
+        match &self.function {
+            Function::Posed(posed) => Some(posed),
+            _ => None,
+        }
+    }
+
+    fn posed_by_products(&self) -> Option<&Posed<Self>> {
+        self.posed().filter(|posed| posed.host.products().is_some())
+    }
+}
+
+impl Underlying for Problem<'_> {
+    fn prepare(&mut self, options: &Options) -> Result<()> {
+        self.prepare(options)
+    }
+
+    fn evaluate(&self, x: &[f64], f: &mut [f64]) -> Result<(), Fault> {
+        self.evaluate(x, f)
+    }
+
+    fn linearize(&mut self, place: Place) -> Result<(), Fault> {
+        self.linearize(place)
+    }
+
+    fn product(&self, is_transposed: bool, v: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        match is_transposed {
+            true => self.apply_transpose(v, out),
+            false => self.apply(v, out),
+        }
+    }
+
+    fn slopes(&self) -> Slopes<'_> {
+        Slopes {
+            block: self.diagonal_block(),
+            diagonal: self.product_diagonal(),
+            is_symmetric: self.is_symmetric(),
+            is_exact: self.is_exact_jacobian(),
+        }
+    }
+
+    fn tally(&self) -> &Tally {
+        &self.tally
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use super::symmetry::SymmetryTest;
-use super::{LowRank, Matrix};
+use super::{LowRank, Matrix, SparseMatrix};
 use crate::error::{Error, Result};
 use crate::memory::{area, zeros};
 
@@ -43,6 +43,15 @@ impl Entries {
 
     pub(super) fn layout(&self) -> Result<&Layout> {
         self.layout.as_ref().ok_or_else(missing_pattern)
+    }
+
+    /// Takes a matrix that the library has built. The same pattern once more keeps its analysis.
+    pub(super) fn adopt(&mut self, sparse: SparseMatrix, low_rank: LowRank) {
+        let is_alike = matches!(&self.matrix, Some(Matrix::Sparse(old, part))
+            if old.row_starts == sparse.row_starts && old.columns == sparse.columns && part.rank == low_rank.rank);
+        self.revision += u64::from(!is_alike);
+        self.matrix = Some(Matrix::Sparse(sparse, low_rank));
+        self.matrix_has_layout = false;
     }
 
     pub(super) fn drop_matrix(&mut self) {

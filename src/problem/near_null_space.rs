@@ -1,5 +1,6 @@
 //! The host's vectors that the Jacobian nearly annihilates, such as the rigid motions of a body.
 
+use super::SparseMatrix;
 use crate::error::{Result, bad_argument};
 use crate::memory;
 
@@ -26,7 +27,19 @@ impl NearNullSpace {
         Ok(Self { count, vectors })
     }
 
-    #[allow(dead_code, reason = "for multigrid")]
+    /// The same vectors in the unknowns that `matrix` makes of these.
+    pub(crate) fn mapped(&self, matrix: &SparseMatrix) -> Result<Self> {
+        let (size, what) = (matrix.rows(), "the near-null space");
+        let mut vectors = memory::zeros(memory::area(size, self.count, what)?, what)?;
+        for (vector, image) in self.vectors().zip(vectors.chunks_exact_mut(size.max(1))) {
+            matrix.apply(vector, image);
+        }
+        Ok(Self {
+            count: self.count,
+            vectors,
+        })
+    }
+
     pub(crate) fn vectors(&self) -> impl ExactSizeIterator<Item = &[f64]> {
         let n = self.vectors.len().checked_div(self.count).unwrap_or(0);
         self.vectors.chunks_exact(n.max(1))

@@ -89,9 +89,14 @@ impl<'p, I: Index> Pattern<'p, I> {
     }
 
     pub(super) fn check(&self, n: usize) -> Result<()> {
+        self.check_shape(("n", n), n)
+    }
+
+    /// For a matrix of n columns. The `height` comes with the name by which the host knows it.
+    pub(super) fn check_shape(&self, height: (&str, usize), n: usize) -> Result<()> {
         match self.format {
-            Format::CompressedColumns => self.check_starts("columns", self.columns, n)?,
-            Format::CompressedRows => self.check_starts("rows", self.rows, n)?,
+            Format::CompressedColumns => self.check_starts("columns", self.columns, ("n", n))?,
+            Format::CompressedRows => self.check_starts("rows", self.rows, height)?,
             Format::Triplets if self.rows.len() != self.columns.len() => {
                 let (rows, columns) = (self.rows.len(), self.columns.len());
                 return Err(bad_argument!(
@@ -101,10 +106,10 @@ impl<'p, I: Index> Pattern<'p, I> {
             Format::Triplets => {}
         }
         if self.format != Format::CompressedRows {
-            self.check_indices("rows", self.rows, n)?;
+            self.check_indices("rows", self.rows, height)?;
         }
         if self.format != Format::CompressedColumns {
-            self.check_indices("columns", self.columns, n)?;
+            self.check_indices("columns", self.columns, ("n", n))?;
         }
         if self.triangle {
             self.check_triangle()?;
@@ -112,12 +117,12 @@ impl<'p, I: Index> Pattern<'p, I> {
         Ok(())
     }
 
-    fn check_starts(&self, name: &str, starts: &[I], n: usize) -> Result<()> {
+    fn check_starts(&self, name: &str, starts: &[I], (size, n): (&str, usize)) -> Result<()> {
         let (base, entries) = (self.base, self.entries());
         if starts.len() != n + 1 {
             let (found, needed) = (starts.len(), n + 1);
             return Err(bad_argument!(
-                "{name} has {found} offsets, but needs n + 1 = {needed}"
+                "{name} has {found} offsets, but needs {size} + 1 = {needed}"
             ));
         }
         let mut previous = 0;
@@ -136,13 +141,13 @@ impl<'p, I: Index> Pattern<'p, I> {
         Ok(())
     }
 
-    fn check_indices(&self, name: &str, indices: &[I], n: usize) -> Result<()> {
+    fn check_indices(&self, name: &str, indices: &[I], (size, n): (&str, usize)) -> Result<()> {
         let Some(entry) = indices.iter().position(|&index| self.position(index) >= n) else {
             return Ok(());
         };
         let (index, base) = (indices[entry], self.base);
         Err(bad_argument!(
-            "{name}[{entry}] = {index} is out of range for n = {n}, counting from {base}"
+            "{name}[{entry}] = {index} is out of range for {size} = {n}, counting from {base}"
         ))
     }
 

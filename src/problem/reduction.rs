@@ -4,6 +4,7 @@
 //! that came through here.
 
 use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 
 use crate::error::{Error, Fault, Reply};
 use crate::vector;
@@ -19,9 +20,12 @@ pub enum Combine {
 
 pub(crate) type ReduceCallback<'a> = Box<dyn FnMut(Combine, &mut [f64]) -> Reply + 'a>;
 
-#[derive(Default)]
-pub(crate) struct Reduction<'a> {
-    callback: Option<RefCell<ReduceCallback<'a>>>,
+/// A clone is the same reduction, with the same count.
+#[derive(Default, Clone)]
+pub(crate) struct Reduction<'a>(Option<Rc<Channel<'a>>>);
+
+struct Channel<'a> {
+    callback: RefCell<ReduceCallback<'a>>,
     /// After a refusal the processes are out of step, so the callback is left alone.
     broken: Cell<bool>,
     calls: Cell<u64>,
@@ -29,32 +33,35 @@ pub(crate) struct Reduction<'a> {
 
 impl<'a> Reduction<'a> {
     pub(crate) fn new(callback: Option<ReduceCallback<'a>>) -> Self {
-        Self {
-            callback: callback.map(RefCell::new),
-            ..Self::default()
-        }
+        Self(callback.map(|callback| {
+            Rc::new(Channel {
+                callback: RefCell::new(callback),
+                broken: Cell::new(false),
+                calls: Cell::new(0),
+            })
+        }))
     }
 
     pub(crate) fn is_distributed(&self) -> bool {
-        self.callback.is_some()
+        self.0.is_some()
     }
 
     pub(crate) fn restart(&self) {
-        self.broken.set(false);
-        self.calls.set(0);
+        if let Some(channel) = &self.0 {
+            channel.broken.set(false);
+            channel.calls.set(0);
+        }
     }
 
     pub(crate) fn calls(&self) -> u64 {
-        self.calls.get()
+        self.0.as_ref().map_or(0, |channel| channel.calls.get())
     }
 
     /// Combines `values` in place. A failure shows in the next call of [`Self::agree`].
     pub(crate) fn combine(&self, how: Combine, values: &mut [f64]) {
-        if let Some(callback) = &self.callback
-            && !self.broken.get()
-        {
-            self.calls.set(self.calls.get() + 1);
-            self.broken.set(callback.borrow_mut()(how, values).is_err());
+        if let Some(channel) = self.0.as_ref().filter(|channel| !channel.broken.get()) {
+            channel.calls.set(channel.calls.get() + 1);
+            (channel.broken).set(channel.callback.borrow_mut()(how, values).is_err());
         }
     }
 
@@ -120,7 +127,7 @@ impl<'a> Reduction<'a> {
             Err(Fault::Error(_)) => 4.0,
         };
         let [gravest] = self.max([own]);
-        if self.broken.get() {
+        if self.0.as_ref().is_some_and(|channel| channel.broken.get()) {
             Err(Error::Evaluation("the reduction callback failed".into()).into())
         } else if gravest <= own {
             local

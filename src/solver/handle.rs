@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::map::Mapped;
 use crate::error::{Reply, Result, bad_argument};
 use crate::iteration::{Ending, Exit, Iteration, Memory, Observers, Progress, Setup};
 use crate::linear::LinearSolver;
@@ -29,6 +30,11 @@ pub struct Solver<'a> {
     pub(super) statistics: Statistics,
     pub(super) diagnosis: Option<Diagnosis>,
     pub(super) message: String,
+    pub(super) mapped: Option<Box<Mapped<'a>>>,
+    /// Solves the problem that this one poses in place of its own.
+    pub(super) inner: Option<Box<Self>>,
+    /// In such a solver: the unknowns from here on stand for outputs, and need not be unique.
+    pub(super) multipliers_from: Option<usize>,
 }
 
 impl<'a> Solver<'a> {
@@ -46,6 +52,9 @@ impl<'a> Solver<'a> {
             statistics: Statistics::default(),
             diagnosis: None,
             message: String::new(),
+            mapped: None,
+            inner: None,
+            multipliers_from: None,
         })
     }
 
@@ -54,11 +63,15 @@ impl<'a> Solver<'a> {
         self.problem.n
     }
 
-    /// Adds a term to q, on the unknowns from `first` on.
+    /// Adds a term to q, on the unknowns from `first` on. Output k of a map counts as unknown n + k.
     ///
     /// A term on exactly the range of an earlier one replaces it. Any other overlap is an error.
     pub fn add(&mut self, first: usize, term: Term<'a>) -> Result<()> {
-        self.terms.add(self.problem.n, first, term)?;
+        if first.saturating_add(term.unknowns()) <= self.problem.n {
+            self.terms.add(self.problem.n, first, term)?;
+        } else {
+            self.add_on_outputs(first, term)?;
+        }
         self.outcome = None;
         Ok(())
     }
@@ -66,6 +79,9 @@ impl<'a> Solver<'a> {
     /// Removes every term, which leaves all unknowns free.
     pub fn clear_terms(&mut self) {
         self.terms.clear();
+        if let Some(mapped) = &mut self.mapped {
+            mapped.terms.clear();
+        }
         self.outcome = None;
     }
 
@@ -103,12 +119,26 @@ impl<'a> Solver<'a> {
     /// After an error `x` is as it was.
     pub fn solve(&mut self, x: &mut [f64]) -> Result<Outcome> {
         let began = Instant::now();
+        self.forget_results();
+        self.problem.reduction.restart();
+        // A process without a map must make the same collective calls as one that has one.
+        if self.problem.reduction.any(self.outputs() > 0) {
+            return self.solve_with_map(x, began);
+        }
+        self.mapped = None;
+        self.solve_as_posed(x, began)
+    }
+
+    pub(super) fn forget_results(&mut self) {
         self.outcome = None;
         self.diagnosis = None;
         self.message.clear();
         self.problem.tally = Default::default();
-        self.problem.reduction.restart();
         self.problem.arrangement.forget();
+    }
+
+    /// Solves with f and the terms on x alone.
+    pub(super) fn solve_as_posed(&mut self, x: &mut [f64], began: Instant) -> Result<Outcome> {
         let ending = self.run(x, began);
         (self.problem.arrangement).suspend(self.memory.solution_f_mut());
         self.statistics = Statistics {
@@ -168,7 +198,7 @@ impl<'a> Solver<'a> {
         Ok(ending)
     }
 
-    fn prepare(&mut self, start: &[f64]) -> Result<()> {
+    pub(super) fn check_start(&self, start: &[f64]) -> Result<()> {
         let n = self.problem.n;
         if start.len() != n {
             return Err(bad_argument!("x has {} entries, not {n}", start.len()));
@@ -179,9 +209,14 @@ impl<'a> Solver<'a> {
                 start[i]
             ));
         }
+        Ok(())
+    }
+
+    fn prepare(&mut self, start: &[f64]) -> Result<()> {
+        self.check_start(start)?;
         self.options.check()?;
         self.problem.prepare(&self.options)?;
-        let threads = if n < THREADED_SIZE {
+        let threads = if self.problem.n < THREADED_SIZE {
             1
         } else {
             self.options.threads

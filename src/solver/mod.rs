@@ -3,8 +3,11 @@
 mod checker;
 mod handle;
 mod host_steps;
+mod inner;
 mod interrupt;
 mod linear;
+mod map;
+mod mapped;
 mod results;
 mod sensitivity;
 mod setup;

@@ -1,6 +1,7 @@
 //! What the host can read after a solve.
 
 use super::Solver;
+use super::map::Mapped;
 use crate::error::{Error, Fault, Result, bad_argument};
 use crate::terms::StepInput;
 use crate::{Cause, Outcome, Statistics};
@@ -25,9 +26,13 @@ impl Solver<'_> {
         Ok((diagnosis.cause, diagnosis.worst[0]))
     }
 
-    /// Writes x − prox(x − f(x)) at the point that the last solve returned.
+    /// Writes x − prox(x − f(x)) at the point that the last solve returned. With a map, this and the
+    /// other results of n entries take f(x) + Aᵀλ for f.
     pub fn residual(&mut self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
+        if self.mapped.is_some() {
+            return self.read_inner(Self::residual, 0.0, out);
+        }
         let mut work = self.memory.at_solution();
         let residual = work.natural_residual(&self.problem, &mut self.terms);
         out.copy_from_slice(residual.map_err(Fault::into_error)?);
@@ -37,6 +42,17 @@ impl Solver<'_> {
     /// Writes −f(x), which at a solution is a subgradient of q: the multipliers or contact forces.
     pub fn subgradient(&self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
+        if let (
+            Some(Mapped {
+                form: Some(form), ..
+            }),
+            Some(inner),
+        ) = (self.mapped.as_deref(), &self.inner)
+        {
+            let [_, f] = inner.memory.solution();
+            form.pick_unknowns(f.iter().map(|f| -f), 0.0, out);
+            return Ok(());
+        }
         let [_, f] = self.memory.solution();
         for (out, f) in out.iter_mut().zip(f) {
             *out = -f;
@@ -48,6 +64,9 @@ impl Solver<'_> {
     /// value in between on a slanted or curved face.
     pub fn active_set(&mut self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
+        if self.mapped.is_some() {
+            return self.read_inner(Self::active_set, 1.0, out);
+        }
         self.query_at_solution()?;
         let work = self.memory.at_solution();
         work.subspace.write_diagonal(&work.metric.diagonal, out)
@@ -58,6 +77,10 @@ impl Solver<'_> {
     /// is not zero conflict. It is an error if the solve found no such proof.
     pub fn certificate(&self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
+        if self.mapped.is_some() {
+            let message = "there is no certificate of n rows for a problem with a map";
+            return Err(Error::State(message.into()));
+        }
         let weights = self.memory.certificate();
         if weights.is_empty() {
             let message =

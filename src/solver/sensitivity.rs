@@ -2,6 +2,7 @@
 //! step give dx = −Z K⁻¹ Wᵀ df.
 
 use super::Solver;
+use super::map::Form;
 use crate::error::{Error, Fault, Result, bad_argument};
 use crate::iteration::Workspace;
 use crate::linear::{LinearSolver, NewtonMatrix, Setback};
@@ -16,6 +17,10 @@ const WHAT: &str = "sensitivities";
 
 /// A kink this close to the solution, in relation to its size, counts as being at it.
 const KINK_DISTANCE: f64 = 1e-9;
+
+/// Redundant outputs leave their multipliers open, though x has a derivative. Outputs that give way
+/// by this share settle them.
+const COMPLIANCE: f64 = 1e-11;
 
 /// Whether the solution has a derivative.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -71,6 +76,12 @@ impl Solver<'_> {
     ) -> Result<Smoothness> {
         let n = self.problem.n;
         let checked = self.check_request(count, input, (name, out));
+        if self.mapped.is_some() {
+            self.agree(checked.and_then(|()| self.check_fit_with_map()))?;
+            return self.with_inner(|inner, form| {
+                inner.differentiate_for(form, mode, count, input.1, out)
+            });
+        }
         let checked = checked.and_then(|()| self.prepare_derivatives());
         let room =
             checked.and_then(|()| Ok([zeros(out.len(), WHAT)?, zeros(n, WHAT)?, zeros(n, WHAT)?]));
@@ -98,6 +109,36 @@ impl Solver<'_> {
             .zip(answers)
             .for_each(|(out, answer)| *out = 0.0 - answer);
         Ok(smoothness)
+    }
+
+    /// Called on an inner solver. A change of the host's f is Tᵀ times that here, and x = T w.
+    fn differentiate_for(
+        &mut self,
+        form: &Form,
+        mode: Mode,
+        count: usize,
+        input: &[f64],
+        out: &mut [f64],
+    ) -> Result<Smoothness> {
+        let (n, size) = (form.basis().rows(), form.size());
+        let room =
+            area(size, count, WHAT).and_then(|len| Ok([zeros(len, WHAT)?, zeros(len, WHAT)?]));
+        let [mut changes, mut answers] = self.agree(room)?;
+        for k in 0..count {
+            (form.substitution.transposed)
+                .apply(&input[k * n..][..n], &mut changes[k * size..][..size]);
+        }
+        let smoothness = self.differentiate(mode, count, ("df", &changes), ("dx", &mut answers))?;
+        for k in 0..count {
+            form.basis()
+                .apply(&answers[k * size..][..size], &mut out[k * n..][..n]);
+        }
+        Ok(match smoothness {
+            Smoothness::Kink { unknown } => Smoothness::Kink {
+                unknown: unknown.map(|i| form.owners[i] as usize),
+            },
+            smooth => smooth,
+        })
     }
 
     /// Readies the Jacobian, which a first-order method would have done without.
@@ -156,6 +197,10 @@ impl Solver<'_> {
         };
         self.problem.linearize(place).map_err(Fault::into_error)?;
         self.query_at_solution()?;
+        let work = self.memory.at_solution();
+        for i in self.multipliers_from.unwrap_or(self.problem.n)..self.problem.n {
+            work.subspace.curvature[i] += COMPLIANCE * work.metric.diagonal[i];
+        }
         self.with_matrix(|linear, matrix| linear.factor(matrix))
     }
 
@@ -221,6 +266,7 @@ impl Solver<'_> {
         for (i, (probe, metric)) in probe.iter_mut().zip(&metric).enumerate() {
             *probe = scatter(i as u64) * metric.sqrt();
         }
+        probe[self.multipliers_from.unwrap_or(self.problem.n)..].fill(0.0);
         self.respond(Mode::Forward, probe, response)?;
         // Other signs undo the cancellation, and show the size of the terms.
         for (i, response) in response.iter_mut().enumerate() {

@@ -3,6 +3,7 @@
 use super::Term;
 use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site};
+use super::outline::Outline;
 use super::radial::{self, Centered, room};
 use super::subspace::Answer;
 use crate::error::{Fault, Result};
@@ -73,6 +74,10 @@ impl Block for Ball {
             site.metric[0],
             answer,
         )?)
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Ball(self.0.reach, &self.0.center))
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

@@ -1,6 +1,7 @@
 //! What each kind of term provides for one of its blocks.
 
 use super::barrier::Barriers;
+use super::outline::Outline;
 use super::subspace::Answer;
 use crate::error::{Fault, Result};
 
@@ -51,6 +52,9 @@ pub(crate) trait Block {
     /// Whether this is the subdifferential of a convex q, as opposed to a law such as Coulomb's.
     const IS_CONVEX: bool = true;
 
+    /// Whether [`Self::describe`] states it, if it is built in.
+    const HAS_BARRIER: bool = true;
+
     fn size(&self) -> usize;
 
     fn metric_kind(&self) -> MetricKind {
@@ -93,6 +97,11 @@ pub(crate) trait Block {
     /// States q to the interior path, for the block that begins at `first`. A host's term cannot.
     fn describe(&self, _first: usize, _barriers: &mut Barriers) -> Result<()> {
         Ok(())
+    }
+
+    /// What it is in closed form, if it is of such a kind.
+    fn outline(&self) -> Option<Outline<'_>> {
+        None
     }
 
     /// Forgets what earlier calls of the prox left as a warm start.

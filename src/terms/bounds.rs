@@ -4,6 +4,7 @@ use super::Term;
 use super::barrier::Barriers;
 use super::block::{Block, Site};
 use super::check::{Data, interval};
+use super::outline::Outline;
 use super::smoothing::{Rounded, Rounding, curvature};
 use super::subspace::{Answer, FIXED};
 use crate::error::{Fault, Result};
@@ -89,6 +90,10 @@ impl Block for Interval {
         if let Some(rounded) = self.rounded(site) {
             v[0] -= metric * rounded.excess;
         }
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Kinked([self.lower, self.upper, 0.0, 0.0]))
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

@@ -6,6 +6,7 @@ use super::Term;
 use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site};
 use super::check::{self, Data};
+use super::outline::Outline;
 use super::radial::room;
 use super::ray::{normalize, write_complement};
 use super::smoothing::{Rounding, curvature};
@@ -204,6 +205,10 @@ impl Block for Cone {
         ray.copy_from_slice(&site.z[1..]);
         normalize(ray);
         Ok(self.answer(&wedge, ray, site.metric[0], answer)?)
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Cone(self.mu))
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

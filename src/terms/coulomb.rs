@@ -4,9 +4,12 @@
 //! d_N = max(z_N, 0) and d_T is the projection of z_T on the disc of radius μ d_N. The fixed points
 //! are those of De Saxcé's cone problem, but f stays smooth, so an affine f has a constant Jacobian.
 
+use std::array::from_fn;
+
 use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site, residual_entry};
 use super::check::Data;
+use super::outline::Outline;
 use super::smoothing::Rounding;
 use super::subspace::{Answer, FIXED};
 use super::{Term, cone};
@@ -31,21 +34,21 @@ impl Term<'_> {
     }
 }
 
-struct Contact<const N: usize> {
-    mu: f64,
+pub(super) struct Contact<const N: usize> {
+    pub mu: f64,
 }
 
 impl<const N: usize> Contact<N> {
     /// ‖z_T‖.
     #[inline]
-    fn slip(z: &[f64]) -> f64 {
+    pub(super) fn slip(z: &[f64]) -> f64 {
         if N == 2 { z[1].abs() } else { norm(&z[1..N]) }
     }
 
     /// The unit vector (0, t) along z_T, or any such vector where z_T vanishes.
     #[inline]
-    fn direction(z: &[f64], slip: f64) -> [f64; N] {
-        std::array::from_fn(|i| match i {
+    pub(super) fn direction(z: &[f64], slip: f64) -> [f64; N] {
+        from_fn(|i| match i {
             0 => 0.0,
             _ if slip > 0.0 => z[i] / slip,
             _ => f64::from(i == 1),
@@ -71,30 +74,67 @@ impl<const N: usize> Contact<N> {
         Ok(())
     }
 
-    /// Z = D, the derivative of the rounded map, with W = I and H = Γ(I − D).
-    fn rounded_frame(&self, site: Site, rounding: Rounding, answer: Answer) -> Result<()> {
+    /// The columns of the derivative of the rounded map. `None` where kinks stay sharp.
+    #[inline]
+    pub(super) fn rounded_slopes(&self, site: Site) -> Option<[[f64; N]; N]> {
+        let rounding = Rounding::new(site.smoothing, site.metric[0])?;
         let (pressure, slope) = rounding.positive_part(site.z[0]);
         let slip = Self::slip(site.z);
         let along = Self::direction(site.z, slip);
         let disc = rounding.radial(slip, self.mu * pressure);
-        let [right, left, curvature] = answer.oblique(N)?;
-        for column in 0..N {
-            for row in 0..N {
+        Some(from_fn(|column| {
+            from_fn(|row| {
                 let identity = f64::from(row == column);
-                let derivative = match (row, column) {
+                match (row, column) {
                     (0, _) => identity * slope,
                     (_, 0) => disc.by_radius * self.mu * slope * along[row],
                     _ => {
                         let radial = along[row] * along[column];
                         disc.scale * (identity - radial) + disc.by_distance * radial
                     }
-                };
-                right[column * N + row] = derivative;
+                }
+            })
+        }))
+    }
+
+    /// For a map whose derivative G has these entries: Z = G, W = I and H = Γ(I − G).
+    pub(super) fn answer_with(
+        site: Site,
+        slope: impl Fn(usize, usize) -> f64,
+        answer: Answer,
+    ) -> Result<()> {
+        let [right, left, curvature] = answer.oblique(N)?;
+        for column in 0..N {
+            for row in 0..N {
+                let (identity, slope) = (f64::from(row == column), slope(row, column));
+                right[column * N + row] = slope;
                 left[column * N + row] = identity;
-                curvature[column * N + row] = site.metric[row] * (identity - derivative);
+                curvature[column * N + row] = site.metric[row] * (identity - slope);
             }
         }
         Ok(())
+    }
+
+    /// The map that stands in for a prox.
+    #[inline(always)]
+    pub(super) fn project(&self, site: Site, d: &mut [f64]) {
+        let z = site.z;
+        let scale = if let Some(rounding) = Rounding::new(site.smoothing, site.metric[0]) {
+            d[0] = rounding.positive_part(z[0]).0;
+            rounding.radial(Self::slip(z), self.mu * d[0]).scale
+        } else {
+            d[0] = if z[0] < 0.0 { 0.0 } else { z[0] };
+            let radius = self.mu * d[0];
+            if N == 2 {
+                d[1] = median(-radius, z[1], radius);
+                return;
+            }
+            let slip = Self::slip(z);
+            if slip <= radius { 1.0 } else { radius / slip }
+        };
+        for i in 1..N {
+            d[i] = scale * z[i];
+        }
     }
 }
 
@@ -114,23 +154,7 @@ impl<const N: usize> Block for Contact<N> {
 
     #[inline(always)]
     fn prox(&mut self, site: Site, d: &mut [f64], _: &mut ()) -> Result<(), Fault> {
-        let z = site.z;
-        let scale = if let Some(rounding) = Rounding::new(site.smoothing, site.metric[0]) {
-            d[0] = rounding.positive_part(z[0]).0;
-            rounding.radial(Self::slip(z), self.mu * d[0]).scale
-        } else {
-            d[0] = if z[0] < 0.0 { 0.0 } else { z[0] };
-            let radius = self.mu * d[0];
-            if N == 2 {
-                d[1] = median(-radius, z[1], radius);
-                return Ok(());
-            }
-            let slip = Self::slip(z);
-            if slip <= radius { 1.0 } else { radius / slip }
-        };
-        for i in 1..N {
-            d[i] = scale * z[i];
-        }
+        self.project(site, d);
         Ok(())
     }
 
@@ -144,8 +168,8 @@ impl<const N: usize> Block for Contact<N> {
     ) -> Result<(), Fault> {
         let slip = Self::slip(site.z);
         let radius = self.mu * site.z[0];
-        if let Some(rounding) = Rounding::new(site.smoothing, site.metric[0]) {
-            self.rounded_frame(site, rounding, answer)?;
+        if let Some(slopes) = self.rounded_slopes(site) {
+            Self::answer_with(site, |row, column| slopes[column][row], answer)?;
         } else if site.z[0] <= 0.0 {
             answer.coordinates().fill(FIXED);
         } else if radius == 0.0 {
@@ -158,14 +182,18 @@ impl<const N: usize> Block for Contact<N> {
 
     /// De Saxcé's residual x − P_K(x − F), where F = u + μ‖u_T‖e_N.
     fn natural_residual(&self, x: &[f64], f: &[f64], v: &mut [f64]) {
-        let mut modified: [f64; N] = std::array::from_fn(|i| f[i]);
+        let mut modified: [f64; N] = from_fn(|i| f[i]);
         modified[0] += self.mu * Self::slip(f);
-        let z: [f64; N] = std::array::from_fn(|i| x[i] - modified[i]);
+        let z: [f64; N] = from_fn(|i| x[i] - modified[i]);
         let mut d = [0.0; N];
         cone::project(self.mu, &z, &mut d);
         for i in 0..N {
             v[i] = residual_entry(x[i], modified[i], 1.0, z[i], d[i]);
         }
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Friction(self.mu))
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

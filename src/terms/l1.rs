@@ -4,6 +4,7 @@ use super::Term;
 use super::barrier::Barriers;
 use super::block::{Block, Site};
 use super::check::{Data, interval};
+use super::outline::Outline;
 use super::smoothing::{Rounded, Rounding, curvature};
 use super::subspace::{Answer, FIXED};
 use crate::error::{Fault, Result};
@@ -241,6 +242,15 @@ impl Block for Kinked {
     fn residual(&self, site: Site, x: &[f64], f: &[f64], _: &[f64], v: &mut [f64]) {
         let excess = self.rounded(site).unwrap_or_default().excess;
         v[0] = self.sharp_residual(x[0], f[0], site.metric[0]) - site.metric[0] * excess;
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Kinked([
+            self.lower,
+            self.upper,
+            self.weight,
+            self.center,
+        ]))
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

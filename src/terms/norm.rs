@@ -3,6 +3,7 @@
 use super::Term;
 use super::barrier::{Barriers, Shape};
 use super::block::{Block, MetricKind, Site};
+use super::outline::Outline;
 use super::radial::{self, Centered, room};
 use super::smoothing::Radial;
 use super::subspace::Answer;
@@ -65,6 +66,10 @@ impl Block for Norm {
         let pull = self.pull(site, ray);
         let (along, across) = (1.0 - pull.by_distance, 1.0 - pull.scale);
         Ok(radial::answer(ray, along, across, site.metric[0], answer)?)
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Norm(self.0.reach, &self.0.center))
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

@@ -7,6 +7,7 @@ use super::barrier::Barriers;
 use super::block::{Block, MetricKind, Site};
 use super::check;
 use super::dense::Decomposer;
+use super::outline::Outline;
 use super::smoothing::curvature;
 use super::subspace::{Answer, FIXED};
 use super::triangle::{places, unpack, write_direction};
@@ -142,6 +143,10 @@ impl Block for PsdCone {
             curvatures[k] = curvature;
         }
         Ok(())
+    }
+
+    fn outline(&self) -> Option<Outline<'_>> {
+        Some(Outline::Semidefinite)
     }
 
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::barrier::Barriers;
 use super::block::{Block, MetricKind, Site};
+use super::outline::Outline;
 use super::{StepInput, Subspace, Sweep};
 use crate::error::{Error, Fault, Result};
 use crate::memory;
@@ -27,6 +28,7 @@ pub(super) struct Traits {
     pub is_convex: bool,
     pub smooths: bool,
     pub is_custom: bool,
+    pub has_barrier: bool,
 }
 
 /// A row of blocks of one kind and size, whose first unknown is `first`. The methods are those of
@@ -61,6 +63,7 @@ pub(super) trait Series {
     fn natural_residual(&self, x: &[f64], f: &[f64], v: &mut [f64]);
     fn bounds(&self, lower: &mut [f64], upper: &mut [f64]);
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()>;
+    fn outline(&self, block: usize) -> Option<Outline<'_>>;
     fn forget(&mut self);
 }
 
@@ -222,6 +225,7 @@ impl<B: Block> Series for Blocks<B> {
             is_convex: B::IS_CONVEX,
             smooths: B::SMOOTHS,
             is_custom: self.spread.is_none(),
+            has_barrier: B::HAS_BARRIER && self.spread.is_some(),
         }
     }
 
@@ -332,6 +336,10 @@ impl<B: Block> Series for Blocks<B> {
     fn describe(&self, first: usize, barriers: &mut Barriers) -> Result<()> {
         let mut blocks = self.blocks.iter().enumerate();
         blocks.try_for_each(|(index, block)| block.describe(first + index * block.size(), barriers))
+    }
+
+    fn outline(&self, block: usize) -> Option<Outline<'_>> {
+        self.blocks[block].outline()
     }
 
     fn forget(&mut self) {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::{Deref, DerefMut, Range};
 
+use super::recast::TermView;
 use super::series::{Series, Traits};
 use super::{Approximation, Barriers, MetricKind, StepInput, Subspace, Sweep, Term};
 use crate::error::{Fault, Result, bad_argument};
@@ -18,6 +19,8 @@ use crate::vector::all_finite;
 #[derive(Default)]
 pub(crate) struct Terms<'a> {
     by_first: BTreeMap<usize, Box<dyn Series + 'a>>,
+    /// The first unknowns, ascending, of the terms that give way to any that overlaps them.
+    provisional: Vec<usize>,
     sweep_buffer: Vec<f64>,
 }
 
@@ -29,19 +32,65 @@ impl<'a> Terms<'a> {
         if len == 0 {
             return Ok(());
         }
-        if let Some((&start, other)) = self.by_first.range(..first + len).next_back() {
-            let end = start + other.unknowns();
-            if end > first && (start, end) != (first, first + len) {
-                return Err(bad_argument!(
-                    "first: the new term on unknowns [{first}] to [{}] overlaps the term on \
-                     unknowns [{start}] to [{}]; only the very same range may be replaced",
-                    first + len - 1,
-                    end - 1
-                ));
+        self.check_overlap(first, len)?;
+        while let Some((start, _)) = { self.overlapping(first, len).next_back() } {
+            self.by_first.remove(&start);
+            if let Ok(place) = self.provisional.binary_search(&start) {
+                self.provisional.remove(place);
             }
         }
         self.by_first.insert(first, term.0);
         Ok(())
+    }
+
+    /// The ends of the terms that a range meets.
+    fn overlapping(
+        &self,
+        first: usize,
+        len: usize,
+    ) -> impl DoubleEndedIterator<Item = (usize, usize)> {
+        let before = self.by_first.range(..first).next_back();
+        (before
+            .into_iter()
+            .chain(self.by_first.range(first..first + len)))
+        .map(|(&start, term)| (start, start + term.unknowns()))
+        .filter(move |&(_, end)| end > first)
+    }
+
+    /// Checks that a term on this range would replace every term that it meets.
+    pub(crate) fn check_overlap(&self, first: usize, len: usize) -> Result<()> {
+        let stays = |&(start, end): &(usize, usize)| {
+            (start, end) != (first, first + len) && self.provisional.binary_search(&start).is_err()
+        };
+        match self.overlapping(first, len).rfind(stays) {
+            Some((start, end)) => Err(bad_argument!(
+                "first: the new term on unknowns [{first}] to [{}] overlaps the term on \
+                 unknowns [{start}] to [{}]; only the very same range may be replaced",
+                first + len - 1,
+                end - 1
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Has each of the present terms give way to any later one that overlaps it.
+    pub(crate) fn make_provisional(&mut self) -> Result<()> {
+        memory::reserve(&mut self.provisional, self.by_first.len(), "the terms")?;
+        self.provisional.clear();
+        self.provisional.extend(self.by_first.keys());
+        Ok(())
+    }
+
+    /// Each term with its first unknown, in ascending order.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, TermView<'_>)> {
+        (self.by_first.iter()).map(|(&first, term)| (first, TermView(&**term)))
+    }
+
+    /// Moves the term that begins at `first` to a `place` in `other` that is known to be vacant.
+    pub(crate) fn hand_over(&mut self, first: usize, other: &mut Self, place: usize) {
+        if let Some(term) = self.by_first.remove(&first) {
+            other.by_first.insert(place, term);
+        }
     }
 
     /// Checks that `len` unknowns from `first` are among the n that there are.
@@ -61,6 +110,7 @@ impl<'a> Terms<'a> {
 
     pub(crate) fn clear(&mut self) {
         self.by_first.clear();
+        self.provisional.clear();
     }
 
     /// The approximation step. On success all of `out` is finite.
@@ -215,6 +265,11 @@ impl<'a> Terms<'a> {
     /// Whether any term heeds smoothing.
     pub(crate) fn smooths(&self) -> bool {
         self.by_first.values().any(|term| term.traits().smooths)
+    }
+
+    /// Whether the interior path can see all of q.
+    pub(crate) fn have_barriers(&self) -> bool {
+        self.by_first.values().all(|term| term.traits().has_barrier)
     }
 
     pub(crate) fn has_custom(&self) -> bool {

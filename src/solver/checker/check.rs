@@ -12,7 +12,7 @@ use crate::scatter::scatter;
 use crate::solver::Solver;
 use crate::solver::sensitivity::check_values;
 use crate::terms::{Approximation, Derivative, MetricKind, StepInput, Subspace, Terms};
-use crate::vector::{dot, norm};
+use crate::vector::{add_scaled, dot, norm};
 
 /// Which of the host's derivatives an entry belongs to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -149,24 +149,43 @@ impl Solver<'_> {
         if self.problem.matrix().is_none() {
             consider(Checked::Transpose, check_transpose(&self.problem)?);
         }
+        let ahead = |reach: f64| -> Result<Vec<f64>> {
+            let mut z = copied(&x, WHAT)?;
+            add_scaled(&mut z, -reach, &f);
+            Ok(z)
+        };
         if self.terms.has_custom() {
             for reach in [1.0, 0.0] {
-                // The nudge leaves any kink that the host's round numbers may lie on.
-                let nudged = |(i, (x, f)): (usize, (&mut f64, &f64))| {
-                    *x -= reach * f;
-                    *x += 1e-3 * scatter(i as u64) * if *x == 0.0 { 1.0 } else { *x };
-                };
-                let mut z = copied(&x, WHAT)?;
-                z.iter_mut().zip(&f).enumerate().for_each(nudged);
-                let prox = Prox::new(&self.problem, &mut self.terms, &z)?;
                 consider(
                     Checked::ActiveSet,
-                    Comparison::new(prox, &z)?.worst_entry()?,
+                    check_prox(&self.problem, &mut self.terms, ahead(reach)?)?,
+                );
+            }
+        }
+        if let Some(mapped) = self.mapped.as_mut().filter(|it| it.terms.has_custom()) {
+            for reach in [1.0, 0.0] {
+                let mut z = zeros(x.len() + mapped.map.outputs(), WHAT)?;
+                mapped.map.apply(&ahead(reach)?, &mut z[x.len()..]);
+                consider(
+                    Checked::ActiveSet,
+                    check_prox(&self.problem, &mut mapped.terms, z)?,
                 );
             }
         }
         Ok(worst)
     }
+}
+
+fn check_prox<'a>(
+    problem: &Problem<'a>,
+    terms: &mut Terms<'a>,
+    mut z: Vec<f64>,
+) -> Result<Entry, Fault> {
+    // The nudge leaves any kink that the host's round numbers may lie on.
+    for (i, z) in z.iter_mut().enumerate() {
+        *z += 1e-3 * scatter(i as u64) * if *z == 0.0 { 1.0 } else { *z };
+    }
+    Comparison::new(Prox::new(problem, terms, &z)?, &z)?.worst_entry()
 }
 
 /// f and its Jacobian.

@@ -33,9 +33,9 @@ const EARLY: f64 = 1e6;
 pub(in crate::methods::auto) fn applies(it: &Iteration) -> bool {
     let (facts, Bounds { lower, upper }) = (it.facts(), it.bounds());
     let has_bounds = lower.iter().chain(upper).any(|bound| bound.is_finite());
-    let local = [it.terms().has_custom(), has_bounds].map(f64::from);
-    let [has_custom, has_bounds] = it.problem().reduction.max(local).map(|fact| fact > 0.0);
-    !has_custom && (has_bounds || facts.is_affine || !facts.is_box)
+    let local = [!it.terms().have_barriers(), has_bounds].map(f64::from);
+    let [lacks_barrier, has_bounds] = it.problem().reduction.max(local).map(|fact| fact > 0.0);
+    !lacks_barrier && (has_bounds || facts.is_affine || !facts.is_box)
 }
 
 /// Follows the path from near the iterate. `reach` is a typical distance to the solution, if

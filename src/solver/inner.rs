@@ -1,0 +1,313 @@
+//! A solve with a map: poses the inner problem, lends it the host's f and terms, and takes the
+//! answer back into the host's terms.
+
+use std::mem::{swap, take};
+use std::time::Instant;
+
+use super::Solver;
+use super::map::{Form, Statement, add_multipliers, eliminate};
+use crate::error::{Error, Result};
+use crate::iteration::{TypicalSizes, View};
+use crate::memory::zeros;
+use crate::problem::{AffineMap, SparseMatrix};
+use crate::terms::Terms;
+use crate::{Options, Outcome, Statistics, Symmetry};
+
+const WHAT: &str = "the problem with a map";
+
+impl<'a> Solver<'a> {
+    pub(super) fn solve_with_map(&mut self, x: &mut [f64], began: Instant) -> Result<Outcome> {
+        self.statistics = Statistics {
+            residual: f64::NAN,
+            ..Statistics::default()
+        };
+        let chosen = self.choose_form(x);
+        let form = self.problem.reduction.agree_on_error(chosen)?;
+        if self.problem.reduction.is_distributed() {
+            self.problem.compare_forms()?;
+        }
+        let is_skew = self.problem.reduction.any(form.has_multipliers());
+        let posed = self.pose(form, is_skew, x);
+        let mut w = self.problem.reduction.agree_on_error(posed)?;
+        let n = self.size();
+        let solved = self.with_inner(|inner, form| {
+            let spent = began.elapsed().as_secs_f64();
+            inner.options.time_limit = (inner.options.time_limit - spent).max(0.0);
+            inner.forget_results();
+            let outcome = inner.solve_as_posed(&mut w, began)?;
+            if inner.outcome.is_some() {
+                form.basis().apply(&w, x);
+            }
+            let diagnosis = inner.diagnosis.map(|mut diagnosis| {
+                let owners = diagnosis.worst.map(|i| Some(form.owners[i?] as usize));
+                let mut distinct = (0..owners.len()).filter(|&k| !owners[..k].contains(&owners[k]));
+                diagnosis.worst = owners.map(|_| owners[distinct.next()?]);
+                diagnosis
+            });
+            Ok((outcome, inner.outcome, diagnosis))
+        });
+        self.observers.views.clear();
+        self.statistics = (self.inner.as_ref()).map_or(self.statistics, |inner| inner.statistics);
+        let outcome;
+        (outcome, self.outcome, self.diagnosis) = solved?;
+        if let Some(diagnosis) = self.diagnosis {
+            let residual = self.outcome.map(|_| self.statistics.residual);
+            diagnosis.explain(outcome, residual, &mut self.message);
+            for row in diagnosis
+                .worst
+                .into_iter()
+                .flatten()
+                .filter(|&row| row >= n)
+            {
+                let named = format!("[{row}] (output [{}])", row - n);
+                self.message = self
+                    .message
+                    .replacen(&format!(" [{row}]"), &format!(" {named}"), 1);
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// Also readies an inner solver of the right size, with the terms that are made for it.
+    fn choose_form(&mut self, start: &[f64]) -> Result<Form> {
+        self.check_start(start)?;
+        self.options.check()?;
+        self.check_fit_with_map()?;
+        self.problem.prepare(&self.options)?;
+        let mapped = self.mapped.get_or_insert_default();
+        let host = Statement {
+            n: self.problem.n,
+            map: &mapped.map,
+            on_unknowns: &self.terms,
+            on_outputs: &mapped.terms,
+        };
+        let mut made = Terms::default();
+        let form = match eliminate(host, &mut made)? {
+            Some(form) => form,
+            None => add_multipliers(host, &mut made)?,
+        };
+        self.inner.take_if(|inner| inner.size() != form.size());
+        let inner = match &mut self.inner {
+            Some(inner) => inner,
+            none => none.insert(Box::new(Solver::new(form.size())?)),
+        };
+        if let Some(last) = mapped.form.take().filter(|last| last.has_multipliers())
+            && self.options.warm_start
+            && mapped.start.is_empty()
+            && inner.outcome.is_some()
+        {
+            mapped.start = zeros(mapped.map.outputs(), WHAT)?;
+            inner.write_multipliers(&last, &mut mapped.start)?;
+        }
+        inner.terms = made;
+        Ok(form)
+    }
+
+    pub(super) fn check_fit_with_map(&self) -> Result<()> {
+        let obstacle = if self.problem.inclusion_form().is_some() {
+            "a general inclusion has no terms"
+        } else if self.options.method == crate::Method::Hybrid
+            && self.options.fallback == crate::Fallback::Host
+        {
+            "the host's fallback step does not know the multipliers"
+        } else if self.linear.host.is_some() {
+            "the host's linear solver or preconditioner does not know the outputs"
+        } else {
+            return Ok(());
+        };
+        Err(Error::State(format!("a map is set, but {obstacle}")))
+    }
+
+    /// Gives the inner solver its f, and returns its start.
+    fn pose(&mut self, form: Form, is_skew: bool, x: &[f64]) -> Result<Vec<f64>> {
+        let (Some(mapped), Some(inner)) = (&mut self.mapped, &mut self.inner) else {
+            return Err(no_inner());
+        };
+        let substitution = form.substitution.clone();
+        (inner.problem).pose(&self.problem, substitution, self.options.symmetry, !is_skew)?;
+        inner.memory.given = typical_sizes(&self.memory.given, &mapped.map, &form)?;
+        inner.problem.near_null_space = self.problem.near_null_space.mapped(&form.start.matrix)?;
+        inner.multipliers_from = form.has_multipliers().then_some(x.len());
+        if self.observers.monitor.is_some() {
+            let basis = form.basis();
+            let map = AffineMap {
+                matrix: SparseMatrix::by_rows([x.len(), form.size()], |j, row| {
+                    row.add_row(1.0, basis, j);
+                })?,
+                offset: zeros(x.len(), WHAT)?,
+            };
+            self.observers.views.push(View::new(map)?);
+        }
+        let mut w = zeros(form.size(), WHAT)?;
+        form.start.apply(x, &mut w);
+        for (&force, multiplier) in form.forces.iter().zip(take(&mut mapped.start)) {
+            w[force as usize] = 0.0 - multiplier;
+        }
+        if let Some(i) = w.iter().position(|entry| !entry.is_finite()) {
+            let output = form.owners[i] as usize - x.len();
+            return Err(Error::Argument(format!(
+                "x makes output [{output}] overflow"
+            )));
+        }
+        mapped.form = Some(form);
+        Ok(w)
+    }
+
+    /// Runs `action` on the inner solver of the last solve, while that has all that it borrows.
+    pub(super) fn with_inner<T>(
+        &mut self,
+        action: impl FnOnce(&mut Self, &Form) -> Result<T>,
+    ) -> Result<T> {
+        let (Some(mapped), Some(inner)) = (&mut self.mapped, &mut self.inner) else {
+            return Err(no_inner());
+        };
+        let form = mapped.form.as_ref().ok_or_else(no_inner)?;
+        inner.options = Options {
+            // What the host declares holds for its own f, which is told so.
+            symmetry: match self.options.symmetry {
+                Symmetry::General => Symmetry::General,
+                _ => Symmetry::Detect,
+            },
+            ..self.options
+        };
+        let loan = Loan::new(
+            inner,
+            Lender {
+                problem: &mut self.problem,
+                observers: &mut self.observers,
+                terms: [&mut self.terms, &mut mapped.terms],
+                loans: &form.loans,
+            },
+        );
+        action(loan.borrower, form).map_err(|error| name_for_host(error, form))
+    }
+
+    /// Called on the inner solver. The answer is −r, or else what f leaves in the rows of outputs.
+    pub(super) fn write_multipliers(&mut self, form: &Form, out: &mut [f64]) -> Result<()> {
+        if form.has_multipliers() {
+            let [w, _] = self.memory.solution();
+            for (out, &force) in out.iter_mut().zip(&form.forces) {
+                *out = 0.0 - w[force as usize];
+            }
+            return Ok(());
+        }
+        self.query_at_solution()?;
+        let point = self.memory.at_solution().point;
+        out.fill(0.0);
+        for (i, &owner) in form.owners.iter().enumerate() {
+            // Where p exerts no force, the multiplier is zero and not the rounding of f.
+            if let Some(k) = (owner as usize).checked_sub(form.size())
+                && point.step.v[i] != point.f[i]
+            {
+                out[k] = 0.0 - point.f[i];
+            }
+        }
+        Ok(())
+    }
+
+    /// A vector of the inner solver's, for the host's unknowns. Those that an output has replaced
+    /// get the value `elsewhere`.
+    pub(super) fn read_inner(
+        &mut self,
+        read: fn(&mut Self, &mut [f64]) -> Result<()>,
+        elsewhere: f64,
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.with_inner(|inner, form| {
+            let mut values = zeros(form.size(), WHAT)?;
+            read(inner, &mut values)?;
+            form.pick_unknowns(values.into_iter(), elsewhere, out);
+            Ok(())
+        })
+    }
+}
+
+struct Lender<'l, 'a> {
+    problem: &'l mut crate::problem::Problem<'a>,
+    observers: &'l mut crate::iteration::Observers<'a>,
+    /// On the unknowns, and on the outputs.
+    terms: [&'l mut Terms<'a>; 2],
+    loans: &'l [(usize, usize)],
+}
+
+/// Gives all back when it is dropped, so that a callback that panics loses nothing.
+struct Loan<'l, 'a> {
+    borrower: &'l mut Solver<'a>,
+    lender: Lender<'l, 'a>,
+}
+
+impl<'l, 'a> Loan<'l, 'a> {
+    fn new(borrower: &'l mut Solver<'a>, lender: Lender<'l, 'a>) -> Self {
+        for &(first, place) in lender.loans {
+            let owner = usize::from(first >= lender.problem.n);
+            lender.terms[owner].hand_over(first, &mut borrower.terms, place);
+        }
+        swap(lender.observers, &mut borrower.observers);
+        borrower.problem.borrow_from(lender.problem);
+        Self { borrower, lender }
+    }
+}
+
+impl Drop for Loan<'_, '_> {
+    fn drop(&mut self) {
+        let Self { borrower, lender } = self;
+        borrower.problem.give_back(lender.problem);
+        swap(lender.observers, &mut borrower.observers);
+        for &(first, place) in lender.loans {
+            let owner = usize::from(first >= lender.problem.n);
+            borrower.terms.hand_over(place, lender.terms[owner], first);
+        }
+    }
+}
+
+fn no_inner() -> Error {
+    Error::State("there is no result: no solve has used the map".into())
+}
+
+/// The error of a block names the unknown at which it begins.
+fn name_for_host(mut error: Error, form: &Form) -> Error {
+    if let Error::EmptyDomain(text) | Error::Evaluation(text) = &mut error
+        && text.starts_with("block [")
+    {
+        let mut pieces = text.split("unknown [");
+        let mut renamed = pieces.next().unwrap_or_default().to_owned();
+        for piece in pieces {
+            let (number, rest) = piece.split_once(']').unwrap_or((piece, ""));
+            let owner = number.parse().ok().and_then(|i: usize| form.owners.get(i));
+            let number = owner.map_or(number.to_owned(), u32::to_string);
+            renamed += &format!("unknown [{number}]{rest}");
+        }
+        *text = renamed;
+    }
+    error
+}
+
+/// The size of an output follows from those of x, and that of its force from those of f. A form with
+/// multipliers has both among its unknowns, so it needs both.
+fn typical_sizes(given: &TypicalSizes, map: &AffineMap, form: &Form) -> Result<TypicalSizes> {
+    if form.has_multipliers() && (given.x.is_empty() || given.f.is_empty()) {
+        return Ok(TypicalSizes::default());
+    }
+    let n = form.basis().rows();
+    let within = |size: f64| Some(size).filter(|size| (1e-100..=1e100).contains(size));
+    let motion = |k: usize| within(map.matrix.row_size(k, &given.x)).unwrap_or(1.0);
+    let force = |k: usize| {
+        let ratios = map.matrix.row(k).map(|(j, value)| given.f[j] / value.abs());
+        within(ratios.fold(f64::INFINITY, f64::min)).unwrap_or(1.0)
+    };
+    let extend = |host: &[f64], of_forces: bool| -> Result<Vec<f64>> {
+        let mut sizes = zeros(if host.is_empty() { 0 } else { form.size() }, WHAT)?;
+        for (i, (size, &owner)) in sizes.iter_mut().zip(&form.owners).enumerate() {
+            *size = match (owner as usize).checked_sub(n) {
+                None => host[owner as usize],
+                Some(k) if (form.forces.get(k) == Some(&(i as u32))) != of_forces => force(k),
+                Some(k) => motion(k),
+            };
+        }
+        Ok(sizes)
+    };
+    Ok(TypicalSizes {
+        x: extend(&given.x, false)?,
+        f: extend(&given.f, true)?,
+    })
+}
