@@ -90,7 +90,7 @@ public:
     }
 
     void set_pattern(const Pattern &p) {
-        const Index entries = p.checked_entries(size());
+        const Index entries = p.checked_entries(size(), size());
         call(scdvi_set_pattern, p.layout_ | p.flags_, entries, p.rows_, p.columns_);
         state().entries = entries;
         state().has_pattern = true;
@@ -225,6 +225,38 @@ public:
     void clear_terms() {
         call(scdvi_clear_terms);
         state().terms.clear();
+    }
+
+    // The map. Its output k counts as unknown size() + k in every add_ function.
+
+    Index outputs() const { return state().outputs; }
+
+    /// Sets y = A x + offset. Another number of outputs removes the terms on them.
+    void set_map(Index count, const Pattern &p, Values values, Values offset = {}) {
+        if (count < 0 || count > INT32_MAX) detail::reject("outputs is out of range");
+        const Index entries = p.checked_entries(count, size());
+        call(scdvi_set_map, count, p.layout_ | p.flags_, entries, p.rows_, p.columns_,
+             values.checked("values", entries), offset.checked("offset", count));
+        auto &terms = state().terms;
+        if (std::exchange(state().outputs, count) != count)
+            terms.erase(terms.lower_bound(size()), terms.end());
+    }
+
+    /// Where the next solve starts, in place of zeros.
+    void set_multipliers(Values start) {
+        call(scdvi_set_multipliers, start.checked("start", outputs()));
+    }
+
+    /// One for each output, after a solve. A contact force is minus its multiplier.
+    void multipliers(Out out) const {
+        detail::check_size("out", out.size(), outputs());
+        run(scdvi_get_multipliers, out.data());
+    }
+
+    std::vector<double> multipliers() const {
+        std::vector<double> out(static_cast<std::size_t>(outputs()));
+        multipliers(out);
+        return out;
     }
 
     // Algorithms 1 and 3.
@@ -378,7 +410,7 @@ private:
         State &operator=(const State &) = delete;
         ~State() { scdvi_solver_free(handle); }
 
-        Index n;
+        Index n, outputs = 0;
         scdvi_solver *handle = nullptr;
         int index_base = 0;
         bool has_pattern = false;
@@ -409,10 +441,11 @@ private:
     /// Comes before a single number is spread over as many entries as the host asks for.
     void check_fit(Index blocks, Index block_size = 1) const {
         const Index unknowns = detail::area("a term", block_size, blocks);
-        if (unknowns > size() || blocks > size())
+        const Index room = size() + outputs();
+        if (unknowns > room || blocks > room)
             detail::reject("a term of " + std::to_string(unknowns ? unknowns : blocks) +
                            " unknowns or more runs out of range, as there are " +
-                           std::to_string(size()));
+                           std::to_string(room));
     }
 
     template <class F, class... Args> void call(F function, Args... args) const {

@@ -210,9 +210,9 @@ private:
         return copy;
     }
 
-    Index checked_entries(Index n) const {
+    Index checked_entries(Index height, Index n) const {
         if (layout_ == SCDVI_CSR) {
-            detail::check_size("row_starts", row_count_, n + 1);
+            detail::check_size("row_starts", row_count_, height + 1);
             return column_count_;
         }
         if (layout_ == SCDVI_CSC) detail::check_size("column_starts", column_count_, n + 1);

@@ -68,8 +68,9 @@ template <class Plain, class T> struct Borrow<Eigen::Map<Plain>, T, IfWritable<P
 };
 
 /// The compressed matrix that a sparse expression evaluates to, in its own order of storage.
-template <class E> auto compressed(const char *name, const Eigen::SparseMatrixBase<E> &m, Index n) {
-    if (m.rows() != n || m.cols() != n)
+template <class E>
+auto compressed(const char *name, const Eigen::SparseMatrixBase<E> &m, Index n, bool square = true) {
+    if ((square && m.rows() != n) || m.cols() != n)
         reject(std::string(name) + " is " + std::to_string(m.rows()) + " x " +
                std::to_string(m.cols()) + ", but there are " + std::to_string(n) + " unknowns");
     constexpr int order = E::IsRowMajor ? Eigen::RowMajor : Eigen::ColMajor;
@@ -129,6 +130,14 @@ void set_affine_sparse(Solver &solver, const Eigen::SparseMatrixBase<E> &matrix,
     detail::check_finite("values", values);
     solver.set_pattern(detail::pattern_of(stored));
     solver.set_affine_sparse(values, std::move(offset));
+}
+
+/// Sets the outputs y = matrix x + offset.
+template <class E>
+void set_map(Solver &solver, const Eigen::SparseMatrixBase<E> &matrix, Values offset = {}) {
+    const auto stored = detail::compressed("matrix", matrix, solver.size(), false);
+    const In values(stored.valuePtr(), stored.nonZeros());
+    solver.set_map(stored.rows(), detail::pattern_of(stored), values, std::move(offset));
 }
 
 /// Sets the pattern, and a callback (x, Eigen::SparseMatrix &jacobian). The matrix is stored as

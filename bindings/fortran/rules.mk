@@ -12,7 +12,7 @@ FORTRAN_COMPILE = $(FC) -std=f2008 -Wall -Wextra -Wpedantic -Wconversion -Wimpli
 FORTRAN_TEST_COMPILE = $(FORTRAN_COMPILE) -Wno-unused-dummy-argument
 FORTRAN_MODULE := $(OUT)/fortran/scdvi.o
 FORTRAN_TESTS := $(addprefix tests/fortran/,check.f90 jacobians.f90 terms.f90 embedding.f90 \
-    lifetimes.f90 main.f90)
+    map.f90 lifetimes.f90 main.f90)
 FORTRAN_HOSTS := $(addprefix $(OUT)/fortran/,tests minimal obstacle)
 
 TESTS += test-fortran

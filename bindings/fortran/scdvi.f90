@@ -51,6 +51,8 @@ module scdvi
     procedure :: set_function, set_jacobian_dense, set_jacobian_sparse, set_jacobian_low_rank
     procedure :: set_jacobian_product, set_affine_dense, set_affine_sparse, set_affine_offset
     generic :: set_pattern => set_pattern_32, set_pattern_64
+    generic :: set_map => set_map_32, set_map_64
+    procedure :: outputs => solver_outputs, get_multipliers, set_multipliers
     procedure :: add_box, add_l1, add_piecewise_linear, add_cone, add_coulomb, add_norm, add_ball
     procedure :: add_simplex, add_psd_cone, add_polyhedron, add_custom, clear_terms
     procedure :: set_inclusion_dense, set_inclusion_sparse, set_fallback
@@ -62,7 +64,7 @@ module scdvi
     procedure :: get_residual, get_subgradient, get_active_set, get_certificate, check_derivatives
     generic :: sensitivity => sensitivity_1, sensitivity_2
     generic :: sensitivity_adjoint => sensitivity_adjoint_1, sensitivity_adjoint_2
-    procedure, private :: set_pattern_32, set_pattern_64
+    procedure, private :: set_pattern_32, set_pattern_64, set_map_32, set_map_64
     procedure, private :: set_option_text, set_option_real, set_option_integer, set_option_flag
     procedure, private :: get_statistic_real, get_statistic_integer
     procedure, private :: sensitivity_1, sensitivity_2, sensitivity_adjoint_1, sensitivity_adjoint_2
@@ -129,7 +131,7 @@ module scdvi
   type :: solver_state
     ! Null once the solver is destroyed, which a callback may do while a call is running.
     type(c_ptr) :: handle = c_null_ptr
-    integer :: n = 0
+    integer :: n = 0, outputs = 0
     ! The entries of the sparse pattern, or -1 before there is one.
     integer :: entries = -1
     ! One for the handle, and one for each call that is running.
@@ -167,6 +169,7 @@ contains
   include 'scdvi_solver.inc'
   include 'scdvi_problem.inc'
   include 'scdvi_terms.inc'
+  include 'scdvi_map.inc'
   include 'scdvi_request.inc'
   include 'scdvi_callbacks.inc'
 

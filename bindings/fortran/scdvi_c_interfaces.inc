@@ -67,6 +67,7 @@
   procedure(c_set_callback), bind(c, name='scdvi_set_monitor') :: c_set_monitor
   procedure(c_set_callback), bind(c, name='scdvi_set_log') :: c_set_log
   procedure(c_set_callback), bind(c, name='scdvi_set_interrupt') :: c_set_interrupt
+  procedure(c_write_vector), bind(c, name='scdvi_get_multipliers') :: c_get_multipliers
   procedure(c_set_linear), bind(c, name='scdvi_set_linear_solver') :: c_set_linear_solver
   procedure(c_set_linear), bind(c, name='scdvi_set_preconditioner') :: c_set_preconditioner
   procedure(c_set_inclusion), bind(c, name='scdvi_set_inclusion_dense') :: c_set_inclusion_dense
@@ -139,6 +140,18 @@
       type(c_ptr), value :: s, rows, columns
       integer(c_int), value :: format
       integer(c_int64_t), value :: entries
+    end function
+    integer(c_int) function c_set_map(s, outputs, format, entries, rows, columns, values, offset) &
+        bind(c, name='scdvi_set_map')
+      import
+      type(c_ptr), value :: s, rows, columns, values, offset
+      integer(c_int), value :: format
+      integer(c_int64_t), value :: outputs, entries
+    end function
+    integer(c_int) function c_set_multipliers(s, start) bind(c, name='scdvi_set_multipliers')
+      import
+      type(c_ptr), value :: s
+      real(c_double), intent(in) :: start(*)
     end function
     integer(c_int) function c_set_jacobian_low_rank(s, rank, jacobian, data) &
         bind(c, name='scdvi_set_jacobian_low_rank')

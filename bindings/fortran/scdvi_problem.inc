@@ -133,21 +133,8 @@
     integer :: entries, flags
 
     call begin(r, self)
-    entries = row_count
-    select case (format)
-    case (scdvi_csc)
-      call check_shape(r, 'columns', [column_count], [self%size() + 1])
-    case (scdvi_csr)
-      call check_shape(r, 'rows', [row_count], [self%size() + 1])
-      entries = column_count
-    case (scdvi_triplets)
-      call check_shape(r, 'columns', [column_count], [row_count])
-    case default
-      call fail(r, scdvi_error_argument, 'format must be scdvi_csc, scdvi_csr or scdvi_triplets')
-    end select
-    flags = width + scdvi_one_based
-    if (present(zero_based)) flags = flags - merge(scdvi_one_based, 0, zero_based)
-    if (present(triangle)) flags = flags + merge(scdvi_triangle, 0, triangle)
+    call check_pattern(r, self%size(), self%size(), format, row_count, column_count, entries)
+    flags = width + pattern_flags(triangle, zero_based)
     if (ok(r)) r%code = c_set_pattern(r%handle, int(format + flags, c_int), wide(entries), rows, &
         columns)
     if (ok(r)) r%state%entries = entries

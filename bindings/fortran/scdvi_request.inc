@@ -99,6 +99,34 @@
     if (ok(r)) call check_shape(r, name, [size(array)], [r%state%n])
   end subroutine
 
+  !> Checks the lengths of the arrays of a sparse pattern, and counts its entries.
+  subroutine check_pattern(r, height, width, format, row_count, column_count, entries)
+    type(request), intent(inout) :: r
+    integer, intent(in) :: height, width, format, row_count, column_count
+    integer, intent(out) :: entries
+
+    entries = row_count
+    select case (format)
+    case (scdvi_csc)
+      call check_shape(r, 'columns', [column_count], [width + 1])
+    case (scdvi_csr)
+      call check_shape(r, 'rows', [row_count], [height + 1])
+      entries = column_count
+    case (scdvi_triplets)
+      call check_shape(r, 'columns', [column_count], [row_count])
+    case default
+      call fail(r, scdvi_error_argument, 'format must be scdvi_csc, scdvi_csr or scdvi_triplets')
+    end select
+  end subroutine
+
+  integer function pattern_flags(triangle, zero_based) result(flags)
+    logical, intent(in), optional :: triangle, zero_based
+
+    flags = scdvi_one_based
+    if (present(zero_based)) flags = flags - merge(scdvi_one_based, 0, zero_based)
+    if (present(triangle)) flags = flags + merge(scdvi_triangle, 0, triangle)
+  end function
+
   !> Fills the next r%array. Fortran 2008 cannot hand C an absent array or a strided one.
   subroutine stage_vector(r, name, array, length)
     type(request), target, intent(inout) :: r

@@ -68,6 +68,7 @@ int main(int count, char **arguments) {
     test_bad_input();
     test_interface();
     test_terms();
+    test_map();
     test_faults();
     test_guest();
     test_host_steps();

@@ -45,6 +45,7 @@ void test_units(void);
 void test_bad_input(void);
 void test_interface(void);
 void test_terms(void);
+void test_map(void);
 void test_faults(void);
 void test_guest(void);
 void test_host_steps(void);

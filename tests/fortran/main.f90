@@ -3,6 +3,7 @@ program tests
   use checks
   use jacobian_tests, only: test_jacobians
   use term_tests, only: test_terms
+  use map_tests, only: test_map
   use embedding_tests, only: test_embedding
   use lifetime_tests, only: test_lifetimes
   implicit none
@@ -17,6 +18,7 @@ program tests
 
   call test_jacobians()
   call test_terms()
+  call test_map()
   call test_embedding()
   call test_lifetimes()
   print '(a, i0, a, i0, a)', 'Fortran: ', passed, ' passed, ', failed, ' failed'

@@ -157,6 +157,11 @@ end
 @declare scdvi_set_preconditioner(s::Handle, setup::Callback, apply::Callback, data::Any)::Cint
 @declare scdvi_apply_active_set(s::Handle, v::Doubles, out::Doubles)::Cint
 
+@declare scdvi_set_map(s::Handle, outputs::Int64, format::Cint, entries::Int64, rows::Ptr{Cvoid},
+    columns::Ptr{Cvoid}, values::Doubles, offset::Doubles)::Cint
+@declare scdvi_get_multipliers(s::Handle, out::Doubles)::Cint
+@declare scdvi_set_multipliers(s::Handle, start::Doubles)::Cint
+
 @declare scdvi_get_residual(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_subgradient(s::Handle, out::Doubles)::Cint
 @declare scdvi_get_certificate(s::Handle, out::Doubles)::Cint

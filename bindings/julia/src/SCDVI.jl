@@ -8,13 +8,13 @@ module SCDVI
 
 using LinearAlgebra: Bidiagonal, Diagonal, I, SymTridiagonal, Symmetric, Tridiagonal, UniformScaling
 using LinearAlgebra: PosDefException, SingularException, ZeroPivotException, tril, triu
-using SparseArrays: SparseMatrixCSC, findnz, nnz, nonzeros, nzrange, rowvals, sparse
+using SparseArrays: SparseMatrixCSC, findnz, nnz, nonzeros, nzrange, rowvals, sparse, spzeros
 
 export Solver, SolverError, solve, solve!, update!, add!, converged
 export Affine, Inclusion, SparseJacobian, LowRankJacobian, JacobianProduct
 export Box, L1, PiecewiseLinear, Cone, Coulomb, Norm, Ball, Simplex, PSDCone, Polyhedron, CustomTerm
 export LinearSolver, Preconditioner, newton_matrix, apply_active_set
-export residual, subgradient, active_set, certificate
+export residual, subgradient, active_set, certificate, multipliers, outputs
 export sensitivity, sensitivity_adjoint, check_derivatives
 
 include("C.jl")
@@ -27,6 +27,7 @@ include("buffers.jl")
 include("functions.jl")
 include("terms.jl")
 include("custom_terms.jl")
+include("map.jl")
 include("linear.jl")
 include("options.jl")
 include("settings.jl")

@@ -88,11 +88,15 @@ const Triangle = Symmetric{<:Any,<:SparseMatrixCSC}
 "A private copy of the entries of an n×n matrix that the library is to see."
 function stored_entries(matrix::AbstractMatrix, n)
     check_square(matrix, n)
+    return compressed(matrix)
+end
+
+function compressed(matrix::AbstractMatrix)
     source = matrix isa SparseMatrixCSC ? matrix : sparse(matrix)
     # The vectors of a sparse matrix may be longer than it has entries.
     stored = 1:nnz(source)
     rows, values = Vector{Int}(rowvals(source)[stored]), Vector{Float64}(nonzeros(source)[stored])
-    return SparseMatrixCSC(n, n, Vector{Int}(source.colptr), rows, values)
+    return SparseMatrixCSC(size(matrix)..., Vector{Int}(source.colptr), rows, values)
 end
 
 function stored_entries(matrix::Triangle, n)

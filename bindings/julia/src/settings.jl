@@ -22,8 +22,10 @@ Jacobian of the old one. If a setting is refused, those before it have taken eff
 """
 function update!(solver::Solver; settings...)
     exclusively(solver) do
+        # Terms and multipliers refer to the outputs of the map.
+        haskey(settings, :map) && set_map!(solver, settings[:map])
         for (name, value) in settings
-            set!(solver, name, value)
+            name === :map || set!(solver, name, value)
         end
     end
     return solver
@@ -134,6 +136,7 @@ end
 const SETTERS = Dict{Symbol,Function}(
     :jacobian => set_jacobian!,
     :q => set_terms!,
+    :multipliers => set_multipliers!,
     :offset => set_offset!,
     :typical_sizes => set_typical_sizes!,
     :near_null_space => set_near_null_space!,

@@ -10,9 +10,10 @@ What a solve returns. Ask [`converged`](@ref) before you trust `x`.
 - `residual`: the norm of `x - prox(x - f(x))`
 - `iterations`
 - `subgradient`: `-f(x)`, the multipliers or contact forces
+- `multipliers`: one for each output of the `map`
 - `statistics`: every count and time, by name
 
-`residual` and `subgradient` are `NaN` if the solve ended before its first iterate.
+`residual`, `subgradient` and `multipliers` are `NaN` if the solve ended before its first iterate.
 """
 struct Result{X<:AbstractVector}
     x::X
@@ -23,6 +24,7 @@ struct Result{X<:AbstractVector}
     residual::Float64
     iterations::Int
     subgradient::Vector{Float64}
+    multipliers::Vector{Float64}
     statistics::Dict{Symbol,Float64}
 end
 
@@ -66,6 +68,8 @@ arrays that a callback gets are reused, so copy what you keep.
   [`SparseJacobian`](@ref), [`LowRankJacobian`](@ref) or [`JacobianProduct`](@ref); or, by default,
   dense differences of `f`.
 - `q`: a [`Term`](@ref), or a collection of `i:j => term`. By default all unknowns are free.
+- `map`: a matrix `A`, or `Affine(A, b)`. Entry `k` of `A * x + b` counts as unknown `n + k` in `q`;
+  see [`outputs`](@ref). `multipliers` gives those that the next solve starts from.
 - `typical_sizes`: `(x=..., f=...)`, the expected size of each unknown and each row of `f`, as
   vectors or one number for all. The solver finds those that are left out.
 - `near_null_space`: a matrix whose columns the Jacobian nearly annihilates, such as the rigid
@@ -116,10 +120,12 @@ function solve!(solver::Solver, x::AbstractVector{Float64})
         copyto!(x, point)
         explanation, figures = message(solver), statistics(solver)
         # This fails, and writes nothing, only if there was no iterate.
-        multipliers = fill!(point, NaN)
-        C.scdvi_get_subgradient(open_handle(solver), multipliers)
+        forces, on_outputs = fill!(point, NaN), fill(NaN, solver.outputs)
+        C.scdvi_get_subgradient(open_handle(solver), forces)
+        # A custom term that has thrown is not called again.
+        solver.failure === nothing && C.scdvi_get_multipliers(open_handle(solver), on_outputs)
         Result(x, status, explanation, diagnosis(solver)..., figures[:residual],
-            Int(figures[:iterations]), multipliers, figures)
+            Int(figures[:iterations]), forces, on_outputs, figures)
     end
 end
 

@@ -12,6 +12,7 @@ frees it at once. One task at a time may use a solver; another gets a [`SolverEr
 mutable struct Solver
     handle::C.Handle
     n::Int
+    outputs::Int
     # What the library points to: the `Host` of each setting, and of each term by its range.
     hosts::Dict{Symbol,Any}
     terms::Dict{UnitRange{Int},Any}
@@ -24,7 +25,7 @@ mutable struct Solver
 
     function Solver(::UndefInitializer, n::Integer)
         user = Threads.Atomic{UInt}(0)
-        solver = new(C_NULL, n, Dict(), Dict(), false, false, user, nothing, nothing)
+        solver = new(C_NULL, n, 0, Dict(), Dict(), false, false, user, nothing, nothing)
         finalizer(free, solver)
         handle = Ref(C_NULL)
         disable_sigint() do

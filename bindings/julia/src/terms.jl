@@ -274,6 +274,9 @@ function placed((unknowns, term)::Pair, n)
     throw(ArgumentError("the unknowns $range are not within 1:$n"))
 end
 
+# A term without a range covers x. A range may reach the outputs of the map.
+placed(summand, solver::Solver) = placed(summand, solver.n + (summand isa Pair) * solver.outputs)
+
 """
     add!(solver, term)
     add!(solver, i:j => term)
@@ -282,20 +285,21 @@ Adds a [`Term`](@ref) to `q`. One on exactly the range of an earlier term replac
 bounds and weights change between solves. Any other overlap is an error. Returns `solver`.
 """
 function add!(solver::Solver, summand)
-    range, term = placed(summand, solver.n)
+    range, term = placed(summand, solver)
     exclusively(() -> solver.terms[range] = add_term!(solver, term, range), solver)
     return solver
 end
 
 "Makes `q` the sum of `summands`. If one of them is refused, q stays as it was."
 function set_terms!(solver::Solver, summands)
-    terms = [placed(summand, solver.n) for summand in summands]
+    terms = [placed(summand, solver) for summand in summands]
     ranges = Set(first.(terms))
     length(ranges) == length(terms) || throw(ArgumentError("two terms of q have the same range"))
     replaces_all = issubset(keys(solver.terms), ranges)
     if length(terms) > 1 || !replaces_all
         trial = Solver(undef, solver.n)
         try
+            set_map!(trial, spzeros(solver.outputs, solver.n))
             foreach(term -> add!(trial, term), terms)
         finally
             close(trial)

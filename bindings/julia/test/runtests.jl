@@ -37,7 +37,7 @@ chain_jacobian!(J, x) = copyto!(J, chain_jacobian(x))
 chain(; settings...) = Solver(chain!, N; jacobian=chain_jacobian!, q=Box(lower=0), settings...)
 
 @testset "SCDVI" begin
-    for part in ["manual", "functions", "terms", "settings", "embedding", "safety", "header"]
+    for part in ["manual", "functions", "terms", "map", "settings", "embedding", "safety", "header"]
         @testset "$part" begin
             include("$part.jl")
         end
