@@ -670,6 +670,40 @@ int scdvi_add_custom(scdvi_solver *s,
                      void *data);
 
 /**
+ * Sets y = A x + offset, where A is `outputs` x n and sparse. Entry k of y counts as unknown n + k
+ * in every `scdvi_add_` call, so the problem becomes 0 in f(x) + dq(x) + A^T dp(y).
+ *
+ * `format`, `entries`, `rows` and `columns` are as in `scdvi_set_pattern`, but that `SCDVI_CSR`
+ * has `outputs` + 1 offsets. `offset` may be NULL for zero. A map without outputs is none.
+ *
+ * `scdvi_add_coulomb` on outputs takes y as the relative velocity or displacement, normal entry
+ * first, and the contact force is minus the multiplier.
+ *
+ * A new map keeps f and the terms on x. With another number of outputs it removes the terms on
+ * them. With the same number each of those stays until a new term overlaps it.
+ */
+int scdvi_set_map(scdvi_solver *s,
+                  int64_t outputs,
+                  int format,
+                  int64_t entries,
+                  const void *rows,
+                  const void *columns,
+                  const double *values,
+                  const double *offset);
+
+/**
+ * Writes one multiplier for each output: the member of dp(y) at the point that the last solve
+ * returned. It may call the callbacks of custom terms.
+ */
+int scdvi_get_multipliers(scdvi_solver *s, double *out);
+
+/**
+ * Has the next solve start from these multipliers, one for each output of the present map, in
+ * place of zeros.
+ */
+int scdvi_set_multipliers(scdvi_solver *s, const double *start);
+
+/**
  * Sets an option from text, as in `scdvi_set_option(s, "method", "hybrid")`.
  */
 int scdvi_set_option(scdvi_solver *s, const char *name, const char *value);
@@ -758,7 +792,7 @@ int scdvi_get_residual(scdvi_solver *s, double *out);
 
 /**
  * Writes the n entries of -f(x), which at a solution is a subgradient of q: the multipliers or
- * contact forces.
+ * contact forces. With a map, this and the other results of n entries take f(x) + A^T lambda for f.
  */
 int scdvi_get_subgradient(scdvi_solver *s, double *out);
 

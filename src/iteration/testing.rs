@@ -5,9 +5,10 @@ use std::mem::swap;
 
 use super::flow::{Exit, Flow, defined};
 use super::point::Perturbation;
-use super::state::{Iteration, project};
+use super::state::Iteration;
 use super::workspace::Workspace;
 use crate::error::Fault;
+use crate::vector::median;
 use crate::verdict::{Arrival, Evidence, Finding, Outcome, Rule, Sample, Scales};
 
 impl Iteration<'_, '_> {
@@ -181,8 +182,8 @@ impl Iteration<'_, '_> {
         Ok(self.problem.reduction.all(may_stay && is_inside))
     }
 
-    /// Makes the prox the trial point, with the vanishing unknowns on zero. In a box, only the
-    /// unknowns that it puts on a bound move. Says whether the iterate is known to be in the domain.
+    /// Makes the prox the trial point, with the vanishing unknowns on zero. Of the unknowns that
+    /// are free or in a box, only those that it puts on a bound move. Says whether the iterate is known to be in the domain.
     fn place_settled(&mut self, finding: Finding) -> bool {
         let Workspace {
             point,
@@ -192,16 +193,17 @@ impl Iteration<'_, '_> {
             ..
         } = &mut self.work;
         trial.x.copy_from_slice(&point.step.d);
-        let mut is_inside = self.facts.is_box;
-        if self.facts.is_box {
-            for (i, (settled, &x)) in trial.x.iter_mut().zip(&point.x).enumerate() {
-                let (lower, upper) = (bounds.lower[i], bounds.upper[i]);
+        let (mut is_inside, n, mut done) = (self.facts.is_box, point.x.len(), 0);
+        for others in (self.terms.ranges_beyond_boxes()).chain(std::iter::once(n..n)) {
+            for i in done..others.start {
+                let (x, lower, upper) = (point.x[i], bounds.lower[i], bounds.upper[i]);
                 is_inside &= lower <= x && x <= upper;
-                if lower < *settled && *settled < upper {
-                    *settled = x;
+                if lower < trial.x[i] && trial.x[i] < upper {
+                    trial.x[i] = x;
                 }
+                trial.x[i] = median(lower, trial.x[i], upper);
             }
-            project(&mut trial.x, bounds);
+            done = others.end;
         }
         if finding == Finding::Vanishing {
             for (settled, &size) in trial.x.iter_mut().zip(rule.vanishing()) {

@@ -52,7 +52,7 @@ pub fn block(k: usize, unit: f64) -> (Affine, Affine) {
     let stiffness = brick(edges);
     for cell in grid(cells) {
         let place = |i: usize| {
-            Some(unknown([0, 1, 2].map(|axis| cell[axis] + (i / 3 >> axis & 1)))? + i % 3)
+            Some(unknown([0, 1, 2].map(|axis| cell[axis] + ((i / 3) >> axis & 1)))? + i % 3)
         };
         for (i, j) in (0..24).flat_map(|i| (0..24).map(move |j| (i, j))) {
             if let (Some(row), Some(column)) = (place(i), place(j)) {

@@ -31,6 +31,7 @@ fn check_total_variation(group: usize, term: Term) {
     let (f, map) = denoising();
     let mut solver = f.solver(&map);
     solver.add(SIDE * SIDE, term).unwrap();
+    solver.options_mut().absolute_tolerance = 1e-8 * norm(&f.offset);
     let (x, multipliers) = solve(&mut solver);
     let mut z = map.at(&x);
     z.iter_mut().zip(&multipliers).for_each(|(z, l)| *z += l);
