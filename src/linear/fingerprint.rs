@@ -38,7 +38,7 @@ fn absorb<T: Copy>(hash: u64, items: &[T], bits: impl Fn(T) -> u64) -> u64 {
 
 /// Folding the full product lets a change in any bit, the sign included, reach all others.
 #[inline]
-fn mix(hash: u64, word: u64) -> u64 {
+pub(super) fn mix(hash: u64, word: u64) -> u64 {
     const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
     let product = u128::from(hash.wrapping_add(ODD) ^ word) * u128::from(ODD);
     product as u64 ^ (product >> 64) as u64

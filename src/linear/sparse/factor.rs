@@ -13,7 +13,7 @@ use crate::linear::dense::DenseBlocks;
 use crate::linear::request::Pivots;
 use crate::problem::{Matrix, SparseMatrix};
 
-/// With more multiplications than this for each entry, an ordering costs little beside a
+/// With more multiplications than this for each entry, minimum degree costs little beside a
 /// factorization.
 const ORDERING_WORK: f64 = 2000.0;
 
@@ -220,7 +220,10 @@ impl Analysis {
             // Frames and borders add entries that the Jacobian's order knows nothing of.
             let entries = matrix.columns.len() as f64;
             let is_whole = numbering.size == jacobian.rows() && matrix.columns == jacobian.columns;
-            let budget = (2.0 * whole + 100.0 * entries).min(ORDERING_WORK * entries);
+            let mut budget = 2.0 * whole.work + 100.0 * entries;
+            if !whole.is_dissected {
+                budget = budget.min(ORDERING_WORK * entries);
+            }
             is_ordered = self.tree.analyze(
                 symmetric,
                 if is_whole { f64::INFINITY } else { budget },
@@ -228,7 +231,7 @@ impl Analysis {
             )?;
         }
         if !is_ordered {
-            ordering::minimum_degree(symmetric, &mut self.tree.order, crew)?;
+            ordering::order_some(symmetric, |_| true, &mut self.tree.order, crew)?;
             self.tree.analyze(symmetric, f64::INFINITY, crew)?;
         }
         self.revision = Some(parts.revision);

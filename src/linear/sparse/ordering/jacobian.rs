@@ -1,7 +1,7 @@
 //! One order for all the matrices that a Jacobian gives rise to.
 
 use super::buckets::WHAT;
-use super::minimum_degree;
+use super::choice::{Quality, order_all};
 use crate::error::{Fault, Result};
 use crate::linear::assembly::Numbering;
 use crate::linear::crew::Crew;
@@ -15,11 +15,11 @@ use crate::problem::SparseMatrix;
 pub(in crate::linear::sparse) struct JacobianOrder {
     revision: Option<u64>,
     order: Vec<u32>,
-    work: f64,
+    quality: Quality,
 }
 
 impl JacobianOrder {
-    /// Writes the induced order with the borders last, and returns the work for the whole Jacobian.
+    /// Writes the induced order with the borders last, and returns the quality of the whole.
     pub(in crate::linear::sparse) fn induce(
         &mut self,
         jacobian: &SparseMatrix,
@@ -27,9 +27,9 @@ impl JacobianOrder {
         numbering: &Numbering,
         out: &mut Vec<u32>,
         crew: Crew,
-    ) -> Result<f64, Fault> {
+    ) -> Result<Quality, Fault> {
         if self.revision.take() != Some(revision) || self.order.len() != jacobian.rows() {
-            self.work = minimum_degree(jacobian, &mut self.order, crew)?;
+            self.quality = order_all(jacobian, &mut self.order, crew)?;
         }
         self.revision = Some(revision);
         out.clear();
@@ -40,6 +40,6 @@ impl JacobianOrder {
             .map(|&slot| numbering.unknowns[slot as usize]);
         out.extend(unknowns.filter(|&unknown| unknown != NONE));
         out.extend(numbering.slots.len() as u32..numbering.size as u32);
-        Ok(self.work)
+        Ok(self.quality)
     }
 }

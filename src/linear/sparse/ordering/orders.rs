@@ -5,12 +5,12 @@ use super::forest::Forest;
 use super::graph::Graph;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
-use crate::linear::sparse::structure::{find_mirrors, pad, transpose};
+use crate::linear::sparse::structure::transpose;
 use crate::memory;
 use crate::problem::SparseMatrix;
 
 /// A row or column with more entries than this counts as dense.
-fn most_entries(n: usize) -> usize {
+pub(super) fn most_entries(n: usize) -> usize {
     16.max((10.0 * (n as f64).sqrt()) as usize)
 }
 
@@ -18,21 +18,14 @@ fn columns(matrix: &SparseMatrix, row: usize) -> impl Iterator<Item = u32> + Clo
     matrix.columns[matrix.span(row)].iter().copied()
 }
 
-/// Writes an order of elimination for the pattern of A + Aᵀ, and returns a bound on the
+/// Writes an order of elimination for a symmetric pattern, and returns a bound on the
 /// multiplications of its Cholesky factorization.
-pub(in crate::linear::sparse) fn minimum_degree(
+pub(super) fn minimum_degree(
     matrix: &SparseMatrix,
     order: &mut Vec<u32>,
     crew: Crew,
 ) -> Result<f64, Fault> {
-    let graph = if find_mirrors(matrix, &mut Vec::new(), &mut Vec::new())? {
-        graph_of_symmetric(matrix, crew)?
-    } else {
-        let mut padded = SparseMatrix::default();
-        pad(matrix, &mut SparseMatrix::default(), &mut padded, crew)?;
-        graph_of_symmetric(&padded, crew)?
-    };
-    let mut forest = graph.eliminate(crew)?;
+    let mut forest = graph_of_symmetric(matrix, crew)?.eliminate(crew)?;
     forest.write_order(order)?;
     Ok(forest.work())
 }
