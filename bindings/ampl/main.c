@@ -172,10 +172,10 @@ int main(int argc, char **argv) {
         Work work = {0};
         answer = solve(&model, &options, &work);
         details = text_of(asl,
-                          "\nresidual %.2e, %.0f iterations, %.0f function evaluations, "
-                          "%.0f Jacobian evaluations, %.3g seconds%s",
-                          answer.residual, work.iterations, work.evaluations, work.jacobians,
-                          work.seconds, details);
+                          "%s\nresidual %.2e, %.0f iterations, %.0f function evaluations, "
+                          "%.0f Jacobian evaluations, %.3g seconds",
+                          details, answer.residual, work.iterations, work.evaluations,
+                          work.jacobians, work.seconds);
     }
     const char *summary = text_of(asl, "%s: %s%s", options.info.bsname, answer.text, details);
     solve_result_num = answer.code;

@@ -110,6 +110,19 @@ static double constant_value(const Pairing *pairing, int row) {
     return value;
 }
 
+static bool needs_equation(const Pairing *pairing, int variable) {
+    return pairing->model->unknown_of[variable] != NONE && pairing->complement[variable] == NONE;
+}
+
+/* How many more equations there are than variables for them. */
+static int count_excess(const Pairing *pairing) {
+    ASL *asl = pairing->model->asl;
+    int excess = 0;
+    for (int i = 0; i < n_con; i++) excess += pairing->roles[i] == EQUATION;
+    for (int j = 0; j < n_var; j++) excess -= needs_equation(pairing, j);
+    return excess;
+}
+
 /* Once x is fixed, Pyomo writes "x complements F" as "w complements the constant x" and "w = F".
    A constant of zero says nothing, and the equation determines w. Any other holds w at a bound. */
 static void settle_constants(Pairing *pairing) {
@@ -120,10 +133,6 @@ static void settle_constants(Pairing *pairing) {
         if (value == 0) pairing->roles[row] = VACUOUS, pairing->complement[j] = NONE;
         pairing->is_pinned[j] = fabs(value) > 0;
     }
-}
-
-static bool needs_equation(const Pairing *pairing, int variable) {
-    return pairing->model->unknown_of[variable] != NONE && pairing->complement[variable] == NONE;
 }
 
 /* A matching of rows to variables that they contain, grown by shortest augmenting paths. */
@@ -177,9 +186,7 @@ static bool has_pinned_variable(const Pairing *pairing, int row) {
 static void choose_square_part(Pairing *pairing) {
     Model *model = pairing->model;
     ASL *asl = model->asl;
-    int excess = 0;
-    for (int i = 0; i < n_con; i++) excess += pairing->roles[i] == EQUATION;
-    for (int j = 0; j < n_var; j++) excess -= needs_equation(pairing, j);
+    const int excess = count_excess(pairing);
     if (excess == 0) return;
 
     Matching matching = {nones(asl, n_var), nones(asl, n_var), nones(asl, n_con),
@@ -267,7 +274,7 @@ void pair_up(Model *model) {
     model->terms = allocate(asl, most, sizeof(Term));
     model->aliases = allocate(asl, n_con, sizeof(Alias));
     find_aliases(&pairing);
-    settle_constants(&pairing);
+    if (count_excess(&pairing) > 0) settle_constants(&pairing);
     choose_square_part(&pairing);
     number_unknowns(&pairing);
 }

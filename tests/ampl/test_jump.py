@@ -148,6 +148,7 @@ def test_a_free_row_says_nothing():
 def test_a_complementarity_may_be_constant():
     rows = [LINEAR[0], Function({}, "n1", "5 1 2")]
     assert optimize(POSITIVE, rows, start=1)[:2] == solved_at(1.5, 0)
+    assert optimize(["2 0"], [Function({}, "n0", "5 1 1")], "sqwarn=2")[1] == 0
 
 
 def test_a_variable_held_at_its_start_proves_no_conflict():
