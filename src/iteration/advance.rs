@@ -63,6 +63,7 @@ impl Iteration<'_, '_> {
     fn move_on(&mut self, step: f64, easier: Perturbation, renewal: Renewal) -> Flow<bool> {
         swap(&mut self.work.point, &mut self.work.trial);
         self.prox_is_current = true;
+        self.first.is_left = self.first.is_left || self.step_was_long();
         if !easier.is_none() {
             self.merit_in(Perturbation::NONE)?;
         }
@@ -91,6 +92,15 @@ impl Iteration<'_, '_> {
             self.merit_in(easier)?;
         }
         Ok(can_go_on)
+    }
+
+    fn step_was_long(&self) -> bool {
+        let pairs = self.work.point.x.iter().zip(&self.work.trial.x);
+        let local = pairs.fold([0.0; 2], |[step, length], (x, before)| {
+            [(x - before).abs().max(step), x.abs().max(length)]
+        });
+        let [step, length] = self.problem.reduction.max(local);
+        step > 1e-2 * length
     }
 
     /// Many hosts compute ∇f from what their last call of f left behind. So if the test has

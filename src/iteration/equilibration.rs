@@ -26,6 +26,8 @@ pub(crate) struct Room {
     rows: Vec<f64>,
     /// Whether the stiffness was taken in the host's units.
     pub(super) trusts_host: bool,
+    /// Whether the entries alone are to give the units, since the others led nowhere.
+    pub(super) doubts_host: bool,
     /// The last units that were apart from those of the rows. Empty where there were none.
     apart: Vec<f64>,
 }
@@ -33,7 +35,7 @@ pub(crate) struct Room {
 impl Room {
     pub(super) fn forget(&mut self) {
         self.apart.clear();
-        self.trusts_host = false;
+        (self.trusts_host, self.doubts_host) = (false, false);
     }
 }
 
@@ -56,6 +58,10 @@ impl Fit<'_> {
         size: impl Fn(usize) -> f64,
         f: &[f64],
     ) -> Result<bool> {
+        if self.room.doubts_host {
+            self.room.trusts_host = false;
+            return self.scale_by_entries().map(|()| false);
+        }
         let is_affine = problem.affine_offset().is_some();
         let trusts_host = self.scale_as_host() && !(is_affine && self.condense(&is_free)?);
         if !trusts_host {
@@ -211,16 +217,7 @@ impl Fit<'_> {
     /// the better one, and says so, if it is clearly better than the units at hand.
     fn scale_apart(&mut self, size: impl Fn(usize) -> f64) -> Result<bool> {
         let (n, alike) = (self.unknowns.len(), self.spread());
-        refill(&mut self.room.rows, n, 1.0, "the units")?;
-        if self.room.apart.is_empty() {
-            // Geometric means undo any change of units, but tiny entries mislead them.
-            self.unknowns.fill(1.0);
-            self.even_out(20, f64::ln, |sum, count| (sum / count).exp());
-            self.even_out(5, |size| size * size, |sum, _| sum.sqrt());
-            refill(&mut self.room.apart, n, 0.0, "the units")?;
-            self.room.apart.copy_from_slice(self.unknowns);
-        }
-        self.unknowns.copy_from_slice(&self.room.apart);
+        self.scale_by_entries()?;
         let by_entries = self.spread();
         let known = (0..n).filter(|&j| size(j) > 0.0);
         let logs = known.clone().map(|j| (size(j) / self.room.apart[j]).ln());
@@ -241,6 +238,23 @@ impl Fit<'_> {
         self.even_out(2, |size| size * size, |sum, _| sum.sqrt());
         // Units of their own must win clearly, since alike ones keep a monotone f monotone.
         Ok(self.spread() + n as f64 + 5.0 < alike)
+    }
+
+    /// The units that the entries of the first Jacobian to ask for them give.
+    fn scale_by_entries(&mut self) -> Result<()> {
+        let n = self.unknowns.len();
+        refill(&mut self.room.rows, n, 1.0, "the units")?;
+        refill(&mut self.room.sums, n, 0.0, "the units")?;
+        if self.room.apart.is_empty() {
+            // Geometric means undo any change of units, but tiny entries mislead them.
+            self.unknowns.fill(1.0);
+            self.even_out(20, f64::ln, |sum, count| (sum / count).exp());
+            self.even_out(5, |size| size * size, |sum, _| sum.sqrt());
+            refill(&mut self.room.apart, n, 0.0, "the units")?;
+            self.room.apart.copy_from_slice(self.unknowns);
+        }
+        self.unknowns.copy_from_slice(&self.room.apart);
+        Ok(())
     }
 
     /// The logarithm of Hadamard's bound on the determinant, which is least in the best units.

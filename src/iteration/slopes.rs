@@ -65,6 +65,18 @@ impl Iteration<'_, '_> {
         self.approximate(At::Point, Perturbation::NONE)
     }
 
+    /// From the next Jacobian on, takes the units from its entries alone, or again as it sees fit.
+    /// False where that can make no difference.
+    pub(crate) fn doubt_units(&mut self, doubts: bool) -> bool {
+        let units = &mut self.work.units;
+        units.room.forget();
+        (units.room.doubts_host, self.is_fitted) = (doubts, false);
+        self.problem.n > 1
+            && self.problem.matrix().is_some()
+            && units.given.x.is_empty()
+            && !self.problem.reduction.is_distributed()
+    }
+
     /// Takes the metric from the last Jacobian.
     pub(crate) fn set_metric(&mut self) {
         let Workspace {

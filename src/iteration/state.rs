@@ -58,6 +58,8 @@ pub(super) struct First {
     pub residual: f64,
     /// The larger ‖x‖∞ of the start and of the iterate after it, or else the first that is not zero.
     pub length: f64,
+    /// Whether some step has been long beside x, so that the start was not already at the solution.
+    pub is_left: bool,
 }
 
 pub(crate) struct Iteration<'s, 'a> {

@@ -11,6 +11,9 @@ use crate::error::Fault;
 use crate::vector::median;
 use crate::verdict::{Arrival, Evidence, Finding, Outcome, Rule, Sample, Scales};
 
+/// The share of its first size below which a residual may well be all rounding.
+const FAR_FALL: f64 = 1e-6;
+
 impl Iteration<'_, '_> {
     /// Ends the solve if the tolerances hold at the iterate, or right beside it. After a step,
     /// the trial point is the iterate before.
@@ -40,7 +43,7 @@ impl Iteration<'_, '_> {
     pub(crate) fn has_met_rounding(&mut self) -> Flow<bool> {
         // Far enough out, any residual is lost in the rounding of its terms.
         let residual = self.residual_estimate();
-        let has_run_away = self.growth() >= 1e3 && residual >= 1e-6 * self.first.estimate;
+        let has_run_away = self.growth() >= 1e3 && residual >= FAR_FALL * self.first.estimate;
         let is_near_best = self
             .work
             .best
@@ -50,6 +53,13 @@ impl Iteration<'_, '_> {
             && is_near_best
             && !has_run_away
             && self.consult(|rule, evidence, _| rule.has_met_rounding(evidence))? == Some(true))
+    }
+
+    /// Whether that is sure enough to end the solve. In bad units a large residual can pass for
+    /// rounding, so it must also have fallen far, unless the start was already there.
+    pub(crate) fn has_nothing_to_gain(&mut self) -> Flow<bool> {
+        let has_fallen = self.residual_estimate() < FAR_FALL * self.first.estimate;
+        Ok((has_fallen || !self.first.is_left) && self.has_met_rounding()?)
     }
 
     /// The factor by which x has grown since its first step.

@@ -63,11 +63,12 @@ impl Vanishing {
             let held = (f[i] - v[i]).abs();
             is_made_of_them || (v[i].abs() <= allowed[i] && lost[i] <= allowed[i] + held)
         });
-        if !(may_balance && self.backoff.is_due()) {
-            return Ok(false);
+        let is_tried = may_balance && self.backoff.is_due();
+        // One Newton step shows which small unknowns have found their value. Slower steps do not.
+        if is_tried || (!may_balance && evidence.has_jacobian) {
+            self.seen.copy_from_slice(x);
         }
-        self.seen.copy_from_slice(x);
-        Ok(true)
+        Ok(is_tried)
     }
 }
 

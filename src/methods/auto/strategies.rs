@@ -1,4 +1,4 @@
-//! The default method: Newton steps while they make progress, and then each other strategy once.
+//! The default method: Newton steps while they make progress, and then the other strategies.
 //! docs/default-method.md says what each is for.
 
 use super::homotopy::{self, Homotopy};
@@ -44,71 +44,109 @@ pub(crate) fn solve(it: &mut Iteration, start: &[f64], memory: &mut Memory) -> F
     let near = NEAR * it.point().merit;
     let reach = take_newton_steps(it, &mut memory.exchange)?;
     if it.has_met_rounding()? {
-        return opening::finish(it);
+        opening::finish(it)?;
     }
-    let kinks = proximal::kinks(it);
-    let Memory { exchange, later } = memory;
-    let later = &mut **later.get_or_insert_default();
-    // Says whether the solve has come as far as rounding allows.
-    let mut run = |it: &mut Iteration, origin: Origin, strategy: Strategy| -> Flow<bool> {
-        if !(strategy.applies(it) && origin.enter(it, start, &mut later.origin)?) {
-            return Ok(false);
-        }
-        strategy.run(
-            it,
-            exchange,
-            later,
-            reach.filter(|_| origin == Origin::Here),
-        )?;
-        if it.merit_in(Perturbation::NONE)? < near || it.has_met_rounding()? {
-            opening::finish(it)?;
-        }
-        it.has_met_rounding()
+    if it.has_nothing_to_gain()? {
+        return Ok(());
+    }
+    let later = memory.later.get_or_insert_default();
+    let mut course = Course {
+        start,
+        near,
+        reach,
+        kinks: proximal::kinks(it),
+        room: &mut memory.exchange,
+        later,
     };
-    // Steps that told nothing of the solution may have led far from it.
-    let first = if reach.is_some() {
-        Origin::Here
-    } else {
-        Origin::Start
-    };
-    let mut order = [
-        (Origin::Here, Strategy::Pivoting),
-        (first, Strategy::Interior),
-        (Origin::Start, Strategy::TrustRegion),
-        (Origin::Start, Strategy::Proximal(kinks)),
-        (Origin::Start, Strategy::Homotopy),
-    ];
-    // Pivots save evaluations of f, which cost nothing where it is affine.
-    if it.facts().is_affine {
-        order[..2].copy_from_slice(&[
-            (first, Strategy::Interior),
-            (Origin::Start, Strategy::Pivoting),
-        ]);
-    }
-    for (origin, strategy) in order {
-        if run(it, origin, strategy)? {
-            return Ok(());
-        }
-    }
-    // What is left is a local minimum of the residual, from which only another point leads on.
-    let mut tries = Tries::default();
-    while let Some(origin) = tries.next(it) {
-        if (origin == Origin::Best && run(it, origin, Strategy::Newton)?)
-            || run(it, origin, Strategy::TrustRegion)?
-        {
-            break;
-        }
-        // Only with sharp kinks does a setback make the proximal term grow past a local minimum.
-        let kinks = if origin == Origin::Best {
-            Kinks::Sharp
-        } else {
-            kinks
-        };
-        if tries.goes_on(it, origin) && run(it, origin, Strategy::Proximal(kinks))? {
-            break;
-        }
+    if !course.run_each_strategy(it)? {
+        course.try_other_points(it)?;
     }
     Ok(())
+}
+
+/// What follows the first Newton steps. Its methods say whether nothing is left to gain.
+struct Course<'c> {
+    start: &'c [f64],
+    /// The merit below which Newton steps try to finish.
+    near: f64,
+    /// See [`opening::Survey::reach`].
+    reach: Option<f64>,
+    kinks: Kinks,
+    room: &'c mut Vec<f64>,
+    later: &'c mut Later,
+}
+
+impl Course<'_> {
+    fn run_each_strategy(&mut self, it: &mut Iteration) -> Flow<bool> {
+        use Origin::{Here, Start};
+        use Strategy::{Homotopy, Interior, Pivoting, Proximal, TrustRegion};
+        // Steps that told nothing of the solution may have led far from it.
+        let interior = (if self.reach.is_some() { Here } else { Start }, Interior);
+        // Pivots save evaluations of f, which cost nothing where it is affine.
+        let first = match it.facts().is_affine {
+            true => [interior, (Start, Pivoting)],
+            false => [(Here, Pivoting), interior],
+        };
+        let proximal = (Start, Proximal(self.kinks));
+        if self.run_all(it, &first)? || self.run_all(it, &[(Start, TrustRegion), proximal])? {
+            return Ok(true);
+        }
+        // Whether the host's units hide what the entries show cannot be told from one Jacobian.
+        if it.doubt_units(true)
+            && self.run_all(it, &[(Start, Pivoting), (Start, Interior), proximal])?
+        {
+            return Ok(true);
+        }
+        it.doubt_units(false);
+        Ok(self.run(it, Start, Homotopy)?
+            || (self.kinks == Kinks::Rounded && self.run(it, Start, Proximal(Kinks::Sharp))?))
+    }
+
+    /// What is left is a local minimum of the residual, from which only another point leads on.
+    fn try_other_points(&mut self, it: &mut Iteration) -> Flow {
+        let mut tries = Tries::default();
+        while let Some(origin) = tries.next(it) {
+            let is_best = origin == Origin::Best;
+            // Only with sharp kinks does a setback make the proximal term grow past a local minimum.
+            let kinks = if is_best { Kinks::Sharp } else { self.kinks };
+            if (is_best && self.run(it, origin, Strategy::Newton)?)
+                || self.run(it, origin, Strategy::TrustRegion)?
+                || (tries.goes_on(it, origin) && self.run(it, origin, Strategy::Proximal(kinks))?)
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_all(&mut self, it: &mut Iteration, runs: &[(Origin, Strategy)]) -> Flow<bool> {
+        for &(origin, strategy) in runs {
+            if self.run(it, origin, strategy)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn run(&mut self, it: &mut Iteration, origin: Origin, strategy: Strategy) -> Flow<bool> {
+        let later = &mut *self.later;
+        if !(strategy.applies(it) && origin.enter(it, self.start, &mut later.origin)?) {
+            return Ok(false);
+        }
+        let reach = self.reach.filter(|_| origin == Origin::Here);
+        match strategy {
+            Strategy::Newton => take_newton_steps(it, self.room).map(drop),
+            Strategy::Interior => interior::follow(it, &mut later.path, reach),
+            Strategy::Pivoting => pivoting::descend(it, &mut later.pivoting),
+            Strategy::TrustRegion => trust_region::descend(it, &mut later.region),
+            Strategy::Proximal(kinks) => proximal::follow(it, kinks, &mut later.origin),
+            Strategy::Homotopy => homotopy::follow(it, &mut later.curve),
+        }?;
+        if it.merit_in(Perturbation::NONE)? < self.near || it.has_met_rounding()? {
+            opening::finish(it)?;
+        }
+        it.has_nothing_to_gain()
+    }
 }
 
 /// The steps that solve most problems. Returns how far the solution may be, if they can tell.
@@ -143,23 +181,6 @@ impl Strategy {
             Self::Interior => interior::applies(it),
             Self::Pivoting => pivoting::applies(it),
             _ => true,
-        }
-    }
-
-    fn run(
-        self,
-        it: &mut Iteration,
-        room: &mut Vec<f64>,
-        later: &mut Later,
-        reach: Option<f64>,
-    ) -> Flow {
-        match self {
-            Self::Newton => take_newton_steps(it, room).map(drop),
-            Self::Interior => interior::follow(it, &mut later.path, reach),
-            Self::Pivoting => pivoting::descend(it, &mut later.pivoting),
-            Self::TrustRegion => trust_region::descend(it, &mut later.region),
-            Self::Proximal(kinks) => proximal::follow(it, kinks, &mut later.origin),
-            Self::Homotopy => homotopy::follow(it, &mut later.curve),
         }
     }
 }
