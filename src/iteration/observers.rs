@@ -41,6 +41,11 @@ impl View {
         let image = zeros(map.outputs(), "the monitor")?;
         Ok(Self { map, image })
     }
+
+    pub(crate) fn into_image(mut self, x: &[f64]) -> Vec<f64> {
+        self.map.apply(x, &mut self.image);
+        self.image
+    }
 }
 
 #[derive(Default)]
@@ -49,6 +54,8 @@ pub(crate) struct Observers<'a> {
     pub log: Option<Log<'a>>,
     /// From the outermost problem in.
     pub views: Vec<View>,
+    /// The next iterate is the start of a solve that takes over from an inner one, and is not shown.
+    pub skips_next: bool,
     line: String,
 }
 
@@ -64,6 +71,9 @@ impl Observers<'_> {
     }
 
     pub(super) fn show(&mut self, progress: &Progress) -> Reply {
+        if std::mem::take(&mut self.skips_next) {
+            return Ok(());
+        }
         let Progress {
             iteration,
             residual,
@@ -79,13 +89,15 @@ impl Observers<'_> {
         self.write(format_args!(
             "{iteration:5}  {residual:9.3}  {step:8.2}  {evaluations:7}  {stage}"
         ))?;
+        let Some(monitor) = &mut self.monitor else {
+            return Ok(());
+        };
         let mut x = progress.x;
         for View { map, image } in self.views.iter_mut().rev() {
             map.apply(x, image);
             x = image;
         }
-        let progress = Progress { x, ..*progress };
-        self.monitor.as_mut().map_or(Ok(()), |call| call(&progress))
+        monitor(&Progress { x, ..*progress })
     }
 
     /// The last line of the log. The solve is over, so a request to stop changes nothing.

@@ -83,6 +83,8 @@ pub(crate) struct Iteration<'s, 'a> {
     pub(super) prox_is_current: bool,
     /// Whether the units have been fitted, which an affine f needs only once.
     pub(super) is_fitted: bool,
+    /// See [`Self::expect_settled_start`].
+    pub(super) start_is_settled: bool,
     pub(super) began: Instant,
 }
 
@@ -146,6 +148,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
             shift: 0.0,
             prox_is_current: false,
             is_fitted: false,
+            start_is_settled: false,
             began: setup.began,
         })
     }

@@ -15,10 +15,22 @@ use crate::verdict::{Arrival, Evidence, Finding, Outcome, Rule, Sample, Scales};
 const FAR_FALL: f64 = 1e-6;
 
 impl Iteration<'_, '_> {
+    /// Says that the start lies in the domain of q, and that steps on an equivalent problem have done
+    /// all that they can for it. It then passes as it is, if its residual is small enough.
+    pub(crate) fn expect_settled_start(&mut self) {
+        self.start_is_settled = true;
+    }
+
     /// Ends the solve if the tolerances hold at the iterate, or right beside it. After a step,
     /// the trial point is the iterate before.
     pub(super) fn test_convergence(&mut self, arrival: Arrival) -> Flow {
         let tolerances = self.tolerances;
+        let is_settled = std::mem::take(&mut self.start_is_settled);
+        let arrival = if is_settled {
+            Arrival::Exhausted
+        } else {
+            arrival
+        };
         if !self.norms_are_small()? {
             return Ok(());
         }
@@ -29,11 +41,13 @@ impl Iteration<'_, '_> {
             })?;
             finding = judged.unwrap_or(Finding::Fails);
             let has_moved = arrival == Arrival::FullStep;
-            if finding == Finding::Holds && !self.has_settled(has_moved)? {
+            if finding == Finding::Holds && !is_settled && !self.has_settled(has_moved)? {
                 return Ok(());
             }
         }
-        if finding != Finding::Fails && self.settle(finding)? {
+        if (is_settled && finding == Finding::Holds)
+            || (finding != Finding::Fails && self.settle(finding)?)
+        {
             return Err(Exit::With(Outcome::Converged));
         }
         Ok(())

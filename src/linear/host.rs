@@ -1,8 +1,12 @@
 //! The host's own linear solver or preconditioner, which works at full size.
 
+use std::rc::Rc;
+
+use super::relay::Relay;
 use super::{NewtonMatrix, Setback};
 use crate::error::{Fault, Refusal, Reply, Result, bad_argument};
 use crate::memory;
+use crate::problem::Substitution;
 use crate::terms::Derivative;
 
 /// Solves Newton systems, or preconditions them, with the host's own linear algebra.
@@ -42,6 +46,7 @@ pub struct LinearSystem<'s> {
     /// The multiple of Γ that is added to ∇f.
     pub shift: f64,
     derivative: &'s Derivative,
+    relay: Option<&'s Relay>,
 }
 
 impl LinearSystem<'_> {
@@ -55,6 +60,9 @@ impl LinearSystem<'_> {
                 out.len()
             ));
         }
+        if let Some(relay) = self.relay {
+            return relay.apply_active_set(self.derivative, v, out);
+        }
         self.derivative.apply(v, out);
         Ok(())
     }
@@ -66,6 +74,10 @@ pub(crate) struct Host<'a> {
     pub(super) is_exact: bool,
     g: Vec<f64>,
     rhs: Vec<f64>,
+    /// Where the systems are those of a problem with a map.
+    relay: Option<Relay>,
+    /// The right-hand side and the answer of a system that is relayed.
+    relayed: [Vec<f64>; 2],
 }
 
 impl<'a> Host<'a> {
@@ -75,7 +87,14 @@ impl<'a> Host<'a> {
             is_exact,
             g: Vec::new(),
             rhs: Vec::new(),
+            relay: None,
+            relayed: Default::default(),
         }
+    }
+
+    /// Says how the unknowns of the systems to come stand to the host's, if they are others.
+    pub(crate) fn serve(&mut self, substitution: Option<Rc<Substitution>>) {
+        self.relay = substitution.map(Relay::new);
     }
 
     /// The part of the set-up that is this process's alone.
@@ -98,6 +117,12 @@ impl<'a> Host<'a> {
                 .iter_mut()
                 .for_each(|g| *g = g.abs().min(1.0));
         }
+        if let Some(relay) = &mut self.relay {
+            relay.prepare(matrix.x, &self.g, matrix.metric)?;
+            for vector in &mut self.relayed {
+                memory::refill(vector, relay.x.len(), 0.0, "the host's linear solver")?;
+            }
+        }
         Ok(())
     }
 
@@ -106,7 +131,8 @@ impl<'a> Host<'a> {
         matrix: NewtonMatrix,
         derivative: &Derivative,
     ) -> Result<(), Setback> {
-        let reply = self.solver.set_up(&describe(matrix, &self.g, derivative));
+        let system = describe(matrix, &self.g, derivative, self.relay.as_ref());
+        let reply = self.solver.set_up(&system);
         matrix.agree(reply.map_err(setback))
     }
 
@@ -120,14 +146,23 @@ impl<'a> Host<'a> {
     ) -> Result<(), Setback> {
         self.rhs.copy_from_slice(rhs);
         clear_held(&self.g, &mut self.rhs);
-        out.fill(0.0);
-        let reply = self.solver.solve(
-            &describe(matrix, &self.g, derivative),
-            &self.rhs,
-            tolerance,
-            out,
-        );
-        clear_held(&self.g, out);
+        let system = describe(matrix, &self.g, derivative, self.relay.as_ref());
+        let mut solve = |rhs: &[f64], out: &mut [f64]| {
+            out.fill(0.0);
+            let reply = self.solver.solve(&system, rhs, tolerance, out);
+            clear_held(system.g, out);
+            reply
+        };
+        let reply = if let Some(relay) = &self.relay {
+            let [rhs, answer] = &mut self.relayed;
+            relay.write_host_rhs(&self.rhs, rhs);
+            let reply = solve(rhs, answer);
+            relay.write_step(answer, (derivative, matrix.metric), &mut self.rhs, out);
+            clear_held(&self.g, out);
+            reply
+        } else {
+            solve(&self.rhs, out)
+        };
         let finite = crate::vector::all_finite(out)
             .then_some(())
             .ok_or(Setback::Singular);
@@ -139,13 +174,15 @@ fn describe<'s>(
     matrix: NewtonMatrix<'s, '_>,
     g: &'s [f64],
     derivative: &'s Derivative,
+    relay: Option<&'s Relay>,
 ) -> LinearSystem<'s> {
     LinearSystem {
-        x: matrix.x,
-        g,
-        metric: matrix.metric,
+        x: relay.map_or(matrix.x, |relay| &relay.x),
+        g: relay.map_or(g, |relay| &relay.g),
+        metric: relay.map_or(matrix.metric, |relay| &relay.metric),
         shift: matrix.shift,
         derivative,
+        relay,
     }
 }
 

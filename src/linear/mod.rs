@@ -18,6 +18,7 @@ mod multigrid;
 mod newton_matrix;
 mod orientation;
 mod pieces;
+mod relay;
 mod request;
 mod scaling;
 mod setback;

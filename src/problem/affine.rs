@@ -66,9 +66,13 @@ impl Affine {
     }
 
     /// For a matrix that the entries already hold. `symmetry` is as in the field.
-    pub(super) fn adopt(&mut self, offset: &[f64], symmetry: (Symmetry, bool)) -> Result<()> {
+    pub(super) fn adopt(
+        &mut self,
+        offset: &[f64],
+        symmetry: Option<(Symmetry, bool)>,
+    ) -> Result<()> {
         reserve(&mut self.offset, offset.len(), "the offset")?;
-        self.renew(offset, Some(symmetry));
+        self.renew(offset, symmetry);
         Ok(())
     }
 

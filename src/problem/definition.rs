@@ -16,7 +16,8 @@ use super::posed::{Posed, Slopes, Underlying};
 use super::products::Products;
 use super::substitution::Substitution;
 use super::{
-    Index, Matrix, NearNullSpace, Pattern, Place, Reduction, Source, SparseMatrix, fallback,
+    AffineMap, Index, LowRank, Matrix, NearNullSpace, Pattern, Place, Reduction, Source,
+    SparseMatrix, fallback,
 };
 use crate::error::{Error, Fault, Result};
 use crate::options::{Options, Symmetry};
@@ -464,7 +465,15 @@ impl<'a> Problem<'a> {
         let is_symmetric = keeps_symmetry && host.is_symmetric();
         let offset = substitution.offset(offset)?;
         self.affine
-            .adopt(&offset, (Symmetry::Detect, is_symmetric))?;
+            .adopt(&offset, Some((Symmetry::Detect, is_symmetric)))?;
+        self.become_affine();
+        Ok(())
+    }
+
+    /// Takes affine data that the library has built, whose matrix stores its diagonal.
+    pub(crate) fn adopt_affine(&mut self, function: AffineMap) -> Result<()> {
+        self.affine.adopt(&function.offset, None)?;
+        self.entries.adopt(function.matrix, LowRank::default());
         self.become_affine();
         Ok(())
     }

@@ -227,6 +227,13 @@ impl Matrix {
         }
     }
 
+    pub(crate) fn has_zero_on_diagonal(&self, n: usize) -> bool {
+        (0..n).any(|i| match self {
+            Self::Dense(entries) => entries[i * (n + 1)] == 0.0,
+            Self::Sparse(sparse, _) => sparse.entry(i, i) == 0.0,
+        })
+    }
+
     /// The values of all entries but those of the low-rank part.
     pub(crate) fn stored(&self) -> &[f64] {
         match self {

@@ -11,6 +11,7 @@ mod bounds;
 mod callback;
 mod clock;
 mod coloring;
+mod condensation;
 mod definition;
 mod differences;
 mod entries;
@@ -39,6 +40,7 @@ pub(crate) use callback::{UNWRITTEN, check_written};
 #[cfg(test)]
 pub(crate) use clock::Alarm;
 pub(crate) use clock::Watch;
+pub(crate) use condensation::Condensation;
 pub(crate) use definition::Problem;
 pub use inclusion::InclusionForm;
 pub(crate) use map::AffineMap;

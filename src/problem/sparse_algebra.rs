@@ -18,11 +18,7 @@ pub(crate) struct RowBuilder {
 impl RowBuilder {
     /// For a matrix of this many columns.
     pub(crate) fn new(width: usize) -> Result<Self> {
-        Self::reusing(SparseMatrix::default(), width)
-    }
-
-    /// The same, in the storage of an old matrix.
-    pub(crate) fn reusing(mut matrix: SparseMatrix, width: usize) -> Result<Self> {
+        let mut matrix = SparseMatrix::default();
         matrix.start_over(0, 0, WHAT)?;
         let mut listed = Vec::new();
         reserve(&mut listed, width, WHAT)?;
@@ -49,9 +45,19 @@ impl RowBuilder {
         (other.row(row)).for_each(|(column, value)| self.add(column, factor * value));
     }
 
+    /// The sum so far in this column of the open row.
+    pub(crate) fn entry(&self, column: usize) -> f64 {
+        self.sums[column]
+    }
+
+    /// Their number, with those of the open row.
+    pub(crate) fn entries(&self) -> usize {
+        self.matrix.columns.len() + self.listed.len()
+    }
+
     pub(crate) fn end_row(&mut self) -> Result<()> {
+        let (rows, len) = (self.matrix.rows(), self.entries());
         let matrix = &mut self.matrix;
-        let (rows, len) = (matrix.rows(), matrix.columns.len() + self.listed.len());
         if len > MAX_SIZE {
             let message = format!("{WHAT} exceed the limit of {MAX_SIZE} entries");
             return Err(Error::Memory(message));

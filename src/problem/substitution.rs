@@ -2,7 +2,7 @@
 
 use super::entries::Entries;
 use super::sparse_algebra::RowBuilder;
-use super::{Bounds, LowRank, Matrix, SparseMatrix};
+use super::{AffineMap, Bounds, LowRank, Matrix, SparseMatrix};
 use crate::error::Result;
 use crate::memory::{area, copied, refill, zeros};
 use crate::vector::add_scaled;
@@ -17,6 +17,8 @@ pub(crate) struct Substitution {
     pub coupling: SparseMatrix,
     /// c.
     pub constant: Vec<f64>,
+    /// Gives w from x, with the multipliers on zero.
+    pub start: AffineMap,
 }
 
 impl Substitution {
@@ -24,18 +26,25 @@ impl Substitution {
         basis: SparseMatrix,
         coupling: SparseMatrix,
         constant: Vec<f64>,
+        start: AffineMap,
     ) -> Result<Self> {
         Ok(Self {
             transposed: basis.transposed(constant.len())?,
             basis,
             coupling,
             constant,
+            start,
         })
     }
 
     /// The number of unknowns w.
     pub(crate) fn size(&self) -> usize {
         self.constant.len()
+    }
+
+    /// Whether x depends on this unknown, which is then no multiplier and no copy of an output.
+    pub(crate) fn moves_x(&self, unknown: usize) -> bool {
+        !self.transposed.span(unknown).is_empty()
     }
 
     /// Writes the function at `w`, where the host's is `f`.
@@ -89,7 +98,7 @@ impl Substitution {
         }
         // Backward, since the copy of an output comes before its multiplier.
         for i in (0..self.size()).rev() {
-            if self.transposed.span(i).is_empty() {
+            if !self.moves_x(i) {
                 let others = self.coupling.row(i).filter(|&(j, _)| out[j] != 0.0);
                 let yields = others.map(|(j, entry)| entry * entry / out[j].abs());
                 out[i] = yields.sum();

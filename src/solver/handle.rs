@@ -16,6 +16,15 @@ use crate::verdict::{Cause, Diagnosis, Outcome};
 /// A smaller problem is solved in less time than it takes to start and wake threads.
 const THREADED_SIZE: usize = 256;
 
+/// The first point of an iteration, and what is to follow.
+pub(super) enum Start<'x> {
+    Solve(&'x [f64]),
+    /// The same from the answer of an equivalent problem.
+    Settled(&'x [f64]),
+    /// No step, but this ending.
+    End(&'x [f64], Outcome),
+}
+
 /// Solves 0 ∈ f(x) + ∂q(x) for one number of unknowns. Callbacks may borrow for `'a`.
 pub struct Solver<'a> {
     pub(crate) problem: Problem<'a>,
@@ -33,7 +42,9 @@ pub struct Solver<'a> {
     pub(super) mapped: Option<Box<Mapped<'a>>>,
     /// Solves the problem that this one poses in place of its own.
     pub(super) inner: Option<Box<Self>>,
-    /// In such a solver: the unknowns from here on stand for outputs, and need not be unique.
+    /// Solves the condensed problem, where there is one.
+    pub(super) condensed: Option<Box<Self>>,
+    /// In an inner solver: the unknowns from here on stand for outputs, and need not be unique.
     pub(super) multipliers_from: Option<usize>,
 }
 
@@ -54,6 +65,7 @@ impl<'a> Solver<'a> {
             message: String::new(),
             mapped: None,
             inner: None,
+            condensed: None,
             multipliers_from: None,
         })
     }
@@ -133,6 +145,7 @@ impl<'a> Solver<'a> {
         self.outcome = None;
         self.diagnosis = None;
         self.message.clear();
+        self.observers.skips_next = false;
         self.problem.tally = Default::default();
         self.problem.arrangement.forget();
     }
@@ -177,6 +190,24 @@ impl<'a> Solver<'a> {
     fn run(&mut self, start: &[f64], began: Instant) -> Result<Ending, Exit> {
         let prepared = self.prepare(start);
         self.problem.reduction.agree_on_error(prepared)?;
+        let Some((x, outcome)) = self.solve_condensed(start, began)? else {
+            return self.iterate(Start::Solve(start), began);
+        };
+        match outcome {
+            Outcome::Converged => return self.iterate(Start::Settled(&x), began),
+            Outcome::Stalled => return self.iterate(Start::Solve(&x), began),
+            _ => {}
+        }
+        // The point is still to be measured, though the time is up.
+        let clock = std::mem::take(&mut self.problem.clock);
+        self.observers.skips_next = true;
+        let ending = self.iterate(Start::End(&x, outcome), began);
+        self.problem.clock = clock;
+        ending
+    }
+
+    /// For a solver that has been prepared.
+    pub(super) fn iterate(&mut self, start: Start, began: Instant) -> Result<Ending, Exit> {
         let setup = Setup {
             problem: &mut self.problem,
             terms: &mut self.terms,
@@ -187,7 +218,15 @@ impl<'a> Solver<'a> {
             began,
         };
         let mut iteration = Iteration::new(setup, methods::habits(self.options.method))?;
-        let outcome = match methods::solve(&mut iteration, start, &mut self.methods) {
+        let flow = match start {
+            Start::Solve(x) => methods::solve(&mut iteration, x, &mut self.methods),
+            Start::Settled(x) => {
+                iteration.expect_settled_start();
+                methods::solve(&mut iteration, x, &mut self.methods)
+            }
+            Start::End(x, outcome) => iteration.start(x).and(Err(Exit::With(outcome))),
+        };
+        let outcome = match flow {
             Ok(()) => Outcome::Stalled,
             Err(Exit::With(outcome)) => outcome,
             Err(error) => return Err(error),
@@ -212,7 +251,7 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    fn prepare(&mut self, start: &[f64]) -> Result<()> {
+    pub(super) fn prepare(&mut self, start: &[f64]) -> Result<()> {
         self.check_start(start)?;
         self.options.check()?;
         self.problem.prepare(&self.options)?;

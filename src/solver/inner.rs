@@ -1,14 +1,15 @@
 //! A solve with a map: poses the inner problem, lends it the host's f and terms, and takes the
 //! answer back into the host's terms.
 
-use std::mem::{swap, take};
+use std::mem::take;
 use std::time::Instant;
 
 use super::Solver;
+use super::loan::{Lender, Loan, name_for_host};
 use super::map::{Form, Statement, add_multipliers, eliminate};
 use crate::error::{Error, Result};
 use crate::iteration::{TypicalSizes, View};
-use crate::memory::zeros;
+use crate::memory::{filled, zeros};
 use crate::problem::{AffineMap, SparseMatrix};
 use crate::terms::Terms;
 use crate::{Options, Outcome, Statistics, Symmetry};
@@ -97,7 +98,7 @@ impl<'a> Solver<'a> {
             && inner.outcome.is_some()
         {
             mapped.start = zeros(mapped.map.outputs(), WHAT)?;
-            inner.write_multipliers(&last, &mut mapped.start)?;
+            inner.write_multipliers(&last, &mut mapped.start);
         }
         inner.terms = made;
         Ok(form)
@@ -110,8 +111,6 @@ impl<'a> Solver<'a> {
             && self.options.fallback == crate::Fallback::Host
         {
             "the host's fallback step does not know the multipliers"
-        } else if self.linear.host.is_some() {
-            "the host's linear solver or preconditioner does not know the outputs"
         } else {
             return Ok(());
         };
@@ -126,7 +125,8 @@ impl<'a> Solver<'a> {
         let substitution = form.substitution.clone();
         (inner.problem).pose(&self.problem, substitution, self.options.symmetry, !is_skew)?;
         inner.memory.given = typical_sizes(&self.memory.given, &mapped.map, &form)?;
-        inner.problem.near_null_space = self.problem.near_null_space.mapped(&form.start.matrix)?;
+        let start = &form.substitution.start;
+        inner.problem.near_null_space = self.problem.near_null_space.mapped(&start.matrix)?;
         inner.multipliers_from = form.has_multipliers().then_some(x.len());
         if self.observers.monitor.is_some() {
             let basis = form.basis();
@@ -139,7 +139,7 @@ impl<'a> Solver<'a> {
             self.observers.views.push(View::new(map)?);
         }
         let mut w = zeros(form.size(), WHAT)?;
-        form.start.apply(x, &mut w);
+        start.apply(x, &mut w);
         for (&force, multiplier) in form.forces.iter().zip(take(&mut mapped.start)) {
             w[force as usize] = 0.0 - multiplier;
         }
@@ -170,28 +170,32 @@ impl<'a> Solver<'a> {
             },
             ..self.options
         };
+        if let Some(host) = &mut self.linear.host {
+            host.serve(Some(form.substitution.clone()));
+        }
         let loan = Loan::new(
             inner,
             Lender {
                 problem: &mut self.problem,
                 observers: &mut self.observers,
+                linear: &mut self.linear.host,
                 terms: [&mut self.terms, &mut mapped.terms],
                 loans: &form.loans,
             },
         );
-        action(loan.borrower, form).map_err(|error| name_for_host(error, form))
+        action(loan.borrower, form).map_err(|error| name_for_host(error, &form.owners))
     }
 
-    /// Called on the inner solver. The answer is −r, or else what f leaves in the rows of outputs.
-    pub(super) fn write_multipliers(&mut self, form: &Form, out: &mut [f64]) -> Result<()> {
+    /// Called on the inner solver. The answer is −r, or else what f leaves in the rows of outputs,
+    /// which needs [`Self::query_at_solution`] first.
+    pub(super) fn write_multipliers(&mut self, form: &Form, out: &mut [f64]) {
         if form.has_multipliers() {
             let [w, _] = self.memory.solution();
             for (out, &force) in out.iter_mut().zip(&form.forces) {
                 *out = 0.0 - w[force as usize];
             }
-            return Ok(());
+            return;
         }
-        self.query_at_solution()?;
         let point = self.memory.at_solution().point;
         out.fill(0.0);
         for (i, &owner) in form.owners.iter().enumerate() {
@@ -202,7 +206,29 @@ impl<'a> Solver<'a> {
                 out[k] = 0.0 - point.f[i];
             }
         }
-        Ok(())
+    }
+
+    /// Where outputs have replaced unknowns, adds to the free rows of the host's residual what the
+    /// multipliers leave of f.
+    pub(super) fn add_unbalanced_outputs(&mut self, residual: &mut [f64]) -> Result<()> {
+        let mut multipliers = zeros(self.outputs(), WHAT)?;
+        self.multipliers(&mut multipliers)?;
+        let mut is_free = filled(self.size(), true, WHAT)?;
+        self.terms.mark_free(&mut is_free);
+        self.with_inner(|inner, form| {
+            if form.has_multipliers() {
+                return Ok(());
+            }
+            let [_, f] = inner.memory.solution();
+            for (i, &owner) in form.owners.iter().enumerate() {
+                if let Some(k) = (owner as usize).checked_sub(form.size()) {
+                    let row = form.substitution.start.matrix.row(i);
+                    (row.filter(|&(j, _)| is_free[j]))
+                        .for_each(|(j, value)| residual[j] += value * (f[i] + multipliers[k]));
+                }
+            }
+            Ok(())
+        })
     }
 
     /// A vector of the inner solver's, for the host's unknowns. Those that an output has replaced
@@ -222,64 +248,8 @@ impl<'a> Solver<'a> {
     }
 }
 
-struct Lender<'l, 'a> {
-    problem: &'l mut crate::problem::Problem<'a>,
-    observers: &'l mut crate::iteration::Observers<'a>,
-    /// On the unknowns, and on the outputs.
-    terms: [&'l mut Terms<'a>; 2],
-    loans: &'l [(usize, usize)],
-}
-
-/// Gives all back when it is dropped, so that a callback that panics loses nothing.
-struct Loan<'l, 'a> {
-    borrower: &'l mut Solver<'a>,
-    lender: Lender<'l, 'a>,
-}
-
-impl<'l, 'a> Loan<'l, 'a> {
-    fn new(borrower: &'l mut Solver<'a>, lender: Lender<'l, 'a>) -> Self {
-        for &(first, place) in lender.loans {
-            let owner = usize::from(first >= lender.problem.n);
-            lender.terms[owner].hand_over(first, &mut borrower.terms, place);
-        }
-        swap(lender.observers, &mut borrower.observers);
-        borrower.problem.borrow_from(lender.problem);
-        Self { borrower, lender }
-    }
-}
-
-impl Drop for Loan<'_, '_> {
-    fn drop(&mut self) {
-        let Self { borrower, lender } = self;
-        borrower.problem.give_back(lender.problem);
-        swap(lender.observers, &mut borrower.observers);
-        for &(first, place) in lender.loans {
-            let owner = usize::from(first >= lender.problem.n);
-            borrower.terms.hand_over(place, lender.terms[owner], first);
-        }
-    }
-}
-
 fn no_inner() -> Error {
     Error::State("there is no result: no solve has used the map".into())
-}
-
-/// The error of a block names the unknown at which it begins.
-fn name_for_host(mut error: Error, form: &Form) -> Error {
-    if let Error::EmptyDomain(text) | Error::Evaluation(text) = &mut error
-        && text.starts_with("block [")
-    {
-        let mut pieces = text.split("unknown [");
-        let mut renamed = pieces.next().unwrap_or_default().to_owned();
-        for piece in pieces {
-            let (number, rest) = piece.split_once(']').unwrap_or((piece, ""));
-            let owner = number.parse().ok().and_then(|i: usize| form.owners.get(i));
-            let number = owner.map_or(number.to_owned(), u32::to_string);
-            renamed += &format!("unknown [{number}]{rest}");
-        }
-        *text = renamed;
-    }
-    error
 }
 
 /// The size of an output follows from those of x, and that of its force from those of f. A form with

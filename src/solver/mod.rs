@@ -1,11 +1,13 @@
 //! The solver as a Rust host sees it: set-up, solve, results, sensitivities and the checker.
 
 mod checker;
+mod condensing;
 mod handle;
 mod host_steps;
 mod inner;
 mod interrupt;
 mod linear;
+mod loan;
 mod map;
 mod mapped;
 mod results;

@@ -31,7 +31,8 @@ impl Solver<'_> {
     pub fn residual(&mut self, out: &mut [f64]) -> Result<()> {
         self.check_output(out)?;
         if self.mapped.is_some() {
-            return self.read_inner(Self::residual, 0.0, out);
+            self.read_inner(Self::residual, 0.0, out)?;
+            return self.add_unbalanced_outputs(out);
         }
         let mut work = self.memory.at_solution();
         let residual = work.natural_residual(&self.problem, &mut self.terms);

@@ -86,6 +86,35 @@ impl<'a> Terms<'a> {
         (self.by_first.iter()).map(|(&first, term)| (first, TermView(&**term)))
     }
 
+    /// Clears the flags of the unknowns on which q depends.
+    pub(crate) fn mark_free(&self, is_free: &mut [bool]) {
+        for (first, term) in self.iter() {
+            (0..term.unknowns()).for_each(|i| is_free[first + i] = term.ignores(i));
+        }
+    }
+
+    /// States q for a problem whose unknowns are the `kept` ones, in ascending order, among which is
+    /// each that is not free. A term that loses unknowns is made anew in `made`. Of the others,
+    /// `loans` gets the first unknown here and there.
+    pub(crate) fn restrict(
+        &self,
+        kept: &[u32],
+        made: &mut Terms,
+        loans: &mut Vec<(usize, usize)>,
+    ) -> Result<()> {
+        let place = |unknown: usize| kept.partition_point(|&other| (other as usize) < unknown);
+        for (first, term) in self.iter() {
+            let stays = &kept[place(first)..place(first + term.unknowns())];
+            if stays.len() == term.unknowns() {
+                memory::push(loans, (first, place(first)), "the terms")?;
+            } else {
+                let part = term.part(|i| stays.binary_search(&((first + i) as u32)).is_ok())?;
+                made.add(kept.len(), place(first), part)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Moves the term that begins at `first` to a `place` in `other` that is known to be vacant.
     pub(crate) fn hand_over(&mut self, first: usize, other: &mut Self, place: usize) {
         if let Some(term) = self.by_first.remove(&first) {

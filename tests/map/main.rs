@@ -1,7 +1,10 @@
 //! Terms on the outputs of a map, judged by residuals that are computed without it.
 
 mod block;
+mod bodies;
+mod embedding;
 mod friction;
+mod host_solver;
 mod large;
 mod terms;
 
@@ -78,6 +81,17 @@ impl Affine {
     /// f + Aᵀλ, where this is the map.
     fn balance(&self, mut f: Vec<f64>, multipliers: &[f64]) -> Vec<f64> {
         (self.entries()).for_each(|(k, j, value)| f[j] += value * multipliers[k]);
+        f
+    }
+
+    /// This f with the forces on the outputs of `map` as further unknowns.
+    fn with_forces(&self, map: &Self) -> Self {
+        let (mut f, n) = (self.clone(), self.offset.len());
+        for (k, j, value) in map.entries() {
+            f.put(n + k, j, value);
+            f.put(j, n + k, -value);
+        }
+        f.offset.extend(&map.offset);
         f
     }
 

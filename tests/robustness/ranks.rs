@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use scdvi::terms::Term;
-use scdvi::{Combine, Outcome, Products, Refusal, Reply, Result, Solver};
+use scdvi::{Combine, Outcome, Pattern, Products, Refusal, Reply, Result, Solver};
 
 const N: usize = 5;
 const SLICES: [Range<usize>; 3] = [0..2, 2..2, 2..N];
@@ -309,4 +309,54 @@ fn ranks_with_different_terms_follow_the_interior_path_together() {
             });
         }
     });
+}
+
+/// The last rank keeps a sum of its unknowns above 2, and the others have no map. With one output it
+/// needs no multiplier among the unknowns, and with the same sum twice it does.
+#[test]
+fn one_rank_may_have_a_map_and_the_others_none() {
+    let solve = |mail: Mail, slice: Range<usize>, outputs: usize| {
+        let mut solver = Solver::new(slice.len()).unwrap();
+        solver.set_reduction(|how, values| mail.reduce(how, values));
+        solver.set_function(|x, out| {
+            let x = mail.gather("f", x);
+            (slice.clone().zip(out)).for_each(|(i, out)| *out = EASY.f(&x, i));
+            Ok(())
+        });
+        solver.set_jacobian_product(Products::new(|x, v, out| {
+            let (x, v) = (mail.gather("product", x), mail.gather("product", v));
+            (slice.clone().zip(out)).for_each(|(i, out)| *out = EASY.product(&x, &v, i));
+            Ok(())
+        }));
+        if slice.end == N {
+            let entries = 2 * outputs;
+            let pattern = Pattern::triplets(&[0, 0, 1, 1][..entries], &[0, 1, 0, 1][..entries]);
+            (solver.set_map(outputs, pattern, &[1.0; 4][..entries], None)).unwrap();
+            let term = Term::bounds(&[2.0; 2][..outputs], &[f64::INFINITY; 2][..outputs]);
+            solver.add(slice.len(), term.unwrap()).unwrap();
+        }
+        let (mut x, mut multipliers) = (vec![0.0; slice.len()], vec![0.0; solver.outputs()]);
+        assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
+        solver.multipliers(&mut multipliers).unwrap();
+        let mut dx = x.clone();
+        solver.residual(&mut dx).unwrap();
+        assert!(dx.iter().all(|entry| entry.abs() < 1e-6));
+        let _ = (solver.sensitivity(1, &vec![1.0; slice.len()], &mut dx)).unwrap();
+        [x, multipliers, dx].map(|part| mail.gather("answer", &part))
+    };
+    for outputs in [1, 2] {
+        std::thread::scope(|scope| {
+            for (mail, slice) in Mail::for_all_ranks().into_iter().zip(SLICES) {
+                scope.spawn(move || {
+                    let [x, multipliers, dx] = solve(mail, slice, outputs);
+                    let force = -multipliers.iter().sum::<f64>();
+                    let row = |i| EASY.f(&x, i) - f64::from(i == 2 || i == 3) * force;
+                    assert!(force > 0.1 && (x[2] + x[3] - 2.0).abs() < 1e-7);
+                    assert!((0..N).all(|i| row(i).abs() < 1e-6), "{x:?}");
+                    assert!((dx[2] + dx[3]).abs() < 1e-6, "{dx:?}");
+                    assert!((EASY.product(&x, &dx, 0) + 1.0).abs() < 1e-6, "{dx:?}");
+                });
+            }
+        });
+    }
 }

@@ -96,9 +96,13 @@ def figures_of(name: str, results: list[Result]) -> Iterator[Figure]:
             yield count("open problems solved", still_open, lambda r: r.solved)
         case "convex":
             yield from convex_figures(results)
-        case "contact":
+        case "contact" | "mapped":
             others = [r for r in results if not r.entry.is_large_pile]
             yield count("solved, large piles aside", others, lambda r: r.solved)
+            yield median(
+                "median iterations, large piles aside",
+                [r.answer.iterations if r.solved else math.inf for r in others],
+            )
     if any(r.answer.in_doubt for r in results):
         yield count('only "solved?"', results, lambda r: r.answer.in_doubt, listed=True)
     earlier = [r for r in results if r.entry.solved_by_release_1]

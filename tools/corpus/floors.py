@@ -26,6 +26,9 @@ FLOORS: dict[tuple[str, str], tuple[str, *tuple[Level, ...]]] = {
     ("convex", 'say "no solution" in time'): (AT_LEAST, (16, 18), (7, 8)),
     ("contact", "solved"): (AT_LEAST, (88, 112), (61, 63)),
     ("contact", "solved, large piles aside"): (AT_LEAST, (85, 87), (85, 87)),
+    ("contact", "median iterations, large piles aside"): (AT_MOST, 30, 30),
+    ("mapped", "solved, large piles aside"): (AT_LEAST, (85, 87), (85, 87)),
+    ("mapped", "median iterations, large piles aside"): (AT_MOST, 30, 30),
 }
 NEVER_ALLOWED = ("false successes", 'false "no solution"', "crashed or hung")
 

@@ -76,12 +76,12 @@ class Programs:
     def for_file(self, path: Path) -> Path:
         return self.ampl if path.suffix == ".nl" else self.example
 
-    def solve(self, path: Path) -> Answer:
+    def solve(self, path: Path, *, with_map: bool) -> Answer:
         """The folder of an .nl file must be writable, since the answer appears beside it."""
         options = (f"time_limit={TIME_LIMIT}", *self.options)
         try:
             if path.suffix != ".nl":
-                flags = (f"--{option}" for option in options)
+                flags = [f"--{option}" for option in options] + ["--map"] * with_map
                 return read_json(output_of(self.example, "--json", *flags, path))
             solution = path.with_suffix(".sol")
             solution.unlink(missing_ok=True)

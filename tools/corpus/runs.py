@@ -26,7 +26,7 @@ class Task:
 
     @property
     def label(self) -> str:
-        is_seeded = self.change is not Change.NONE
+        is_seeded = self.change not in (Change.NONE, Change.MAP)
         return self.entry.name + (f"@{self.seed}" if is_seeded else "")
 
     def solve(self, text: str | None) -> Answer:
@@ -38,7 +38,7 @@ class Task:
             copy.symlink_to(path.resolve())
         else:
             copy.write_text(text)
-        return self.programs.solve(copy)
+        return self.programs.solve(copy, with_map=self.change is Change.MAP)
 
 
 @dataclass
@@ -119,11 +119,14 @@ def run_respelled(task: Task, problem: NlProblem, seed: str) -> Result | None:
 
 
 def run(task: Task) -> Result | None:
-    """None where the change does not apply: to the units of cones, or without any equation."""
+    """None where the change does not apply: to the units of cones, without any equation,
+    or without velocities for a map."""
     problem, seed = read_problem(task.entry.path), f"{task.entry.name} {task.seed}"
     match task.change, problem:
         case Change.NONE, _:
             return judge(task, problem, task.solve(None))
+        case Change.MAP, AffineProblem() as affine if affine.data.get("free"):
+            return judge(task, affine, task.solve(None))
         case Change.UNITS, _:
             return run_rescaled(task, problem, seed)
         case Change.START, NlProblem() as nl:

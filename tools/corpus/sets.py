@@ -14,6 +14,7 @@ class Change(Enum):
     UNITS = auto()
     START = auto()
     SPELLING = auto()
+    MAP = auto()
 
 
 @dataclass(frozen=True)
@@ -55,4 +56,5 @@ SETS = {
     ),
     "convex": ProblemSet(("convex",), sample=Sample(2, 3200)),
     "contact": ProblemSet(("contact",), sample=Sample(1, 1100)),
+    "mapped": ProblemSet(("contact",), Change.MAP, sample=Sample(1, 1100)),
 }

@@ -50,13 +50,7 @@ pub(in crate::solver) fn eliminate(host: Statement, made: &mut Terms) -> Result<
     let place = |owner: usize| owners.partition_point(|&other| (other as usize) < owner);
 
     let mut loans = Vec::new();
-    for (first, term) in host.on_unknowns.iter() {
-        let is_replaced = &is_replaced[first..][..term.unknowns()];
-        match is_replaced.contains(&true) {
-            true => made.add(n, place(first), term.part(|i| !is_replaced[i])?)?,
-            false => push(&mut loans, (first, place(first)), WHAT)?,
-        }
-    }
+    host.on_unknowns.restrict(&owners, made, &mut loans)?;
     for (first, term) in host.on_outputs.iter() {
         match term.moved(offset_of(first, term.unknowns()))? {
             Some(moved) => made.add(n, place(first), moved)?,
@@ -74,12 +68,10 @@ pub(in crate::solver) fn eliminate(host: Statement, made: &mut Terms) -> Result<
         output => row.add_row(1.0, &map.matrix, output - n),
     })?;
     let coupling = SparseMatrix::gathered(n, |_| {})?;
+    let offset = zeros(n, WHAT)?;
+    let start = AffineMap { matrix, offset };
     Ok(Some(Form {
-        substitution: Rc::new(Substitution::new(basis, coupling, zeros(n, WHAT)?)?),
-        start: AffineMap {
-            matrix,
-            offset: zeros(n, WHAT)?,
-        },
+        substitution: Rc::new(Substitution::new(basis, coupling, zeros(n, WHAT)?, start)?),
         owners,
         forces: Vec::new(),
         loans,
@@ -90,9 +82,7 @@ pub(in crate::solver) fn eliminate(host: Statement, made: &mut Terms) -> Result<
 fn express_unknowns(host: Statement, outputs: &[usize]) -> Result<Option<Vec<Share>>> {
     let (n, matrix) = (host.n, &host.map.matrix);
     let mut is_free = filled(n, true, WHAT)?;
-    for (first, term) in host.on_unknowns.iter() {
-        (0..term.unknowns()).for_each(|i| is_free[first + i] = term.ignores(i));
-    }
+    host.on_unknowns.mark_free(&mut is_free);
     let entries = |k: usize| matrix.row(k).filter(|entry| entry.1 != 0.0);
     let readers = SparseMatrix::gathered(n, |put| {
         for &k in outputs {

@@ -19,8 +19,6 @@ pub(in crate::solver) struct Statement<'s, 'a> {
 /// The inner unknowns w, and how they stand to the host's.
 pub(in crate::solver) struct Form {
     pub substitution: Rc<Substitution>,
-    /// Gives w from x, with the multipliers on zero.
-    pub start: AffineMap,
     /// For each inner unknown and its row: the host's unknown, or n + k for output k.
     pub owners: Vec<u32>,
     /// For each output: the inner unknown that is minus its multiplier, if there are such unknowns.

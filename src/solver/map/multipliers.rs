@@ -60,9 +60,9 @@ pub(in crate::solver) fn add_multipliers(host: Statement, made: &mut Terms) -> R
             matrix.row(k).for_each(|(j, value)| put(n + k, j, value));
         }
     })?;
+    let start = AffineMap { matrix, offset };
     Ok(Form {
-        substitution: Rc::new(Substitution::new(basis, coupling, constant)?),
-        start: AffineMap { matrix, offset },
+        substitution: Rc::new(Substitution::new(basis, coupling, constant, start)?),
         owners,
         forces,
         loans,
