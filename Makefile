@@ -47,7 +47,8 @@ test-rust:
 test-paper:
 	$(PAPER) --markets 3
 
-C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox fit_cost inclusion own_linear_solver)
+C_HOSTS := $(addprefix $(OUT)/,c-tests market minimal custom_prox fit_cost inclusion \
+    own_linear_solver pile)
 
 test-c: $(C_HOSTS)
 	tests/c/run

@@ -7,7 +7,7 @@ CPP_COMPILE = $(CXX) -std=c++17 $(STRICT) -Wconversion -Wsign-conversion -Wold-s
     -Wcast-qual -Wzero-as-null-pointer-constant -Iinclude -Ibindings/cpp $(CXXFLAGS) \
     $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3 2>/dev/null))
 CPP_TESTS := $(patsubst tests/cpp/%.cpp,$(OUT)/cpp/%.o,$(wildcard tests/cpp/*.cpp))
-CPP_HOSTS := $(addprefix $(OUT)/cpp/,tests minimal tresca)
+CPP_HOSTS := $(addprefix $(OUT)/cpp/,tests minimal tresca friction)
 
 TESTS += test-cpp
 INSTALL_HEADERS += $(CPP_HEADERS)
@@ -23,7 +23,7 @@ $(OUT)/cpp/%.o: tests/cpp/%.cpp tests/cpp/check.hpp $(CPP_HEADERS) include/scdvi
 $(OUT)/cpp/tests: $(CPP_TESTS) | library
 	$(CXX) $(CXXFLAGS) $^ -o $@ $(HOST_LIBS)
 
-$(OUT)/cpp/%: examples/%.cpp $(CPP_HEADERS) include/scdvi.h | cpp-tools library
+$(OUT)/cpp/%: examples/%.cpp examples/block.hpp $(CPP_HEADERS) include/scdvi.h | cpp-tools library
 	$(CPP_COMPILE) $< -o $@ $(HOST_LIBS)
 
 example-cpp: $(OUT)/cpp/tresca
