@@ -2,7 +2,7 @@
 
 .PHONY: bench lint-bench
 
-bench: $(OUT)/siconos-peer $(OUT)/cholmod-peer $(OUT)/petsc-example
+bench: $(OUT)/siconos-peer $(OUT)/cholmod-peer $(OUT)/petsc-example $(OUT)/pile
 	@tools/require bench
 	@$(CARGO) bench --quiet --locked --bench compare -- $(BENCH)
 

@@ -2,6 +2,7 @@
 
 #[path = "../../examples/corpus/affine.rs"]
 mod affine;
+mod bodies;
 mod body;
 mod cholmod;
 mod clarabel;
@@ -10,6 +11,8 @@ mod convex;
 mod corpus;
 mod elasticity;
 mod grid;
+#[path = "../../examples/corpus/map.rs"]
+mod map;
 #[path = "../../examples/paper/market/mod.rs"]
 #[expect(
     dead_code,
@@ -49,6 +52,8 @@ const PARTS: &[(&str, Part)] = &[
     ("torsion3d", obstacles::torsion_3d),
     ("convection", obstacles::convection),
     ("corpus", corpus::whole),
+    ("global", bodies::global),
+    ("pile", bodies::pile),
     ("convex", convex::row),
     ("tresca", tresca::row),
     ("elasticity", elasticity::rows),

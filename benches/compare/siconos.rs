@@ -99,3 +99,40 @@ const BOX: &[Entrant] = &[
     ("enumeration", &["301 dense"]),
     ("enumeration", &["105 dense"]),
 ];
+
+/// For problems that are not condensed. No one way of balancing ρ is best on most of them.
+pub const GLOBAL_ADMM: &[Entrant] = &[
+    (
+        "ADMM",
+        &[
+            "613 sparse i0=100000 i9=2",
+            "613 sparse i0=100000 i9=2 i3=2",
+            "613 sparse i0=100000",
+        ],
+    ),
+    (
+        "ADMM",
+        &[
+            "613 sparse i0=100000 i9=3",
+            "613 sparse i0=100000 i9=3 i3=4",
+        ],
+    ),
+];
+
+/// Those that condense do so within the time that counts.
+pub const GLOBAL_OTHERS: &[Entrant] = &[
+    (
+        "NSGS, condensed",
+        &[
+            "600 sparse i0=100000 i7=1",
+            "600 sparse i0=100000",
+            "605 sparse i0=100000",
+        ],
+    ),
+    ("interior point", &["615 sparse", "615 sparse i11=1"]),
+    (
+        "PROX, condensed",
+        &["602 sparse", "614 sparse i0=100000 i9=2"],
+    ),
+    ("Newton-AC", &["607 sparse", "606 sparse"]),
+];

@@ -73,6 +73,8 @@ static Problem read_problem(const char *path) {
     problem.values = problem.rows + entries;
     problem.c = problem.values + entries;
     problem.data = problem.c + problem.n;
+    const int contacts = (int)(numbers + bytes / sizeof *numbers - problem.data);
+    if (problem.block > 1) problem.free = problem.n - problem.block * contacts;
     return problem;
 }
 
@@ -94,14 +96,16 @@ int main(int argc, char **argv) {
     if (strcmp(argv[6], "sparse") == 0) settings.storage = NM_SPARSE;
     if (strcmp(argv[6], "blocks") == 0) settings.storage = NM_SPARSE_BLOCK;
 
+    int (*solve)(const Problem *, const Settings *, double *, double *) =
+        problem.block == 1 ? solve_box : problem.free > 0 ? solve_global : solve_contact;
+
     double *answer = calloc((size_t)problem.n + 2, sizeof *answer), *x = answer + 2;
     double seconds[MOST_REPEATS], total = 0;
     size_t count = 0;
     while (count < MOST_REPEATS && total < warm_seconds * (count < 3 ? 10 : 1)) {
         memset(x, 0, (size_t)problem.n * sizeof *x);
         end_after(atof(argv[4]));
-        const int flag = (problem.block == 1 ? solve_box : solve_contact)(&problem, &settings, x,
-                                                                          seconds + count);
+        const int flag = solve(&problem, &settings, x, seconds + count);
         end_after(0);
         answer[1] = flag == 0;
         total += seconds[count++];

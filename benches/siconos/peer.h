@@ -10,6 +10,7 @@
 /* f(x) = M x + c, with M in compressed columns. Every array is the file's, and so of doubles. */
 typedef struct {
     int n, block; /* block is the size of a contact, or 1 for a box */
+    int free;     /* the velocities that come before the contacts */
     double *starts, *rows, *values, *c;
     double *data; /* the friction coefficients, or the lower and then the upper bounds */
 } Problem;
@@ -29,6 +30,7 @@ double now(void);
 /* Each solves from x = 0, writes its seconds, and returns Siconos' flag. The clock runs from the
  * creation of the options on, so that putting the problem in Siconos' form costs nothing. */
 int solve_contact(const Problem *problem, const Settings *settings, double *x, double *seconds);
+int solve_global(const Problem *problem, const Settings *settings, double *x, double *seconds);
 int solve_box(const Problem *problem, const Settings *settings, double *x, double *seconds);
 
 #endif
