@@ -262,9 +262,9 @@ function add_term!(solver::Solver, term::Term, range)
 end
 
 "The unknowns and the term of one summand of q."
-placed(term, n) = placed(1:n => term, n)
+placed(term, n::Integer) = placed(1:n => term, n)
 
-function placed((unknowns, term)::Pair, n)
+function placed((unknowns, term)::Pair, n::Integer)
     term isa Term || throw(ArgumentError("q is made of terms, and a $(typeof(term)) is not one"))
     if !(unknowns isa Union{Integer,AbstractUnitRange{<:Integer}})
         throw(ArgumentError("a term covers consecutive unknowns i:j, not $unknowns"))
