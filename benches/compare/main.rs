@@ -26,6 +26,7 @@ mod petsc;
 #[path = "../../examples/paper/plot.rs"]
 mod plot;
 mod process;
+mod python;
 mod report;
 mod siconos;
 mod timing;
@@ -62,6 +63,7 @@ const PARTS: &[(&str, Part)] = &[
     ("million", markets::million),
     ("adapter", obstacles::adapter),
     ("sizes", obstacles::sizes),
+    ("python", python::rows),
 ];
 
 /// Pieces of other parts, which run only when they are named.

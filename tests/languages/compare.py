@@ -22,7 +22,7 @@ import re
 import sys
 from pathlib import Path
 
-INDEX_BASE = {"c": 0, "cpp": 0, "fortran": 1, "julia": 1}
+INDEX_BASE = {"c": 0, "cpp": 0, "fortran": 1, "julia": 1, "python": 0}
 TABLE_3 = """
     54.409334 67.878516 47.800000   54.617872 66.171710 84.969530   20.606518 30.568854 48.824628
     50.848815 58.183413 70.667113   45.272260 50.623678 60.004277

@@ -11,6 +11,7 @@ BINDINGS = {
     "cpp": (["*.hpp"], r"//.*"),
     "fortran": (["*.f90", "*.inc"], r"!.*"),
     "julia": (["src/*.jl"], r'(?s:""".*?""")|#.*'),
+    "python": (["src/scdvi/*.py"], r'(?s:""".*?""")|#.*'),
 }
 
 
@@ -23,6 +24,9 @@ def declared() -> tuple[set[str], dict[str, int]]:
 
 
 def has_function(language: str, code: str, name: str) -> bool:
+    if language == "python":
+        # A prototype alone is no counterpart.
+        return f'"{name}"' in code and bool(re.search(rf"lib\.{name}\b", code))
     if language != "fortran":
         return bool(re.search(rf"\b{name}\b", code))
     # An interface alone is no counterpart: something has to use it.
@@ -33,6 +37,8 @@ def has_function(language: str, code: str, name: str) -> bool:
 def has_constant(language: str, code: str, name: str, value: int) -> bool:
     if language == "cpp":
         return bool(re.search(rf"\bSCDVI_{name}\b", code))
+    if language == "python" and name.startswith("CAUSE_"):
+        code, name = code.partition("class Cause")[2], name.removeprefix("CAUSE_")
     prefix = "scdvi_" if language == "fortran" else "(?:SCDVI_)?"
     name = name.lower() if language == "fortran" else name
     values = re.findall(

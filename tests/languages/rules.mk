@@ -1,4 +1,4 @@
-# One set of problems in all four languages, and the check that each binding covers the C ABI.
+# One set of problems in all five languages, and the check that each binding covers the C ABI.
 
 SET := $(OUT)/languages
 
@@ -17,10 +17,11 @@ $(SET)/fortran: tests/languages/set.f90 $(FORTRAN_MODULE) | library
 	@mkdir -p $(SET)
 	$(FORTRAN_TEST_COMPILE) $^ -o $@ $(HOST_LIBS)
 
-test-languages: $(SET)/c $(SET)/cpp $(SET)/fortran julia-ready
+test-languages: $(SET)/c $(SET)/cpp $(SET)/fortran julia-ready python-ready
 	@tools/require python
 	python3 -B tests/languages/coverage.py
 	for language in c cpp fortran; do \
 	    $(LAUNCHER) $(SET)/$$language >$(SET)/$$language.txt || exit; done
 	$(JULIA_RUN) tests/languages/set.jl >$(SET)/julia.txt
-	python3 -B tests/languages/compare.py $(patsubst %,$(SET)/%.txt,c cpp fortran julia)
+	$(PYTHON_RUN) tests/languages/set.py >$(SET)/python.txt
+	python3 -B tests/languages/compare.py $(patsubst %,$(SET)/%.txt,c cpp fortran julia python)
