@@ -6,6 +6,7 @@ pub mod ffi;
 mod iteration;
 
 mod linear;
+mod machine;
 mod memory;
 mod methods;
 mod options;

@@ -3,10 +3,29 @@
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 
 use crate::error::{Error, Result};
+use crate::machine;
+
+/// Asking the system takes a ten-thousandth as long as filling this many bytes.
+const LARGE: usize = 1 << 28;
+
+/// Refuses a large amount that the machine does not have. Linux grants more than that, and kills
+/// the process once it is used.
+#[cold]
+pub(crate) fn check_available(bytes: f64, what: &str) -> Result<()> {
+    let is_short = bytes >= LARGE as f64 && machine::free_bytes().is_some_and(|free| bytes > free);
+    if is_short {
+        Err(too_large(bytes, what))
+    } else {
+        Ok(())
+    }
+}
 
 /// Makes room for `len` items in all. `what` names the array in the error.
 #[inline]
 pub(crate) fn reserve<T>(items: &mut Vec<T>, len: usize, what: &str) -> Result<()> {
+    if len > items.capacity() && len.saturating_mul(size_of::<T>()) >= LARGE {
+        check_available((len - items.len()) as f64 * size_of::<T>() as f64, what)?;
+    }
     items
         .try_reserve(len.saturating_sub(items.len()))
         .map_err(|_| too_large(len as f64 * size_of::<T>() as f64, what))
@@ -63,4 +82,17 @@ pub(crate) fn area(rows: usize, columns: usize, what: &str) -> Result<usize> {
 pub(crate) fn too_large(bytes: f64, what: &str) -> Error {
     let mebibytes = bytes / f64::from(1 << 20);
     Error::Memory(format!("not enough memory for {what} ({mebibytes:.1} MiB)"))
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn more_than_is_free_is_refused_without_asking_the_allocator() {
+        let free = machine::free_bytes().unwrap();
+        assert_eq!(check_available(free / 2.0, "the factors"), Ok(()));
+        let refusal = check_available(2.0 * free + LARGE as f64, "the factors").unwrap_err();
+        assert!(refusal.to_string().contains("memory for the factors"));
+    }
 }

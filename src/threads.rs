@@ -8,6 +8,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::error::{Error, Result};
+use crate::machine;
 use crate::memory::reserve;
 
 pub(crate) const WORKER_NAME: &str = "scdvi worker";
@@ -27,7 +28,6 @@ impl Threads {
 
     /// Starts or ends threads as needed. A count of one means the calling thread alone.
     pub(crate) fn resize(&mut self, count: usize) -> Result<()> {
-        claim_kernel_memory()?;
         if count == 1 {
             self.0 = None;
         } else if count != self.count() {
@@ -84,14 +84,15 @@ impl Threads {
 
 /// A thread's first large product makes faer allocate twice the last-level cache, and abort if it
 /// cannot. So that product is taken here, right after a trial allocation has found the room.
-fn claim_kernel_memory() -> Result<()> {
+///
+/// It also scans the system's cache files, which takes longer than a small solve. So this is called
+/// before each of faer's kernels, and not when a solve begins.
+pub(crate) fn claim_kernel_memory() -> Result<()> {
     thread_local! {
         static CLAIMED: Cell<bool> = const { Cell::new(false) };
     }
     if !CLAIMED.get() {
-        let cache = std::fs::read_to_string("/sys/devices/system/cpu/cpu0/cache/index3/size");
-        let kibibytes = (cache.ok()).and_then(|text| text.trim().strip_suffix('K')?.parse().ok());
-        let bytes = (2 * kibibytes.unwrap_or(0_usize).max(1 << 14) + 1024) << 10;
+        let bytes = 2 * machine::cache_bytes().max(1 << 24) + (1 << 20);
         let mut trial = Vec::<u8>::new();
         reserve(&mut trial, bytes, "the matrix kernels")?;
         drop(std::hint::black_box(trial));

@@ -1,27 +1,33 @@
 //! Kernels on this process's slice of a vector. [`crate::problem::Reduction`] makes them global.
 
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Mul};
+
 /// Independent partial sums let the compiler use vector instructions, in a fixed order.
 const LANES: usize = 8;
 
 #[inline]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot<T>(a: &[T], b: &[T]) -> T
+where
+    T: Copy + Default + Add<Output = T> + AddAssign + Mul<Output = T> + Sum,
+{
     debug_assert_eq!(a.len(), b.len());
     let (a_chunks, a_rest) = a.as_chunks::<LANES>();
     let (b_chunks, b_rest) = b.as_chunks::<LANES>();
     let rest = a_rest
         .iter()
         .zip(b_rest)
-        .fold(0.0, |sum, (a, b)| sum + a * b);
+        .fold(T::default(), |sum, (&a, &b)| sum + a * b);
     if a_chunks.is_empty() {
         return rest;
     }
-    let mut sums = [0.0; LANES];
+    let mut sums = [T::default(); LANES];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
         for lane in 0..LANES {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    sums.iter().sum::<f64>() + rest
+    sums.into_iter().sum::<T>() + rest
 }
 
 /// The Euclidean norm, also where the squares overflow or underflow.
@@ -69,8 +75,8 @@ pub(crate) fn power_of_two_below(a: f64) -> f64 {
 
 /// y += factor · x.
 #[inline]
-pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    for (y, x) in y.iter_mut().zip(x) {
+pub(crate) fn add_scaled<T: Copy + AddAssign + Mul<Output = T>>(y: &mut [T], factor: T, x: &[T]) {
+    for (y, &x) in y.iter_mut().zip(x) {
         *y += factor * x;
     }
 }

@@ -14,13 +14,16 @@ const LAWS: &[(&str, Law, &str)] = &[
     ("Signorini", Law::Signorini, "1"),
     ("Tresca", Law::Tresca, "1.5"),
     ("Coulomb, saddle point", Law::CoulombSaddle, "2"),
+    ("Coulomb, by a map", Law::CoulombMap, "2"),
 ];
+
+const COSTS: &str = "Work | CHOLMOD's memory | Ours | Ratio | A new load, in first solves";
 
 pub fn rows(bench: &mut Bench) -> Result {
     for across in SIZES {
         let body = Body::new(across);
         let cholmod = Cholmod::pose(bench, &body.elasticity)?;
-        for &(name, law, goal) in LAWS {
+        for (number, &(name, law, goal)) in LAWS.iter().enumerate() {
             let work = format!("{name}, {} × {across} × {across}", 2 * across);
             if !bench.only.split(',').any(|text| work.contains(text)) {
                 continue;
@@ -30,9 +33,29 @@ pub fn rows(bench: &mut Bench) -> Result {
             let (race, solves) = Race::run(bench.rounds, peer, |threads| solve(&posed, threads))?;
             cholmod.report(bench, &work, goal, &race);
             bench.report.shares(&work, &solves);
+
+            let [theirs, ours] = [cholmod.solve()?, in_new_process(number, across)?];
+            let (first, next) = change_load(posed)?;
+            let cells = [
+                format!("{:.0} MiB", theirs.mebibytes),
+                format!("{:.0} MiB", ours.mebibytes),
+                format!("**{:.2}**", ours.mebibytes / theirs.mebibytes),
+                format!("{:.2}", next / first),
+            ];
+            bench.report.add(COSTS, &[&work, &cells.join(" | ")]);
         }
     }
     Ok(())
+}
+
+/// The seconds of a first solve, and of a warm one under a tenth more load.
+fn change_load(mut posed: Posed) -> Result<(f64, f64)> {
+    let mut solver = posed.solver()?;
+    let first = Solve::again(&mut solver, &vec![0.0; posed.problem.n])?;
+    posed.scale_load(1.1, &mut solver)?;
+    solver.options_mut().warm_start = true;
+    let next = Solve::again(&mut solver, &first.x)?.checked(|x| posed.error(x), 1.0)?;
+    Ok((first.seconds, next.seconds))
 }
 
 /// The cells across the block, for ten times the unknowns.
@@ -60,20 +83,22 @@ pub fn growth(bench: &mut Bench) -> Result {
         &[cholmod(GROWTH[0])?, cholmod(GROWTH[1])?],
     )];
     for (law, (name, ..)) in LAWS.iter().enumerate() {
-        let ours = |across| -> Result<Cost> {
-            let line = process::ask(&["body", "--only", &format!("{law},{across}")])?;
-            let (seconds, mebibytes) = line.split_once(' ').ok_or("there is no cost")?;
-            Ok(Cost {
-                seconds: seconds.parse()?,
-                mebibytes: mebibytes.parse()?,
-            })
-        };
+        let ours = |across| in_new_process(law, across);
         lines.push(report(name, &[ours(GROWTH[0])?, ours(GROWTH[1])?]));
     }
     for (name, cells) in lines {
         bench.report.add(columns, &[&name, &cells]);
     }
     Ok(())
+}
+
+fn in_new_process(law: usize, across: usize) -> Result<Cost> {
+    let line = process::ask(&["body", "--only", &format!("{law},{across}")])?;
+    let (seconds, mebibytes) = line.split_once(' ').ok_or("there is no cost")?;
+    Ok(Cost {
+        seconds: seconds.parse()?,
+        mebibytes: mebibytes.parse()?,
+    })
 }
 
 /// Solves the one problem that `--only LAW,CELLS` numbers, and prints its seconds and MiB.
@@ -83,15 +108,13 @@ pub fn alone(bench: &mut Bench) -> Result {
         .get(law.parse::<usize>()?)
         .ok_or("there is no such law")?;
     let posed = Posed::new(&Body::new(across.parse()?), *law);
-    println!(
-        "{} {}",
-        solve(&posed, 1)?.seconds,
-        process::peak_mebibytes()?
-    );
+    let solve = solve(&posed, 1)?;
+    println!("{} {}", solve.seconds, process::peak_mebibytes()?);
+    eprintln!("{:?}", solve.statistics);
     Ok(())
 }
 
-fn solve(posed: &Posed, threads: u64) -> Result<Solve> {
+pub fn solve(posed: &Posed, threads: u64) -> Result<Solve> {
     Solve::new(|| posed.solver(), &vec![0.0; posed.problem.n], threads)?
         .checked(|x| posed.error(x), 1.0)
 }

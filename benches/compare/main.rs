@@ -10,6 +10,7 @@ mod contact_laws;
 mod convex;
 mod corpus;
 mod elasticity;
+mod first_solve;
 mod grid;
 #[path = "../../examples/corpus/map.rs"]
 mod map;
@@ -29,6 +30,7 @@ mod process;
 mod python;
 mod report;
 mod siconos;
+mod threads;
 mod timing;
 mod tresca;
 
@@ -59,6 +61,8 @@ const PARTS: &[(&str, Part)] = &[
     ("tresca", tresca::row),
     ("elasticity", elasticity::rows),
     ("growth", elasticity::growth),
+    ("threads", threads::rows),
+    ("first", first_solve::rows),
     ("market", markets::first_order),
     ("million", markets::million),
     ("adapter", obstacles::adapter),
@@ -72,6 +76,7 @@ const PIECES: &[(&str, Part)] = &[
     ("box", corpus::boxes),
     ("memory", markets::memory),
     ("body", elasticity::alone),
+    ("chain", first_solve::alone),
 ];
 
 const PAGE: &str = "docs/performance.md";

@@ -17,6 +17,7 @@ mod observers;
 mod point;
 mod residuals;
 mod slopes;
+mod softening;
 mod start;
 mod state;
 mod testing;

@@ -74,6 +74,20 @@ impl Iteration<'_, '_> {
         is_regular(solved)
     }
 
+    /// Has the linear solver eliminate the unknowns that q leaves alone, and says whether that paid.
+    pub(crate) fn condense(&mut self) -> Flow<bool> {
+        let work = &self.work;
+        let matrix = NewtonMatrix {
+            problem: self.problem,
+            x: &work.point.x,
+            subspace: work.subspace,
+            metric: &work.metric.diagonal,
+            units: &work.units.unknowns,
+            shift: 0.0,
+        };
+        self.linear.condense(matrix).or_else(give_up)
+    }
+
     /// Sets the target to the end of the Newton step without any shift, outside an iteration. False
     /// where there is none.
     pub(super) fn aim_unshifted(&mut self) -> Flow<bool> {

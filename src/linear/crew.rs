@@ -53,18 +53,28 @@ impl<'c> Crew<'c> {
 
     /// Cuts `items` to `len`, or pads it with zeros. The first touch of gigabytes takes seconds.
     #[inline]
-    pub(super) fn resize(self, items: &mut Vec<f64>, len: usize, what: &str) -> Result<(), Fault> {
+    pub(super) fn resize<T: Copy + Default>(
+        self,
+        items: &mut Vec<T>,
+        len: usize,
+        what: &str,
+    ) -> Result<(), Fault> {
         memory::reserve(items, len, what)?;
         while items.len() + ZEROED_AT_ONCE < len {
-            items.resize(items.len() + ZEROED_AT_ONCE, 0.0);
+            items.resize(items.len() + ZEROED_AT_ONCE, T::default());
             self.check()?;
         }
-        items.resize(len, 0.0);
+        items.resize(len, T::default());
         Ok(())
     }
 
     /// Makes `items` hold `len` zeros.
-    pub(super) fn refill(self, items: &mut Vec<f64>, len: usize, what: &str) -> Result<(), Fault> {
+    pub(super) fn refill<T: Copy + Default>(
+        self,
+        items: &mut Vec<T>,
+        len: usize,
+        what: &str,
+    ) -> Result<(), Fault> {
         items.clear();
         self.resize(items, len, what)
     }

@@ -6,6 +6,7 @@ use super::Orientation;
 use super::crew::Crew;
 use super::kernels::{self, TINY_ORDER, view_mut};
 use super::pieces::Scratch;
+use super::real::Real;
 use super::triangles::{NARROW, Triangles};
 use crate::error::{Fault, Result};
 use crate::memory;
@@ -19,14 +20,14 @@ struct Block {
 }
 
 #[derive(Default)]
-pub(super) struct DenseBlocks {
+pub(super) struct DenseBlocks<T = f64> {
     blocks: Vec<Block>,
-    entries: Vec<f64>,
+    entries: Vec<T>,
     swaps: Vec<u32>,
     scratch: Scratch,
 }
 
-impl DenseBlocks {
+impl<T: Real> DenseBlocks<T> {
     /// Makes room for one block of up to this order.
     pub(super) fn reserve(&mut self, n: usize) -> Result<()> {
         memory::reserve(&mut self.entries, n * n, WHAT)?;
@@ -44,7 +45,7 @@ impl DenseBlocks {
         ends: &[u32],
         symmetric: bool,
         crew: Crew,
-        fill: impl Fn(Range<usize>, &mut [f64]) -> Result<(), Fault>,
+        fill: impl Fn(Range<usize>, &mut [T]) -> Result<(), Fault>,
     ) -> Result<bool, Fault> {
         let starts = std::iter::once(&0).chain(ends);
         let ranges = starts
@@ -72,7 +73,7 @@ impl DenseBlocks {
             let is_cholesky =
                 tries_cholesky && kernels::cholesky(block, size, crew, &mut self.scratch)?;
             if tries_cholesky && !is_cholesky {
-                block.fill(0.0);
+                block.fill(T::default());
                 fill(range.clone(), block)?;
                 pace.spend(block.len())?;
             }
@@ -89,14 +90,14 @@ impl DenseBlocks {
     }
 
     /// Solves in place.
-    pub(super) fn solve(&self, orientation: Orientation, x: &mut [f64]) {
+    pub(super) fn solve(&self, orientation: Orientation, x: &mut [T]) {
         for (range, triangles) in self.factors() {
             triangles.solve(orientation, &mut x[range]);
         }
     }
 
     /// Solves with the matrix itself, in place for the columns of `x`.
-    pub(super) fn solve_columns(&self, x: &mut [f64], crew: Crew) -> Result<(), Fault> {
+    pub(super) fn solve_columns(&self, x: &mut [T], crew: Crew) -> Result<(), Fault> {
         let (n, mut pace) = (self.swaps.len(), crew.pace());
         let columns = x.len() / n.max(1);
         for (range, triangles) in self.factors() {
@@ -114,7 +115,7 @@ impl DenseBlocks {
     }
 
     /// The unknowns and the triangles of each block.
-    fn factors(&self) -> impl Iterator<Item = (Range<usize>, Triangles<'_>)> {
+    fn factors(&self) -> impl Iterator<Item = (Range<usize>, Triangles<'_, T>)> {
         let (mut first, mut offset) = (0, 0);
         self.blocks.iter().map(move |block| {
             let size = block.size as usize;

@@ -4,6 +4,7 @@
 
 mod assembled;
 mod assembly;
+mod condensed;
 mod crew;
 mod dense;
 mod direct;
@@ -18,6 +19,7 @@ mod multigrid;
 mod newton_matrix;
 mod orientation;
 mod pieces;
+mod real;
 mod relay;
 mod request;
 mod scaling;

@@ -16,12 +16,17 @@ use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::crew::Crew;
+use super::real::Real;
 use crate::error::{Fault, Result};
 use crate::memory::{self, stack};
+use crate::threads::claim_kernel_memory;
 
 /// The multiplications of a piece: about a tenth of a second, and enough for a kernel's full speed.
 /// Unit tests cut finer, so that small matrices take every branch.
 const PIECE: f64 = if cfg!(test) { 2e4 } else { 2e9 };
+
+/// Up to this many multiplications, faer takes a plain product without its buffer.
+const UNBUFFERED: usize = 16 * 16 * 16;
 
 const PIVOTS: &str = "the pivots";
 
@@ -41,33 +46,36 @@ impl Scratch {
     /// Makes room for factoring a matrix of up to this order on one thread.
     pub(super) fn reserve(&mut self, n: usize) -> Result<()> {
         memory::reserve(&mut self.permutations, 2 * n, PIVOTS)?;
-        let need = cholesky_need(n, Par::Seq).or(lu_need(n, n, Par::Seq));
+        let need = cholesky_need::<f64>(n, Par::Seq).or(lu_need::<f64>(n, n, Par::Seq));
         stack(&mut self.buffer, need).map(drop)
     }
 }
 
-fn cholesky_need(n: usize, par: Par) -> StackReq {
-    llt::cholesky_in_place_scratch::<f64>(n, par, Default::default())
+fn cholesky_need<T: Real>(n: usize, par: Par) -> StackReq {
+    llt::cholesky_in_place_scratch::<T>(n, par, Default::default())
 }
 
-fn lu_need(rows: usize, columns: usize, par: Par) -> StackReq {
-    plu::lu_in_place_scratch::<usize, f64>(rows, columns, par, Default::default())
+fn lu_need<T: Real>(rows: usize, columns: usize, par: Par) -> StackReq {
+    plu::lu_in_place_scratch::<usize, T>(rows, columns, par, Default::default())
 }
 
 /// out = factor · a b, or out += factor · a b.
-pub(super) fn product(
-    mut out: MatMut<f64>,
+pub(super) fn product<T: Real>(
+    mut out: MatMut<T>,
     how: Accum,
-    (a, b): (MatRef<f64>, MatRef<f64>),
-    factor: f64,
+    (a, b): (MatRef<T>, MatRef<T>),
+    factor: T,
     crew: Crew,
 ) -> Result<(), Fault> {
     let (rows, depth, columns) = (a.nrows(), a.ncols(), b.ncols());
     if is_short(1.0, [rows, depth, columns]) {
+        if rows * depth * columns > UNBUFFERED {
+            claim_kernel_memory()?;
+        }
         matmul(out, how, a, b, factor, crew.par);
         return Ok(());
     }
-    let half = |out: MatMut<f64>, how, pair| {
+    let half = |out: MatMut<T>, how, pair| {
         product(out, how, pair, factor, crew).and_then(|()| crew.check())
     };
     if columns >= rows.max(depth) {
@@ -89,20 +97,22 @@ pub(super) fn product(
 }
 
 /// out −= a b, as a step between two others.
-fn subtract(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>, crew: Crew) -> Result<(), Fault> {
+fn subtract<T: Real>(out: MatMut<T>, a: MatRef<T>, b: MatRef<T>, crew: Crew) -> Result<(), Fault> {
     crew.check()?;
-    product(out, Accum::Add, (a, b), -1.0, crew)?;
+    product(out, Accum::Add, (a, b), T::of(-1.0), crew)?;
     crew.check()
 }
 
-/// The lower triangle of out −= a aᵀ.
-pub(super) fn subtract_square(
-    mut out: MatMut<f64>,
-    a: MatRef<f64>,
+/// The lower triangle of out −= a b.
+pub(super) fn subtract_lower<T: Real>(
+    mut out: MatMut<T>,
+    a: MatRef<T>,
+    b: MatRef<T>,
     crew: Crew,
 ) -> Result<(), Fault> {
     let (n, depth) = a.shape();
     if is_short(0.5, [n, n, depth]) {
+        claim_kernel_memory()?;
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
         triangular::matmul(
             out,
@@ -110,23 +120,23 @@ pub(super) fn subtract_square(
             Accum::Add,
             a,
             full,
-            a.transpose(),
+            b,
             full,
-            -1.0,
+            T::of(-1.0),
             crew.par,
         );
         Ok(())
     } else if depth > n {
-        let (early, late) = a.split_at_col(depth / 2);
-        subtract_square(out.rb_mut(), early, crew)?;
+        let (a, b) = (a.split_at_col(depth / 2), b.split_at_row(depth / 2));
+        subtract_lower(out.rb_mut(), a.0, b.0, crew)?;
         crew.check()?;
-        subtract_square(out, late, crew)
+        subtract_lower(out, a.1, b.1, crew)
     } else {
         let (first, _, between, second) = out.split_at_mut(n / 2, n / 2);
-        let (top, bottom) = a.split_at_row(n / 2);
-        subtract_square(first, top, crew)?;
-        subtract(between, bottom, top.transpose(), crew)?;
-        subtract_square(second, bottom, crew)
+        let (a, b) = (a.split_at_row(n / 2), b.split_at_col(n / 2));
+        subtract_lower(first, a.0, b.0, crew)?;
+        subtract(between, a.1, b.0, crew)?;
+        subtract_lower(second, a.1, b.1, crew)
     }
 }
 
@@ -140,14 +150,15 @@ pub(super) enum Triangle {
 }
 
 /// Solves with a triangle of `factor`, in place for the columns of `x`.
-pub(super) fn substitute(
+pub(super) fn substitute<T: Real>(
     triangle: Triangle,
-    factor: MatRef<f64>,
-    x: MatMut<f64>,
+    factor: MatRef<T>,
+    x: MatMut<T>,
     crew: Crew,
 ) -> Result<(), Fault> {
     let (n, columns) = x.shape();
     if is_short(0.5, [n, n, columns]) {
+        claim_kernel_memory()?;
         match triangle {
             Triangle::Lower => solve_lower_triangular_in_place(factor, x, crew.par),
             Triangle::UnitLower => solve_unit_lower_triangular_in_place(factor, x, crew.par),
@@ -172,10 +183,15 @@ pub(super) fn substitute(
 }
 
 /// Overwrites the lower triangle of `a` with its Cholesky factor, and says whether there is one.
-pub(super) fn cholesky(a: MatMut<f64>, crew: Crew, scratch: &mut Scratch) -> Result<bool, Fault> {
+pub(super) fn cholesky<T: Real>(
+    a: MatMut<T>,
+    crew: Crew,
+    scratch: &mut Scratch,
+) -> Result<bool, Fault> {
     let n = a.nrows();
     if is_short(1.0 / 6.0, [n; 3]) {
-        let stack = stack(&mut scratch.buffer, cholesky_need(n, crew.par))?;
+        claim_kernel_memory()?;
+        let stack = stack(&mut scratch.buffer, cholesky_need::<T>(n, crew.par))?;
         let done =
             llt::cholesky_in_place(a, Default::default(), crew.par, stack, Default::default());
         return Ok(done.is_ok());
@@ -192,15 +208,15 @@ pub(super) fn cholesky(a: MatMut<f64>, crew: Crew, scratch: &mut Scratch) -> Res
         crew,
     )?;
     crew.check()?;
-    subtract_square(second.rb_mut(), below.rb(), crew)?;
+    subtract_lower(second.rb_mut(), below.rb(), below.rb().transpose(), crew)?;
     crew.check()?;
     cholesky(second, crew, scratch)
 }
 
 /// Overwrites `a`, which is no wider than tall, with L and U, where step k swaps the rows k and
 /// `swaps[k]`. A pivot of zero leaves entries that are not finite.
-pub(super) fn lu(
-    a: MatMut<f64>,
+pub(super) fn lu<T: Real>(
+    a: MatMut<T>,
     swaps: &mut [u32],
     crew: Crew,
     scratch: &mut Scratch,
@@ -224,11 +240,17 @@ pub(super) fn lu(
     Ok(())
 }
 
-fn lu_at_once(a: MatMut<f64>, swaps: &mut [u32], par: Par, scratch: &mut Scratch) -> Result<()> {
+fn lu_at_once<T: Real>(
+    a: MatMut<T>,
+    swaps: &mut [u32],
+    par: Par,
+    scratch: &mut Scratch,
+) -> Result<()> {
     let (rows, columns) = a.shape();
+    claim_kernel_memory()?;
     memory::refill(&mut scratch.permutations, 2 * rows, 0, PIVOTS)?;
     let (order, inverse) = scratch.permutations.split_at_mut(rows);
-    let stack = stack(&mut scratch.buffer, lu_need(rows, columns, par))?;
+    let stack = stack(&mut scratch.buffer, lu_need::<T>(rows, columns, par))?;
     plu::lu_in_place(a, order, inverse, par, stack, Default::default());
     // A row that an earlier swap displaced is found by following those swaps.
     for (k, &wanted) in order[..columns].iter().enumerate() {
@@ -242,7 +264,7 @@ fn lu_at_once(a: MatMut<f64>, swaps: &mut [u32], par: Par, scratch: &mut Scratch
 }
 
 /// Swaps the rows k and `swaps[k]` in turn.
-pub(super) fn swap_rows(a: MatMut<f64>, swaps: &[u32], crew: Crew) -> Result<(), Fault> {
+pub(super) fn swap_rows<T: Real>(a: MatMut<T>, swaps: &[u32], crew: Crew) -> Result<(), Fault> {
     let mut pace = crew.pace();
     for mut column in a.col_iter_mut() {
         for (k, &swap) in swaps.iter().enumerate() {

@@ -1,13 +1,20 @@
 //! The choice between the entries of ∇f and products with it, with the counts and times.
 
 use super::assembled::Assembled;
+use super::assembly::Parts;
+use super::condensed::Condensed;
 use super::crew::Crew;
 use super::matrix_free::MatrixFree;
 use super::request::{Pivots, Request};
 use super::{Host, NewtonMatrix, Orientation, Setback};
+use crate::error::{Fault, Result};
 use crate::options::{LinearMethod, Options};
+use crate::problem::{Problem, Role};
 use crate::statistics::{count, timed};
 use crate::terms::Side;
+
+/// With fewer unknowns, nothing is gained by condensing them.
+const CONDENSED_SIZE: usize = 2000;
 
 /// Chooses a solver for the Newton systems of one problem, and keeps its analysis and workspace.
 #[derive(Default)]
@@ -18,6 +25,10 @@ pub(crate) struct LinearSolver<'a> {
     backends: Option<Box<Backends>>,
     is_matrix_free: bool,
     is_iterative: bool,
+    /// Only a large problem with few unknowns under its terms has one.
+    condensed: Option<Box<Condensed>>,
+    is_condensed: bool,
+    pivots: Pivots,
 }
 
 #[derive(Default)]
@@ -37,6 +48,55 @@ impl LinearSolver<'_> {
         }
     }
 
+    /// Tells, when a solve begins, what q makes of each unknown.
+    pub(crate) fn learn_roles(
+        &mut self,
+        problem: &Problem,
+        options: &Options,
+        assign: impl FnOnce(&mut [Role]),
+    ) -> Result<()> {
+        let may_factor = self.host.is_none() && options.linear_solver != LinearMethod::Iterative;
+        if problem.n < CONDENSED_SIZE || problem.reduction.is_distributed() || !may_factor {
+            self.condensed = None;
+            return Ok(());
+        }
+        let mut roles = crate::memory::filled(problem.n, Role::Free, "the Newton system")?;
+        assign(&mut roles);
+        let is_constant = problem.affine_offset().is_some();
+        (self.condensed.get_or_insert_default()).restart(
+            roles,
+            options.linear_solver,
+            is_constant,
+            options.warm_start,
+        );
+        Ok(())
+    }
+
+    /// Eliminates the unknowns that q leaves alone, if that pays, and says so. Newton steps then cost
+    /// little. The subspace and the shift play no part.
+    pub(crate) fn condense(&mut self, matrix: NewtonMatrix) -> Result<bool, Fault> {
+        self.with_condensed(matrix, Condensed::prepare)
+    }
+
+    /// False where there is nothing to condense.
+    fn with_condensed<E: Send>(
+        &mut self,
+        matrix: NewtonMatrix,
+        work: fn(&mut Condensed, Parts, Crew) -> Result<bool, E>,
+    ) -> Result<bool, E> {
+        let (tally, entries) = (&matrix.problem.tally, matrix.problem.matrix());
+        let (Some(condensed), Some(entries), None) = (&mut self.condensed, entries, &self.host)
+        else {
+            return Ok(false);
+        };
+        let parts = matrix.parts(entries);
+        let result = timed(&tally.factorization_seconds, || {
+            matrix.on_threads(entries, |crew| work(condensed, parts, crew))
+        });
+        condensed.counts.hand_over(tally, false);
+        result
+    }
+
     /// Factors K, or sets up its preconditioner.
     pub(crate) fn factor(&mut self, matrix: NewtonMatrix) -> Result<(), Setback> {
         self.factor_with(matrix, Pivots::Free)
@@ -47,6 +107,11 @@ impl LinearSolver<'_> {
         matrix: NewtonMatrix,
         pivots: Pivots,
     ) -> Result<(), Setback> {
+        (self.is_condensed, self.pivots) = (false, pivots);
+        if self.with_condensed(matrix, Condensed::factor)? {
+            (self.is_condensed, self.is_iterative, self.backends) = (true, true, None);
+            return Ok(());
+        }
         let problem = matrix.problem;
         let entries = problem.matrix().filter(|_| self.host.is_none());
         self.is_matrix_free = entries.is_none();
@@ -132,6 +197,30 @@ impl LinearSolver<'_> {
         self.is_iterative
     }
 
+    /// False where K must be factored again, in another way.
+    fn solve_condensed(
+        &mut self,
+        matrix: NewtonMatrix,
+        request: Request,
+        rhs: &[f64],
+        out: &mut [f64],
+    ) -> Result<bool, Setback> {
+        let (tally, entries) = (&matrix.problem.tally, matrix.problem.matrix());
+        let (condensed, entries) = self
+            .condensed
+            .as_mut()
+            .zip(entries)
+            .ok_or(Setback::Singular)?;
+        let parts = matrix.parts(entries);
+        let result = timed(&tally.linear_solve_seconds, || {
+            matrix.on_threads(entries, |crew| {
+                condensed.solve(parts, request, rhs, out, crew)
+            })
+        });
+        condensed.counts.hand_over(tally, false);
+        result
+    }
+
     fn solve_oriented(
         &mut self,
         matrix: NewtonMatrix,
@@ -143,6 +232,12 @@ impl LinearSolver<'_> {
             problem, subspace, ..
         } = matrix;
         count(&problem.tally.linear_solves);
+        while self.is_condensed {
+            if self.solve_condensed(matrix, request, rhs, out)? {
+                return Ok(());
+            }
+            self.factor_with(matrix, self.pivots)?;
+        }
         let Backends {
             assembled,
             matrix_free,

@@ -7,6 +7,7 @@ use super::Orientation;
 use super::crew::Crew;
 use super::kernels::{view, view_mut};
 use super::pieces::{self, Triangle};
+use super::real::Real;
 use crate::error::Fault;
 use crate::vector::{add_scaled, dot};
 
@@ -15,23 +16,23 @@ pub(super) const NARROW: usize = 12;
 
 /// The two triangles that a Cholesky or LU factorization left in a square array.
 #[derive(Clone, Copy)]
-pub(super) struct Triangles<'s> {
-    pub entries: &'s [f64],
+pub(super) struct Triangles<'s, T = f64> {
+    pub entries: &'s [T],
     /// `None` for a Cholesky factor.
     pub swaps: Option<&'s [u32]>,
 }
 
-impl<'s> Triangles<'s> {
+impl<'s, T: Real> Triangles<'s, T> {
     /// Solves in place.
     #[inline]
-    pub(super) fn solve(self, orientation: Orientation, x: &mut [f64]) {
+    pub(super) fn solve(self, orientation: Orientation, x: &mut [T]) {
         self.descend(orientation, x);
         self.ascend(orientation, x);
     }
 
     /// The first half of a solve in place: with L, or for the adjoint with Uᵀ.
     #[inline(always)]
-    pub(super) fn descend(self, orientation: Orientation, x: &mut [f64]) {
+    pub(super) fn descend(self, orientation: Orientation, x: &mut [T]) {
         let n = x.len();
         let columns = (0..n).map(|k| (k, &self.entries[k * n..][..n]));
         if self.swaps.is_some() && orientation == Orientation::Adjoint {
@@ -54,7 +55,7 @@ impl<'s> Triangles<'s> {
 
     /// The second half: with U, or with Lᵀ.
     #[inline(always)]
-    pub(super) fn ascend(self, orientation: Orientation, x: &mut [f64]) {
+    pub(super) fn ascend(self, orientation: Orientation, x: &mut [T]) {
         let n = x.len();
         let columns = (0..n).rev().map(|k| (k, &self.entries[k * n..][..n]));
         if self.swaps.is_some() && orientation == Orientation::Forward {
@@ -66,7 +67,8 @@ impl<'s> Triangles<'s> {
             return;
         }
         for (k, column) in columns {
-            x[k] -= dot(&column[k + 1..], &x[k + 1..]);
+            let known = dot(&column[k + 1..], &x[k + 1..]);
+            x[k] -= known;
             if self.swaps.is_none() {
                 x[k] /= column[k];
             }
@@ -77,7 +79,7 @@ impl<'s> Triangles<'s> {
     }
 
     /// A whole solve with the matrix itself for all columns of `x` at once.
-    pub(super) fn solve_columns(self, mut x: MatMut<f64>, crew: Crew) -> Result<(), Fault> {
+    pub(super) fn solve_columns(self, mut x: MatMut<T>, crew: Crew) -> Result<(), Fault> {
         let factor = view(self.entries, x.nrows(), x.nrows());
         pieces::swap_rows(x.rb_mut(), self.swaps.unwrap_or_default(), crew)?;
         pieces::substitute(lower_triangle(self.swaps), factor, x.rb_mut(), crew)?;
@@ -89,7 +91,7 @@ impl<'s> Triangles<'s> {
     pub(super) fn descend_rows(
         self,
         orientation: Orientation,
-        panel: &mut [f64],
+        panel: &mut [T],
         rows: usize,
         n: usize,
         crew: Crew,
@@ -116,7 +118,7 @@ impl<'s> Triangles<'s> {
                 add_scaled(column, -lower[(k, j)], &known[j * rows..][..rows]);
             }
             if swaps.is_none() {
-                let inverse = lower[(k, k)].recip();
+                let inverse = T::of(1.0) / lower[(k, k)];
                 column.iter_mut().for_each(|entry| *entry *= inverse);
             }
         }
@@ -127,7 +129,7 @@ impl<'s> Triangles<'s> {
     #[inline]
     pub(super) fn ascend_rows(
         self,
-        panel: &mut [f64],
+        panel: &mut [T],
         rows: usize,
         n: usize,
         crew: Crew,
@@ -142,13 +144,13 @@ impl<'s> Triangles<'s> {
             for j in k + 1..n {
                 add_scaled(column, -upper[(k, j)], &known[(j - k - 1) * rows..][..rows]);
             }
-            let inverse = upper[(k, k)].recip();
+            let inverse = T::of(1.0) / upper[(k, k)];
             column.iter_mut().for_each(|entry| *entry *= inverse);
         }
         Ok(())
     }
 
-    fn upper(self, n: usize) -> MatRef<'s, f64> {
+    fn upper(self, n: usize) -> MatRef<'s, T> {
         let factor = view(self.entries, n, n);
         if self.swaps.is_some() {
             factor

@@ -68,6 +68,30 @@ impl SparseMatrix {
     }
 }
 
+/// Finds mirror images without a search, for entries that are asked for row after row.
+pub(crate) struct Images<'m> {
+    matrix: &'m SparseMatrix,
+    cursors: Vec<u32>,
+}
+
+impl<'m> Images<'m> {
+    pub(crate) fn new(matrix: &'m SparseMatrix) -> Result<Self> {
+        let cursors = memory::copied(&matrix.row_starts, "the test of symmetry")?;
+        Ok(Self { matrix, cursors })
+    }
+
+    /// The entry (j, i), if it is stored. From call to call, i must not fall.
+    #[inline]
+    pub(crate) fn of(&mut self, i: usize, j: usize) -> Option<f64> {
+        let columns = &self.matrix.columns[..self.matrix.row_starts[j + 1] as usize];
+        let cursor = &mut self.cursors[j];
+        while (*columns.get(*cursor as usize)? as usize) < i {
+            *cursor += 1;
+        }
+        (columns[*cursor as usize] as usize == i).then(|| self.matrix.values[*cursor as usize])
+    }
+}
+
 /// U Vᵀ, with both factors n × rank and column-major. The rank may be zero.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct LowRank {

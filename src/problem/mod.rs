@@ -44,7 +44,7 @@ pub(crate) use condensation::Condensation;
 pub(crate) use definition::Problem;
 pub use inclusion::InclusionForm;
 pub(crate) use map::AffineMap;
-pub(crate) use matrix::{LowRank, Matrix, SparseMatrix};
+pub(crate) use matrix::{Images, LowRank, Matrix, SparseMatrix};
 pub(crate) use near_null_space::NearNullSpace;
 pub use pattern::{Index, Pattern};
 pub(crate) use place::Place;

@@ -7,6 +7,7 @@ use faer::{ColMut, MatMut, MatRef, Par};
 
 use crate::error::{Fault, Result};
 use crate::memory::{self, stack};
+use crate::threads::claim_kernel_memory;
 
 const WHAT: &str = "the decomposition of a block";
 
@@ -22,6 +23,7 @@ pub(super) struct Decomposer {
 impl Decomposer {
     /// Decomposes the symmetric matrix whose lower triangle is given.
     pub(super) fn eigen(&mut self, order: usize, matrix: &[f64]) -> Result<(), Fault> {
+        claim_kernel_memory()?;
         memory::refill(&mut self.values, order, 0.0, WHAT)?;
         memory::refill(&mut self.vectors, matrix.len(), 0.0, WHAT)?;
         let need = evd::self_adjoint_evd_scratch::<f64>(
@@ -52,6 +54,7 @@ impl Decomposer {
         matrix: &mut [f64],
         rhs: &mut [f64],
     ) -> Result<()> {
+        claim_kernel_memory()?;
         let count = rhs.len() / order;
         memory::refill(&mut self.permutations, 2 * order, 0, WHAT)?;
         let (forward, inverse) = self.permutations.split_at_mut(order);

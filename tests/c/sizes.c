@@ -106,15 +106,20 @@ static int solve_by_differences(void) {
     return status ? status : scdvi_solve(s, graph.x);
 }
 
-/* The kernels take one large buffer on first use. After this test it is there for the others. */
+static int solve_chain(void) {
+    chain c = {0};
+    chain_set_up(&c, DENSE);
+    return chain_solve(&c, graph.x);
+}
+
+/* The kernels take one large buffer on first use, which a small solve does without. After this test
+ * it is there for the others. */
 static void no_room_for_the_kernels(void) {
     make_graph(1000, next_grid_line);
     graph.linear_solver = "direct";
     CHECK(capped(4 * MIB, solve_affine_graph) == SCDVI_ERROR_MEMORY);
-    chain c = {0};
-    chain_set_up(&c, DENSE);
-    OK(chain_solve(&c, graph.x));
-    scdvi_solver_free(c.s);
+    OK(capped(4 * MIB, solve_chain));
+    OK(solve_affine_graph());
     OK(capped(4 * MIB, solve_affine_graph));
 }
 

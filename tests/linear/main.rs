@@ -1,5 +1,14 @@
 //! Obstacle problems on grids, through each kind of linear algebra.
 
+#[path = "../../examples/corpus/affine.rs"]
+#[expect(dead_code, reason = "no problem is read from a file")]
+mod affine;
+#[path = "../../benches/compare/body.rs"]
+mod body;
+mod contact;
+#[path = "../../benches/compare/contact_laws.rs"]
+mod contact_laws;
+
 use scdvi::terms::Term;
 use scdvi::{LinearMethod, Outcome, Pattern, Products, Solver, Statistics, Symmetry};
 

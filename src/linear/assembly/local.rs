@@ -6,7 +6,7 @@ use crate::linear::crew::Pace;
 use crate::terms::{Border, Frame, Subspace};
 
 /// The frames in ascending order, with one of size one for each slot in use outside them.
-pub(super) fn all_frames<'s>(
+pub(in crate::linear) fn all_frames<'s>(
     subspace: &'s Subspace,
     numbering: &'s Numbering,
 ) -> impl Iterator<Item = Frame<'s>> {
@@ -29,7 +29,7 @@ pub(super) fn all_frames<'s>(
 
 /// Hands over the entries of shift · WᵀΓZ + H on a frame.
 #[inline]
-pub(super) fn add_local_part(
+pub(in crate::linear) fn add_local_part(
     parts: Parts,
     frame: Frame,
     mut add: impl FnMut(usize, usize, f64),

@@ -10,5 +10,6 @@ mod parts;
 mod sparse;
 
 pub(super) use assembler::Assembler;
+pub(super) use local::{add_local_part, all_frames};
 pub(super) use numbering::Numbering;
 pub(super) use parts::Parts;

@@ -132,6 +132,7 @@ impl SparseFactor {
             tree,
             matrix: source,
             mirrors,
+            scales: None,
             is_cholesky,
         };
         Ok(symmetric && self.frontal.factor(job(true), crew)?

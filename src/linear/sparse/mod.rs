@@ -9,6 +9,9 @@ mod structure;
 mod tree;
 
 pub(super) use factor::SparseFactor;
+pub(super) use frontal::Frontal;
+pub(super) use ordering::order_some;
 #[cfg(test)]
 pub(super) use structure::is_misaligned;
 pub(super) use structure::{add_identity, transpose};
+pub(super) use tree::Tree;

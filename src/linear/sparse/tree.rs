@@ -37,12 +37,14 @@ impl Front {
 }
 
 #[derive(Default)]
-pub(super) struct Tree {
+pub(in crate::linear) struct Tree {
     /// The unknown that each step eliminates.
     pub order: Vec<u32>,
     /// The step that eliminates each unknown.
     pub steps: Vec<u32>,
-    pub fronts: Vec<Front>,
+    /// The steps that have fronts. Those before are left out, and those after only take updates.
+    pub eliminated: Range<usize>,
+    pub(super) fronts: Vec<Front>,
     /// The multiplications of a Cholesky factorization. LU takes twice as many.
     pub work: f64,
     rows: Vec<u32>,
@@ -67,6 +69,19 @@ impl Tree {
         budget: f64,
         crew: Crew,
     ) -> Result<bool, Fault> {
+        self.analyze_part(matrix, 0..matrix.rows(), budget, crew)
+    }
+
+    /// The same where only these steps are eliminated. The others keep their places, and their rows
+    /// of the matrix are not read.
+    pub(in crate::linear) fn analyze_part(
+        &mut self,
+        matrix: &SparseMatrix,
+        eliminated: Range<usize>,
+        budget: f64,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
+        self.eliminated = eliminated;
         let n = matrix.rows();
         for array in [
             &mut self.steps,
@@ -85,6 +100,33 @@ impl Tree {
             self.alternate();
         }
         Ok(is_complete)
+    }
+
+    /// The steps after the eliminated ones, as a front with this many children.
+    pub(super) fn remainder(&self, children: u32) -> Front {
+        Front {
+            first: self.eliminated.end,
+            pivots: self.order.len() - self.eliminated.end,
+            children,
+            ..Front::default()
+        }
+    }
+
+    /// The most entries of updates that wait at a time, for the fronts of each parity.
+    pub(super) fn peaks_of_updates(&self) -> Result<[usize; 2]> {
+        let (mut peaks, mut sizes, mut waiting) = ([0; 2], [0; 2], Vec::<usize>::new());
+        for front in &self.fronts {
+            let (own, area) = (usize::from(front.parity), front.height * front.height);
+            sizes[own] += area;
+            peaks[own] = peaks[own].max(sizes[own]);
+            sizes[1 - own] -= waiting
+                .drain(waiting.len() - front.children as usize..)
+                .sum::<usize>();
+            if area > 0 {
+                memory::push(&mut waiting, area, WHAT)?;
+            }
+        }
+        Ok(peaks)
     }
 
     /// Picks subtrees, as ascending ranges of fronts, that `threads` can share evenly.
@@ -135,11 +177,12 @@ impl Tree {
     /// The elimination tree, by Liu's algorithm with path compression.
     fn find_parents(&mut self, matrix: &SparseMatrix, crew: Crew) -> Result<(), Fault> {
         let (ancestors, mut pace) = (&mut self.marks, crew.pace());
-        for (step, &unknown) in (0..).zip(&self.order) {
+        let first = self.eliminated.start as u32;
+        for (step, &unknown) in (first..).zip(&self.order[self.eliminated.clone()]) {
             pace.spend(matrix.span(unknown as usize).len())?;
             for &column in &matrix.columns[matrix.span(unknown as usize)] {
                 let mut node = self.steps[column as usize];
-                while node < step {
+                while (first..step).contains(&node) {
                     let next = std::mem::replace(&mut ancestors[node as usize], step);
                     if next == NONE {
                         self.parents[node as usize] = step;
@@ -199,9 +242,9 @@ impl Tree {
         memory::reserve(&mut self.waiting, n, WHAT)?;
         self.work = 0.0;
         let (mut open, mut zeros) = (Front::default(), 0);
-        for step in 0..n {
+        for step in self.eliminated.clone() {
             let has_child = step > 0 && self.parents[step - 1] == step as u32;
-            if !has_child && step > 0 {
+            if !has_child && open.pivots > 0 {
                 self.close(open)?;
             }
             if !has_child {
@@ -302,6 +345,7 @@ impl Tree {
 
     fn alternate(&mut self) {
         let parity_at = &mut self.marks;
+        parity_at[self.eliminated.end..].fill(0);
         for front in self.fronts.iter_mut().rev() {
             front.parity = front.height > 0 && parity_at[self.rows[front.rows_start] as usize] == 0;
             parity_at[front.pivot_range()].fill(u32::from(front.parity));

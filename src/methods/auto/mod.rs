@@ -1,6 +1,7 @@
 //! The default method. docs/default-method.md says what each part is for.
 
 mod exchange;
+mod full_steps;
 mod homotopy;
 mod interior;
 mod lemke;

@@ -6,7 +6,7 @@ use super::origins::{Origin, Tries};
 use super::pivoting::{self, Pivoting};
 use super::proximal::Kinks;
 use super::trust_region::{self, TrustRegion};
-use super::{exchange, interior, opening, proximal, sweeps};
+use super::{exchange, full_steps, interior, opening, proximal, sweeps};
 use crate::iteration::{Flow, Iteration, Perturbation};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,6 +42,9 @@ struct Later {
 pub(crate) fn solve(it: &mut Iteration, start: &[f64], memory: &mut Memory) -> Flow {
     it.start(start)?;
     let near = NEAR * it.point().merit;
+    if it.facts().is_affine && it.condense()? {
+        full_steps::take(it, start)?;
+    }
     let reach = take_newton_steps(it, &mut memory.exchange)?;
     if it.has_met_rounding()? {
         opening::finish(it)?;

@@ -9,6 +9,7 @@ use faer::{MatMut, MatRef, Par};
 use crate::error::Result;
 use crate::memory::{area, refill, stack};
 use crate::problem::{Combine, Reduction};
+use crate::threads::claim_kernel_memory;
 use crate::vector::{add_scaled, all_finite, dot, max_abs};
 
 const WHAT: &str = "the trust region";
@@ -93,7 +94,8 @@ impl SubspaceModel {
         let triangle = MatRef::from_column_major_slice(&self.triangle, self.most, self.most);
         let vectors = ComputeSvdVectors::Full;
         let need = svd_scratch::<f64>(m, m, vectors, vectors, Par::Seq, Default::default());
-        let stack = reduction.agree_on_error(stack(&mut self.buffer, need))?;
+        let room = claim_kernel_memory().and(stack(&mut self.buffer, need));
+        let stack = reduction.agree_on_error(room)?;
         let is_done = m > 0
             && all_finite(&self.triangle)
             && svd(

@@ -2,7 +2,7 @@
 
 use super::graph::{Given, Graph, NOISE};
 use super::pairing::{Pairing, Role};
-use crate::problem::Matrix;
+use crate::problem::{Images, Matrix};
 
 /// So many entries are unlikely to have mirror images by chance.
 const CONVINCING: usize = 16;
@@ -20,7 +20,7 @@ fn is_monotone_pair(diagonal: [f64; 2], entry: f64, image: f64) -> bool {
 
 /// Whether no equation, alone or with one other row, keeps the host's Jacobian from being
 /// monotone. Every monotone one passes, in whatever units. `diagonal` is overwritten.
-pub(super) fn is_in_good_order(given: Given, diagonal: &mut [f64]) -> bool {
+pub(super) fn is_in_good_order(given: Given, is_symmetric: bool, diagonal: &mut [f64]) -> bool {
     let n = diagonal.len();
     given.matrix.write_diagonal(diagonal);
     for (i, entry) in diagonal.iter_mut().enumerate() {
@@ -39,10 +39,20 @@ pub(super) fn is_in_good_order(given: Given, diagonal: &mut [f64]) -> bool {
             column
                 .all(|(i, &entry)| is_idle(i, j, entry) || passes(i, j, entry, entries[i * n + j]))
         }),
-        Matrix::Sparse(sparse, _) => (0..n).all(|i| {
-            (sparse.row(i))
-                .all(|(j, entry)| is_idle(i, j, entry) || passes(i, j, entry, sparse.entry(j, i)))
-        }),
+        Matrix::Sparse(sparse, _) => {
+            // Only a large matrix is worth an allocation, and can do without if that fails.
+            let mut images = (n > 1000).then(|| Images::new(sparse).ok()).flatten();
+            let mut image = |i, j| match &mut images {
+                _ if is_symmetric => None,
+                Some(images) => Some(images.of(i, j).unwrap_or(0.0)),
+                None => Some(sparse.entry(j, i)),
+            };
+            (0..n).all(|i| {
+                sparse.row(i).all(|(j, entry)| {
+                    is_idle(i, j, entry) || passes(i, j, entry, image(i, j).unwrap_or(entry))
+                })
+            })
+        }
     }
 }
 

@@ -64,7 +64,7 @@ impl Arrangement {
             watch,
         };
         refill(&mut self.diagonal, entries.n, 0.0, WHAT)?;
-        if is_in_good_order(given, &mut self.diagonal) {
+        if is_in_good_order(given, entries.is_symmetric, &mut self.diagonal) {
             return Ok(());
         }
         let (arranged, choice) = &mut **self.work.get_or_insert_default();

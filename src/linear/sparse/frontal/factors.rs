@@ -8,29 +8,30 @@ use super::job::{Job, STABLE_MULTIPLIER, WHAT, area};
 use super::worker::{Room, Worker};
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
+use crate::linear::real::Real;
 use crate::memory;
 
 #[derive(Default)]
-pub(in crate::linear::sparse) struct Frontal {
+pub(in crate::linear) struct Frontal<T = f64> {
     pub(super) is_cholesky: bool,
     /// The corner, below and beside of each front in turn.
-    pub(super) entries: Vec<f64>,
+    pub(super) entries: Vec<T>,
     pub(super) swaps: Vec<u32>,
-    worker: Worker,
-    pub(super) vector: Vec<f64>,
-    pub(super) batch: Vec<f64>,
+    pub(super) worker: Worker<T>,
+    pub(super) vector: Vec<T>,
+    pub(super) batch: Vec<T>,
 }
 
 /// Fronts that depend on no others, with their part of the factors.
-struct Subtree<'s> {
+struct Subtree<'s, T> {
     fronts: Range<usize>,
-    room: Room<'s>,
+    room: Room<'s, T>,
     /// What its root hands on. `None` if the factorization failed.
-    update: Option<Vec<f64>>,
+    update: Option<Vec<T>>,
     largest_multiplier: f64,
 }
 
-impl Frontal {
+impl<T: Real> Frontal<T> {
     /// Whether a failure of these factors says that the matrix is singular.
     pub(in crate::linear::sparse) fn is_stable(&self) -> bool {
         self.worker.largest_multiplier <= STABLE_MULTIPLIER
@@ -52,10 +53,18 @@ impl Frontal {
         if self.entries.capacity() < len {
             // Growing in place would double the memory, and copy what is of no use.
             self.entries = Vec::new();
+            let peaks = job.tree.peaks_of_updates()?;
+            // Memory that is reserved but not yet touched would not show in a second test.
+            memory::check_available(
+                (len + peaks[0] + peaks[1]) as f64 * size_of::<T>() as f64,
+                WHAT,
+            )?;
+            memory::reserve(&mut self.entries, len, WHAT)?;
+            self.worker.reserve(peaks)?;
         }
         crew.resize(&mut self.entries, len, WHAT)?;
         memory::refill(&mut self.swaps, n, 0, WHAT)?;
-        memory::refill(&mut self.vector, 2 * n, 0.0, WHAT)?;
+        memory::refill(&mut self.vector, 2 * n, T::default(), WHAT)?;
         self.worker.start(job)?;
 
         let mut room = Room {
@@ -101,7 +110,7 @@ impl Frontal {
     }
 }
 
-impl Subtree<'_> {
+impl<T: Real> Subtree<'_, T> {
     fn factor(&mut self, job: Job, crew: Crew) -> Result<(), Fault> {
         let mut worker = Worker::default();
         worker.start(job)?;

@@ -14,8 +14,10 @@ pub(in crate::linear::sparse) struct Job<'s> {
     pub tree: &'s Tree,
     /// Its pattern is symmetric.
     pub matrix: &'s SparseMatrix,
-    /// The position of the entry (j, i) for each (i, j).
+    /// The position of the entry (j, i) for each (i, j). Cholesky needs none.
     pub mirrors: &'s [u32],
+    /// For the rows and columns alike, unless the matrix is equilibrated already.
+    pub scales: Option<&'s [f64]>,
     pub is_cholesky: bool,
 }
 

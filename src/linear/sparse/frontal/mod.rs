@@ -4,8 +4,9 @@
 mod factors;
 mod job;
 mod panels;
+mod partial;
 mod substitution;
 mod worker;
 
-pub(super) use factors::Frontal;
+pub(in crate::linear) use factors::Frontal;
 pub(super) use job::Job;

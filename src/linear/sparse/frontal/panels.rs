@@ -3,22 +3,23 @@
 use super::Job;
 use crate::error::Fault;
 use crate::linear::crew::Pace;
+use crate::linear::real::Real;
 use crate::linear::sparse::tree::Front;
 
 /// The part of the factors that belongs to one front, and its update to later rows.
-pub(super) struct Panels<'s> {
+pub(super) struct Panels<'s, T> {
     /// Pivots × pivots.
-    pub corner: &'s mut [f64],
+    pub corner: &'s mut [T],
     /// Later rows × pivots.
-    pub below: &'s mut [f64],
+    pub below: &'s mut [T],
     /// The transpose of pivots × later columns. Cholesky has none.
-    pub beside: &'s mut [f64],
+    pub beside: &'s mut [T],
     /// Later rows × later columns.
-    pub update: &'s mut [f64],
+    pub update: &'s mut [T],
 }
 
-impl<'s> Panels<'s> {
-    pub(super) fn new(front: &Front, factors: &'s mut [f64], update: &'s mut [f64]) -> Self {
+impl<'s, T: Real> Panels<'s, T> {
+    pub(super) fn new(front: &Front, factors: &'s mut [T], update: &'s mut [T]) -> Self {
         let (corner, rest) = factors.split_at_mut(front.pivots * front.pivots);
         let (below, beside) = rest.split_at_mut(front.pivots * front.height);
         Self {
@@ -36,6 +37,7 @@ impl<'s> Panels<'s> {
             tree,
             matrix,
             mirrors,
+            scales,
             ..
         }: Job,
         front: &Front,
@@ -43,19 +45,23 @@ impl<'s> Panels<'s> {
     ) {
         let Front { pivots, height, .. } = *front;
         for (k, &unknown) in tree.order[front.pivot_range()].iter().enumerate() {
-            let span = matrix.span(unknown as usize);
-            for ((column, value), &mirror) in matrix.row(unknown as usize).zip(&mirrors[span]) {
+            let scale = |unknown: usize| scales.map_or(1.0, |scales| scales[unknown]);
+            let (span, own_scale) = (matrix.span(unknown as usize), scale(unknown as usize));
+            for ((column, value), at) in matrix.row(unknown as usize).zip(span) {
                 let step = tree.steps[column] as usize;
                 if step < front.first {
                     continue;
                 }
-                let place = places[step] as usize;
+                let (place, value) = (
+                    places[step] as usize,
+                    T::of(value * own_scale * scale(column)),
+                );
                 match place.checked_sub(pivots) {
                     None => self.corner[k + place * pivots] = value,
                     Some(row) if self.beside.is_empty() => self.below[row + k * height] = value,
                     Some(row) => {
                         self.beside[row + k * height] = value;
-                        self.below[row + k * height] = matrix.values[mirror as usize];
+                        self.below[row + k * height] = T::of(matrix.values[mirrors[at] as usize]);
                     }
                 }
             }
@@ -66,7 +72,7 @@ impl<'s> Panels<'s> {
     pub(super) fn absorb(
         &mut self,
         front: &Front,
-        update: &[f64],
+        update: &[T],
         places: &mut [u32],
         lower_only: bool,
         pace: &mut Pace,
@@ -81,7 +87,12 @@ impl<'s> Panels<'s> {
         for (j, &place) in early.iter().enumerate() {
             pace.spend(len)?;
             let (top, rest) = update[j * len..][..len].split_at(split);
-            scatter_add(&mut self.corner[place as usize * pivots..], early, top);
+            let from = if lower_only { j } else { 0 };
+            scatter_add(
+                &mut self.corner[place as usize * pivots..],
+                &early[from..],
+                &top[from..],
+            );
             scatter_add(&mut self.below[place as usize * height..], late, rest);
         }
         for (j, &place) in late.iter().enumerate() {
@@ -94,7 +105,7 @@ impl<'s> Panels<'s> {
                 &rest[from..],
             );
             if !lower_only {
-                for (&pivot, value) in early.iter().zip(top) {
+                for (&pivot, &value) in early.iter().zip(top) {
                     self.beside[place as usize + pivot as usize * height] += value;
                 }
             }
@@ -104,8 +115,8 @@ impl<'s> Panels<'s> {
 }
 
 #[inline]
-fn scatter_add(target: &mut [f64], places: &[u32], values: &[f64]) {
-    for (&place, value) in places.iter().zip(values) {
+fn scatter_add<T: Real>(target: &mut [T], places: &[u32], values: &[T]) {
+    for (&place, &value) in places.iter().zip(values) {
         target[place as usize] += value;
     }
 }

@@ -7,11 +7,12 @@ use super::job::{WHAT, area};
 use crate::error::{Fault, Result};
 use crate::linear::Orientation;
 use crate::linear::crew::Crew;
-use crate::linear::kernels::{multiply, view, view_mut};
+use crate::linear::kernels::{self, multiply, view, view_mut};
+use crate::linear::real::Real;
 use crate::linear::sparse::tree::{Front, Tree};
 use crate::linear::triangles::Triangles;
 use crate::memory;
-use crate::vector::{add_scaled, dot};
+use crate::vector::add_scaled;
 
 /// The most right-hand sides that are solved for together.
 const BATCH: usize = 48;
@@ -39,56 +40,12 @@ impl Frontal {
         x: &mut [f64],
         crew: Crew,
     ) -> Result<(), Fault> {
-        let ((y, later), mut pace) = (room.split_at_mut(x.len()), crew.pace());
+        let (y, later) = room.split_at_mut(x.len());
         for (y, &unknown) in y.iter_mut().zip(&tree.order) {
             *y = x[unknown as usize];
         }
-        let mut offset = 0;
-        for front in &tree.fronts {
-            let (triangles, panel, _) = self.factors(front, offset, orientation);
-            pace.spend(triangles.entries.len() + panel.len())?;
-            offset += area(front, self.is_cholesky);
-            // Most fronts of a very sparse matrix are this small.
-            if front.pivots == 1 {
-                triangles.descend(orientation, &mut y[front.first..][..1]);
-                let known = y[front.first];
-                for (&row, entry) in tree.rows(front).iter().zip(panel) {
-                    y[row as usize] -= entry * known;
-                }
-                continue;
-            }
-            let (own, later) = (&mut y[front.pivot_range()], &mut later[..front.height]);
-            triangles.descend(orientation, own);
-            later.fill(0.0);
-            for (k, &known) in own.iter().enumerate() {
-                add_scaled(later, known, &panel[k * front.height..]);
-            }
-            for (&row, sum) in tree.rows(front).iter().zip(later) {
-                y[row as usize] -= *sum;
-            }
-        }
-        for front in tree.fronts.iter().rev() {
-            offset -= area(front, self.is_cholesky);
-            let (triangles, _, panel) = self.factors(front, offset, orientation);
-            pace.spend(triangles.entries.len() + panel.len())?;
-            if front.pivots == 1 {
-                let terms = tree.rows(front).iter().zip(panel);
-                y[front.first] -= terms
-                    .map(|(&row, entry)| entry * y[row as usize])
-                    .sum::<f64>();
-                triangles.ascend(orientation, &mut y[front.first..][..1]);
-                continue;
-            }
-            let later = &mut later[..front.height];
-            for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
-                *known = y[row as usize];
-            }
-            let own = &mut y[front.pivot_range()];
-            for (k, own) in own.iter_mut().enumerate() {
-                *own -= dot(&panel[k * front.height..][..front.height], later);
-            }
-            triangles.ascend(orientation, own);
-        }
+        self.descend(tree, orientation, y, later, crew)?;
+        self.ascend(tree, orientation, y, later, crew)?;
         for (y, &unknown) in y.iter().zip(&tree.order) {
             x[unknown as usize] = *y;
         }
@@ -193,6 +150,77 @@ impl Frontal {
         }
         Ok(())
     }
+}
+
+impl<T: Real> Frontal<T> {
+    /// The first half of a solve, on a vector by step. `later` is room for as many entries.
+    pub(in crate::linear) fn descend(
+        &self,
+        tree: &Tree,
+        orientation: Orientation,
+        y: &mut [T],
+        later: &mut [T],
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let mut pace = crew.pace();
+        let mut offset = 0;
+        for front in &tree.fronts {
+            let (triangles, panel, _) = self.factors(front, offset, orientation);
+            pace.spend(triangles.entries.len() + panel.len())?;
+            offset += area(front, self.is_cholesky);
+            // Most fronts of a very sparse matrix are this small.
+            if front.pivots == 1 {
+                triangles.descend(orientation, &mut y[front.first..][..1]);
+                let known = y[front.first];
+                for (&row, &entry) in tree.rows(front).iter().zip(panel) {
+                    y[row as usize] -= entry * known;
+                }
+                continue;
+            }
+            let (own, later) = (&mut y[front.pivot_range()], &mut later[..front.height]);
+            triangles.descend(orientation, own);
+            kernels::combine_columns(panel, own, later);
+            for (&row, sum) in tree.rows(front).iter().zip(later) {
+                y[row as usize] -= *sum;
+            }
+        }
+        Ok(())
+    }
+
+    /// The second half.
+    pub(in crate::linear) fn ascend(
+        &self,
+        tree: &Tree,
+        orientation: Orientation,
+        y: &mut [T],
+        later: &mut [T],
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        let mut pace = crew.pace();
+        let mut offset = self.entries.len();
+        for front in tree.fronts.iter().rev() {
+            offset -= area(front, self.is_cholesky);
+            let (triangles, _, panel) = self.factors(front, offset, orientation);
+            pace.spend(triangles.entries.len() + panel.len())?;
+            if front.pivots == 1 {
+                let terms = tree.rows(front).iter().zip(panel);
+                let known = terms
+                    .map(|(&row, &entry)| entry * y[row as usize])
+                    .sum::<T>();
+                y[front.first] -= known;
+                triangles.ascend(orientation, &mut y[front.first..][..1]);
+                continue;
+            }
+            let later = &mut later[..front.height];
+            for (known, &row) in later.iter_mut().zip(tree.rows(front)) {
+                *known = y[row as usize];
+            }
+            let own = &mut y[front.pivot_range()];
+            kernels::subtract_dots(panel, later, own);
+            triangles.ascend(orientation, own);
+        }
+        Ok(())
+    }
 
     /// A front's triangles, and its panels for the way down and the way up.
     #[inline(always)]
@@ -201,7 +229,7 @@ impl Frontal {
         front: &Front,
         offset: usize,
         orientation: Orientation,
-    ) -> (Triangles<'_>, &[f64], &[f64]) {
+    ) -> (Triangles<'_, T>, &[T], &[T]) {
         let (entries, panels) = self.entries[offset..][..area(front, self.is_cholesky)]
             .split_at(front.pivots * front.pivots);
         let len = front.pivots * front.height;

@@ -9,21 +9,21 @@ use crate::linear::Orientation::{Adjoint, Forward};
 use crate::linear::crew::Crew;
 use crate::linear::kernels;
 use crate::linear::pieces::Scratch;
+use crate::linear::real::Real;
 use crate::linear::sparse::tree::Front;
 use crate::linear::triangles::Triangles;
 use crate::memory;
-use crate::vector::max_abs;
 
 /// Is added to the diagonal of a front's pivots where they are singular. Refinement undoes it.
 const PERTURBATION: f64 = 1e-9;
 
 /// The part of the factors that is still to be written.
-pub(super) struct Room<'s> {
-    pub entries: &'s mut [f64],
+pub(super) struct Room<'s, T> {
+    pub entries: &'s mut [T],
     pub swaps: &'s mut [u32],
 }
 
-impl Room<'_> {
+impl<T> Room<'_, T> {
     /// Splits off the part of the next fronts.
     #[inline]
     pub(super) fn take(&mut self, fronts: &[Front], job: Job) -> Self {
@@ -40,19 +40,20 @@ impl Room<'_> {
 }
 
 #[derive(Default)]
-pub(super) struct Worker {
+pub(super) struct Worker<T> {
     pub largest_multiplier: f64,
     /// Updates that wait for their parent. A front reads one stack while it writes the other.
-    stacks: [Vec<f64>; 2],
+    stacks: [Vec<T>; 2],
     waiting: Vec<u32>,
     /// The place of each step in the current front.
     places: Vec<u32>,
     child_places: Vec<u32>,
-    saved_corner: Vec<f64>,
+    /// A corner before its factorization, or a transposed panel.
+    spare: Vec<T>,
     scratch: Scratch,
 }
 
-impl Worker {
+impl<T: Real> Worker<T> {
     pub(super) fn start(&mut self, job: Job) -> Result<()> {
         self.largest_multiplier = 0.0;
         self.stacks.iter_mut().for_each(Vec::clear);
@@ -66,7 +67,7 @@ impl Worker {
         &mut self,
         job: Job,
         fronts: Range<usize>,
-        room: &mut Room,
+        room: &mut Room<T>,
         crew: Crew,
     ) -> Result<bool, Fault> {
         let mut pace = crew.pace();
@@ -92,8 +93,20 @@ impl Worker {
         Ok(true)
     }
 
+    /// Makes room ahead for the updates that wait at any one time.
+    pub(super) fn reserve(&mut self, peaks: [usize; 2]) -> Result<()> {
+        (self.stacks.iter_mut().zip(peaks))
+            .try_for_each(|(stack, len)| memory::reserve(stack, len, WHAT))
+    }
+
+    /// Writes the lower triangle of the sum of the updates to the steps that are not eliminated.
+    pub(super) fn collect(mut self, job: Job, sum: &mut [T], crew: Crew) -> Result<(), Fault> {
+        let front = job.tree.remainder(self.waiting.len() as u32);
+        self.assemble(job, &front, sum, 0, crew)
+    }
+
     /// The update of the root, after the elimination of a whole subtree.
-    pub(super) fn into_update(mut self, root: &Front) -> Vec<f64> {
+    pub(super) fn into_update(mut self, root: &Front) -> Vec<T> {
         std::mem::take(&mut self.stacks[usize::from(root.parity)])
     }
 
@@ -102,7 +115,7 @@ impl Worker {
         &mut self,
         job: Job,
         root: usize,
-        update: &[f64],
+        update: &[T],
         crew: Crew,
     ) -> Result<(), Fault> {
         let stack = self.push(&job.tree.fronts[root], crew)?;
@@ -114,7 +127,7 @@ impl Worker {
     }
 
     /// Puts a zeroed update on the front's stack, and returns that.
-    fn push(&mut self, front: &Front, crew: Crew) -> Result<&mut [f64], Fault> {
+    fn push(&mut self, front: &Front, crew: Crew) -> Result<&mut [T], Fault> {
         let stack = &mut self.stacks[usize::from(front.parity)];
         let top = stack.len() + front.height * front.height;
         crew.resize(stack, top, WHAT)?;
@@ -126,7 +139,7 @@ impl Worker {
         &mut self,
         job: Job,
         front: &Front,
-        entries: &mut [f64],
+        entries: &mut [T],
         start: usize,
         crew: Crew,
     ) -> Result<(), Fault> {
@@ -136,7 +149,7 @@ impl Worker {
         } else {
             (own, theirs)
         };
-        entries.fill(0.0);
+        entries.fill(T::default());
         let mut pace = crew.pace();
         let mut panels = Panels::new(front, entries, &mut own[start..]);
         let steps = front
@@ -145,7 +158,9 @@ impl Worker {
         steps
             .enumerate()
             .for_each(|(place, step)| self.places[step] = place as u32);
-        panels.load(job, front, &self.places);
+        if front.first < job.tree.eliminated.end {
+            panels.load(job, front, &self.places);
+        }
         for child in self
             .waiting
             .drain(self.waiting.len() - front.children as usize..)
@@ -172,7 +187,7 @@ impl Worker {
     fn cholesky(
         &mut self,
         front: &Front,
-        room: Room,
+        room: Room<T>,
         start: usize,
         crew: Crew,
     ) -> Result<bool, Fault> {
@@ -187,19 +202,21 @@ impl Worker {
         if !kernels::cholesky(corner, pivots, crew, &mut self.scratch)? {
             return Ok(false);
         }
+        T::flush(corner);
         Triangles {
             entries: corner,
             swaps: None,
         }
         .descend_rows(Forward, below, height, pivots, crew)?;
-        kernels::subtract_product(update, height, pivots, below, None, crew)?;
+        T::flush(below);
+        kernels::subtract_product(update, height, (below, None), &mut self.spare, crew)?;
         Ok(true)
     }
 
     fn lu(
         &mut self,
         front: &Front,
-        Room { entries, swaps }: Room,
+        Room { entries, swaps }: Room<T>,
         start: usize,
         crew: Crew,
     ) -> Result<bool, Fault> {
@@ -211,16 +228,16 @@ impl Worker {
             beside,
             update,
         } = Panels::new(front, entries, update);
-        self.saved_corner.clear();
-        memory::reserve(&mut self.saved_corner, corner.len(), WHAT)?;
-        self.saved_corner.extend_from_slice(corner);
+        self.spare.clear();
+        memory::reserve(&mut self.spare, corner.len(), WHAT)?;
+        self.spare.extend_from_slice(corner);
         let is_perturbed = !kernels::lu(corner, swaps, crew, &mut self.scratch)?;
         if is_perturbed {
-            corner.copy_from_slice(&self.saved_corner);
+            corner.copy_from_slice(&self.spare);
             corner
                 .iter_mut()
                 .step_by(pivots + 1)
-                .for_each(|entry| *entry += PERTURBATION);
+                .for_each(|entry| *entry += T::of(PERTURBATION));
             if !kernels::lu(corner, swaps, crew, &mut self.scratch)? {
                 self.largest_multiplier = f64::INFINITY;
                 return Ok(false);
@@ -231,14 +248,16 @@ impl Worker {
             swaps: Some(swaps),
         };
         triangles.descend_rows(Adjoint, below, height, pivots, crew)?;
-        let multiplier = max_abs(below);
+        let multiplier = below
+            .iter()
+            .fold(0.0, |most: f64, entry| most.max(entry.wide().abs()));
         self.largest_multiplier = self.largest_multiplier.max(multiplier);
         // Small multipliers under a perturbed pivot mean that its whole column had vanished.
         if is_perturbed && multiplier <= STABLE_MULTIPLIER {
             return Ok(false);
         }
         triangles.descend_rows(Forward, beside, height, pivots, crew)?;
-        kernels::subtract_product(update, height, pivots, below, Some(beside), crew)?;
+        kernels::subtract_product(update, height, (below, Some(beside)), &mut self.spare, crew)?;
         Ok(true)
     }
 }

@@ -14,7 +14,7 @@ const WORK_OF_A_DISSECTION: f64 = 5000.0;
 
 /// What is known of an order.
 #[derive(Clone, Copy, Default)]
-pub(in crate::linear::sparse) struct Quality {
+pub(in crate::linear) struct Quality {
     /// About the multiplications of its Cholesky factorization.
     pub work: f64,
     pub is_dissected: bool,
@@ -36,7 +36,7 @@ pub(in crate::linear::sparse) fn order_all(
 
 /// Orders the unknowns that `counts`, among which the pattern is symmetric. The others follow them
 /// as they are numbered, and are no part of the work.
-pub(in crate::linear::sparse) fn order_some(
+pub(in crate::linear) fn order_some(
     matrix: &SparseMatrix,
     counts: impl Fn(usize) -> bool,
     order: &mut Vec<u32>,

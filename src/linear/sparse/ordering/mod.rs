@@ -13,6 +13,6 @@ mod groups;
 mod jacobian;
 mod orders;
 
-pub(super) use choice::order_some;
+pub(in crate::linear) use choice::order_some;
 pub(super) use jacobian::JacobianOrder;
 pub(super) use orders::order_for_pivoting;
