@@ -183,10 +183,15 @@ function candidates()
     installed = Sys.iswindows() ? built :
         Sys.isapple() ? "libscdvi.$VERSION_MAJOR.dylib" : "libscdvi.so.$VERSION_MAJOR"
     package = dirname(@__DIR__)
-    if basename(package) == "SCDVI"  # PREFIX/share/julia/SCDVI
-        return [normpath(package, "..", "..", "..", "lib", installed), installed]
+    own = if basename(package) == "SCDVI"  # PREFIX/share/julia/SCDVI
+        normpath(package, "..", "..", "..", "lib", installed)
+    elseif basename(package) == "julia"  # CHECKOUT/bindings/julia
+        normpath(package, "..", "..", "target", "release", built)
+    else  # where Pkg.add has put it, and deps/build.jl the library
+        joinpath(package, "deps", "lib", built)
     end
-    return [normpath(package, "..", "..", "target", "release", built), installed]
+    prefixes = (joinpath(homedir(), ".local"), "/usr/local")
+    return [own, installed, (joinpath(prefix, "lib", installed) for prefix in prefixes)...]
 end
 
 function load()
@@ -206,8 +211,8 @@ function load()
     error("""
         SCDVI.jl cannot load the scdvi library:
         $(join(reasons, '\n'))
-        Run `make library` in the scdvi checkout, or `make install`, or set the environment variable
-        SCDVI_LIBRARY to the path of the library file.""")
+        Run `make library` or `make install` in a checkout of scdvi; or install Rust and git, and run
+        `Pkg.build("SCDVI")`; or set the environment variable SCDVI_LIBRARY to the library file.""")
 end
 
 end
