@@ -21,7 +21,9 @@ VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full
 # A binding's rules.mk adds to TESTS, and to INSTALL_HEADERS (sources too) and INSTALL_PROGRAMS.
 TESTS := test-rust test-c test-valgrind test-packaging test-paper
 
-.PHONY: library example paper test header fuzz install dist clean $(TESTS)
+.PHONY: all library example paper test header fuzz install dist clean $(TESTS)
+
+.DEFAULT_GOAL := all
 
 library:
 	@tools/build-library
@@ -36,6 +38,9 @@ paper:
 
 include $(wildcard bindings/*/rules.mk) tests/languages/rules.mk tests/compat/rules.mk \
     benches/rules.mk
+
+# All that is installed, so that `sudo make install` has nothing left to build.
+all: library $(INSTALL_PROGRAMS)
 
 test:
 	@tools/require all
@@ -57,7 +62,7 @@ test-valgrind: $(C_HOSTS)
 	@tools/require valgrind
 	tests/c/run $(VALGRIND)
 
-test-packaging: library $(INSTALL_PROGRAMS)
+test-packaging: all
 	@tools/require packaging cpp fortran
 	tests/packaging/run
 
@@ -79,11 +84,12 @@ FUZZ_SECONDS ?= 600
 fuzz:
 	fuzz/run $(FUZZ_SECONDS)
 
-install: library $(INSTALL_PROGRAMS)
+install: all
 	tools/install "$(PREFIX)" "$(DESTDIR)" $(INSTALL_HEADERS) $(INSTALL_PROGRAMS)
 
-dist: library $(INSTALL_PROGRAMS)
-	tools/dist $(INSTALL_HEADERS) $(INSTALL_PROGRAMS)
+# The PETSc plug-in suits only the PETSc that it was built for.
+dist: all
+	tools/dist $(INSTALL_HEADERS) $(filter-out $(PETSC_PLUGIN),$(INSTALL_PROGRAMS))
 
 clean:
 	$(CARGO) clean

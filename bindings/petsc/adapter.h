@@ -1,24 +1,27 @@
-/* What the adapter's own files share. */
+/* What the adapter's own files share. Only snes.c sees PETSc's private header. */
 #ifndef SCDVI_PETSC_ADAPTER_H
 #define SCDVI_PETSC_ADAPTER_H
-
-#include <petsc/private/snesimpl.h>
 
 #include "scdvi_petsc.h"
 
 #if !defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_COMPLEX)
 #error "scdvi needs a PETSc whose scalars are real doubles"
 #endif
+#if PETSC_VERSION_LT(3, 18, 0)
+#error "scdvi needs PETSc 3.18 or later"
+#endif
+#if PETSC_VERSION_LT(3, 25, 0)
+#define SNES_DIVERGED_FUNCTION_NANORINF SNES_DIVERGED_FNORM_NAN
+#endif
 
-/* The Newton matrix at full size: P (J + D) P on the free unknowns, and the metric elsewhere. */
+/* A matrix of the program, or a block of a nested one, as the KSP gets it. See ksp.c. */
+typedef struct Block Block;
+
+/* The Newton matrix at full size is W J W + D. */
 typedef struct {
-    Vec is_free;          /* P */
-    Vec diagonal;         /* all that is added on the diagonal */
-    Vec masked;           /* room for P v */
-    Mat assembled;        /* from the program's matrix for the preconditioner */
-    Mat applied;          /* from its Jacobian, where that is another matrix or has no entries */
-    PetscObjectId source; /* the matrix that `assembled` copies, and the state of its pattern */
-    PetscObjectState pattern;
+    Vec weights;  /* W, which is zero on the unknowns that are held */
+    Vec diagonal; /* D */
+    Block *jacobian, *preconditioner;
 } NewtonMatrix;
 
 typedef struct {
@@ -29,11 +32,15 @@ typedef struct {
     SNESScdviTermsFunction terms;
     void *terms_context;
 
-    /* While these flags hold, the SNES's function vector is f at its solution vector, and its
-       matrices are the Jacobian at `linearized_at`. */
+    /* The SNES's own, during a solve. The bounds may be NULL. */
+    Vec x, f, lower, upper;
+
+    /* While these flags hold, f is the function at x, and the SNES's matrices are the Jacobian at
+       `linearized_at`. */
     PetscBool has_function, has_jacobian;
     Vec linearized_at;
-    Vec in, out; /* lent the library's arrays */
+    Vec in, out; /* copies of the library's arrays */
+    Vec answer;  /* the library's x */
     Vec shown;   /* the iterate that the monitors saw last */
     NewtonMatrix newton;
 
@@ -42,8 +49,32 @@ typedef struct {
     PetscInt shown_linear_its;
 } Adapter;
 
+/* ---- snes.c: what PETSc has no public call for ---- */
+
+/* The flags that SNESSetFunctionDomainError and SNESSetJacobianDomainError raise. */
+PETSC_INTERN PetscBool *ScdviFunctionDomainFlag(SNES snes);
+PETSC_INTERN PetscBool *ScdviJacobianDomainFlag(SNES snes);
+
+PETSC_INTERN void ScdviCountLinearSolve(SNES snes, PetscInt iterations, PetscBool failed);
+
+/* Enters an iterate in the SNES's figures and history. */
+PETSC_INTERN PetscErrorCode ScdviRecord(SNES snes, PetscInt iteration, PetscReal residual,
+                                        PetscReal size, PetscReal step, PetscInt linear_its);
+
+/* Runs the convergence test on that iterate and, if the solve goes on, the program's update. */
+PETSC_INTERN PetscErrorCode ScdviTest(SNES snes);
+
+/* ---- function.c ---- */
+
 /* Turns the result of a callback's work into its reply to the library. */
 PETSC_INTERN int ScdviReply(Adapter *adapter, PetscErrorCode error, PetscBool done);
+
+/* Whether the SNES has a converged reason, good or bad. */
+PETSC_INTERN PetscBool ScdviHasEnded(const Adapter *adapter);
+
+/* Copies between a vector and an array of the library. */
+PETSC_INTERN PetscErrorCode ScdviCopyIn(const double *array, Vec vector);
+PETSC_INTERN PetscErrorCode ScdviCopyOut(Vec vector, double *array);
 
 /* Makes the SNES's solution and function vectors x and f(x), unless they are. Collective. */
 PETSC_INTERN PetscErrorCode ScdviMoveTo(Adapter *adapter, const double *x, PetscBool *defined);
@@ -55,11 +86,19 @@ PETSC_INTERN PetscErrorCode ScdviLinearize(Adapter *adapter, const double *x, Pe
 PETSC_INTERN PetscErrorCode ScdviAgree(Adapter *adapter, PetscErrorCode error,
                                        PetscBool *undefined);
 
-/* Hand the library the callbacks for f, its Jacobian and the reduction, and for the KSP. */
+/* Hands the library the callbacks for f, its Jacobian and the reduction. */
 PETSC_INTERN PetscErrorCode ScdviConnectFunction(Adapter *adapter);
-PETSC_INTERN PetscErrorCode ScdviConnectKSP(Adapter *adapter);
 
-PETSC_INTERN PetscErrorCode SNESSolve_Scdvi(SNES snes);
+/* ---- ksp.c ---- */
+
+/* Whether the matrix stores entries that can be copied and changed. A nested one does not. */
+PETSC_INTERN PetscErrorCode ScdviHasEntries(Mat matrix, PetscBool *has_entries);
+
+PETSC_INTERN PetscErrorCode ScdviConnectKSP(Adapter *adapter);
 PETSC_INTERN PetscErrorCode ScdviResetNewtonMatrix(NewtonMatrix *newton);
+
+/* ---- solve.c ---- */
+
+PETSC_INTERN PetscErrorCode ScdviSolve(Adapter *adapter);
 
 #endif

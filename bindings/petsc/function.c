@@ -11,8 +11,14 @@ int ScdviReply(Adapter *adapter, PetscErrorCode error, PetscBool done) {
     return -1;
 }
 
+PetscBool ScdviHasEnded(const Adapter *adapter) {
+    SNESConvergedReason reason;
+    return (PetscBool)(SNESGetConvergedReason(adapter->snes, &reason) || reason);
+}
+
 PetscErrorCode ScdviAgree(Adapter *adapter, PetscErrorCode error, PetscBool *undefined) {
-    int gravest[2] = {(int)error, undefined && *undefined};
+    /* petsc4py's code for an exception is negative. */
+    int gravest[2] = {(int)error < 0 ? (int)PETSC_ERR_USER : (int)error, undefined && *undefined};
     PetscFunctionBegin;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, gravest, 2, MPI_INT, MPI_MAX, Ranks(adapter)));
     if (undefined) *undefined = (PetscBool)gravest[1];
@@ -21,13 +27,43 @@ PetscErrorCode ScdviAgree(Adapter *adapter, PetscErrorCode error, PetscBool *und
     PetscFunctionReturn(0);
 }
 
+/* The library's arrays are never lent to a vector, which may have ghost slots or be nested. */
+PetscErrorCode ScdviCopyIn(const double *array, Vec vector) {
+    PetscScalar *values;
+    PetscInt n;
+    PetscFunctionBegin;
+    PetscCall(VecGetLocalSize(vector, &n));
+    PetscCall(VecGetArrayWrite(vector, &values));
+    PetscCall(PetscArraycpy(values, array, n));
+    PetscCall(VecRestoreArrayWrite(vector, &values));
+    PetscFunctionReturn(0);
+}
+
+PetscErrorCode ScdviCopyOut(Vec vector, double *array) {
+    const PetscScalar *values;
+    PetscInt n;
+    PetscFunctionBegin;
+    PetscCall(VecGetLocalSize(vector, &n));
+    PetscCall(VecGetArrayRead(vector, &values));
+    PetscCall(PetscArraycpy(array, values, n));
+    PetscCall(VecRestoreArrayRead(vector, &values));
+    PetscFunctionReturn(0);
+}
+
 /* Copies x to the vector, and says whether it was there already on all ranks. */
 static PetscErrorCode Store(Adapter *adapter, const double *x, Vec vector, PetscBool *was_there) {
+    const PetscScalar *values;
+    PetscInt n;
     PetscFunctionBegin;
-    PetscCall(VecPlaceArray(adapter->in, x));
-    if (*was_there) PetscCall(VecEqual(adapter->in, vector, was_there));
-    if (!*was_there) PetscCall(VecCopy(adapter->in, vector));
-    PetscCall(VecResetArray(adapter->in));
+    if (*was_there) {
+        PetscCall(VecGetLocalSize(vector, &n));
+        PetscCall(VecGetArrayRead(vector, &values));
+        int same = n == 0 || !memcmp(values, x, (size_t)n * sizeof *x);
+        PetscCall(VecRestoreArrayRead(vector, &values));
+        PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &same, 1, MPI_INT, MPI_MIN, Ranks(adapter)));
+        *was_there = (PetscBool)same;
+    }
+    if (!*was_there) PetscCall(ScdviCopyIn(x, vector));
     PetscFunctionReturn(0);
 }
 
@@ -45,10 +81,10 @@ static PetscErrorCode Conclude(Adapter *adapter, PetscErrorCode error, PetscBool
 PetscErrorCode ScdviMoveTo(Adapter *adapter, const double *x, PetscBool *defined) {
     SNES snes = adapter->snes;
     PetscFunctionBegin;
-    PetscCall(Store(adapter, x, snes->vec_sol, &adapter->has_function));
+    PetscCall(Store(adapter, x, adapter->x, &adapter->has_function));
     if (!adapter->has_function)
-        PetscCall(Conclude(adapter, SNESComputeFunction(snes, snes->vec_sol, snes->vec_func),
-                           &snes->domainerror, SNES_DIVERGED_FUNCTION_DOMAIN,
+        PetscCall(Conclude(adapter, SNESComputeFunction(snes, adapter->x, adapter->f),
+                           ScdviFunctionDomainFlag(snes), SNES_DIVERGED_FUNCTION_DOMAIN,
                            &adapter->has_function));
     *defined = adapter->has_function;
     PetscFunctionReturn(0);
@@ -56,68 +92,74 @@ PetscErrorCode ScdviMoveTo(Adapter *adapter, const double *x, PetscBool *defined
 
 PetscErrorCode ScdviLinearize(Adapter *adapter, const double *x, PetscBool *defined) {
     SNES snes = adapter->snes;
+    Mat jacobian, preconditioner;
+    PetscBool has_entries;
     PetscFunctionBegin;
+    PetscCall(SNESGetJacobian(snes, &jacobian, &preconditioner, NULL, NULL));
+    PetscCall(ScdviHasEntries(jacobian, &has_entries));
     PetscCall(Store(adapter, x, adapter->linearized_at, &adapter->has_jacobian));
-    /* PETSc's differences start from the SNES's own function vector. */
-    if (!adapter->has_jacobian) PetscCall(ScdviMoveTo(adapter, x, defined));
-    if (!adapter->has_jacobian && *defined)
-        PetscCall(Conclude(
-            adapter, SNESComputeJacobian(snes, snes->vec_sol, snes->jacobian, snes->jacobian_pre),
-            &snes->jacobiandomainerror, SNES_DIVERGED_JACOBIAN_DOMAIN, &adapter->has_jacobian));
-    *defined = adapter->has_jacobian;
+    *defined = PETSC_TRUE;
+    /* A program's Jacobian may rely on what its function left, and a matrix with no entries may do
+       so at each product: PETSc's differences start from the SNES's own vectors. */
+    if (!adapter->has_jacobian || !has_entries) PetscCall(ScdviMoveTo(adapter, x, defined));
+    if (adapter->has_jacobian || !*defined) PetscFunctionReturn(0);
+    PetscCall(Conclude(adapter, SNESComputeJacobian(snes, adapter->x, jacobian, preconditioner),
+                       ScdviJacobianDomainFlag(snes), SNES_DIVERGED_JACOBIAN_DOMAIN, defined));
+    adapter->has_jacobian = *defined;
     PetscFunctionReturn(0);
 }
 
 static PetscErrorCode Evaluate(Adapter *adapter, const double *x, double *f, PetscBool *defined) {
     SNES snes = adapter->snes;
+    PetscInt evaluations, most;
     PetscFunctionBegin;
-    if (snes->max_funcs >= 0 && snes->nfuncs >= snes->max_funcs) {
-        snes->reason = SNES_DIVERGED_FUNCTION_COUNT;
-        PetscFunctionReturn(0);
-    }
+    PetscCall(SNESGetNumberFunctionEvals(snes, &evaluations));
+    PetscCall(SNESGetTolerances(snes, NULL, NULL, NULL, NULL, &most));
+    if (most >= 0 && evaluations >= most)
+        PetscFunctionReturn(SNESSetConvergedReason(snes, SNES_DIVERGED_FUNCTION_COUNT));
     adapter->has_function = PETSC_FALSE;
     PetscCall(ScdviMoveTo(adapter, x, defined));
-    PetscCall(VecPlaceArray(adapter->out, f));
-    PetscCall(VecCopy(snes->vec_func, adapter->out));
-    PetscCall(VecResetArray(adapter->out));
+    PetscCall(ScdviCopyOut(adapter->f, f));
     PetscFunctionReturn(0);
 }
 
-/* out = J v, or without v the diagonal of the matrix for the preconditioner. */
-static PetscErrorCode Differentiate(Adapter *adapter, const double *x, const double *v, double *out,
+/* out = J v, or with no `multiply` the diagonal of the matrix for the
+   preconditioner. */
+static PetscErrorCode Differentiate(Adapter *adapter, PetscErrorCode (*multiply)(Mat, Vec, Vec),
+                                    const double *x, const double *v, double *out,
                                     PetscBool *defined) {
+    Mat jacobian, preconditioner;
     PetscFunctionBegin;
     PetscCall(ScdviLinearize(adapter, x, defined));
     if (!*defined) PetscFunctionReturn(0);
-    PetscCall(VecPlaceArray(adapter->out, out));
-    if (v) {
-        PetscCall(VecPlaceArray(adapter->in, v));
-        PetscCall(MatMult(adapter->snes->jacobian, adapter->in, adapter->out));
-        PetscCall(VecResetArray(adapter->in));
+    PetscCall(SNESGetJacobian(adapter->snes, &jacobian, &preconditioner, NULL, NULL));
+    if (multiply) {
+        PetscCall(ScdviCopyIn(v, adapter->in));
+        PetscCall(multiply(jacobian, adapter->in, adapter->out));
     } else {
-        PetscCall(MatGetDiagonal(adapter->snes->jacobian_pre, adapter->out));
+        PetscCall(MatGetDiagonal(preconditioner, adapter->out));
     }
-    PetscCall(VecResetArray(adapter->out));
+    PetscCall(ScdviCopyOut(adapter->out, out));
     PetscFunctionReturn(0);
 }
 
 static int Function(void *data, PETSC_UNUSED int64_t n, const double *x, double *f) {
-    Adapter *adapter = data;
     PetscBool defined = PETSC_FALSE;
-    const PetscErrorCode error = Evaluate(adapter, x, f, &defined);
-    return adapter->snes->reason ? -1 : ScdviReply(adapter, error, defined);
+    const PetscErrorCode error = Evaluate(data, x, f, &defined);
+    const int reply = ScdviReply(data, error, defined);
+    return ScdviHasEnded(data) ? -1 : reply;
 }
 
-static int Product(void *data, int64_t n, const double *x, const double *v, double *out) {
-    static const double nothing = 0; /* a rank that holds nothing may be given NULL for v */
+static int Product(void *data, PETSC_UNUSED int64_t n, const double *x, const double *v,
+                   double *out) {
     PetscBool defined = PETSC_FALSE;
-    const PetscErrorCode error = Differentiate(data, x, n ? v : &nothing, out, &defined);
+    const PetscErrorCode error = Differentiate(data, MatMult, x, v, out, &defined);
     return ScdviReply(data, error, defined);
 }
 
 static int Diagonal(void *data, PETSC_UNUSED int64_t n, const double *x, double *out) {
     PetscBool defined = PETSC_FALSE;
-    const PetscErrorCode error = Differentiate(data, x, NULL, out, &defined);
+    const PetscErrorCode error = Differentiate(data, NULL, x, NULL, out, &defined);
     return ScdviReply(data, error, defined);
 }
 
@@ -127,16 +169,33 @@ static int Reduce(void *data, int operation, int64_t count, double *values) {
     return error == MPI_SUCCESS ? 0 : -1;
 }
 
+/* Differences and nested matrices claim a diagonal whether or not they can give one. */
+static PetscErrorCode HasDiagonal(Mat matrix, PetscBool *has_diagonal) {
+    PetscBool by_differences, is_nested;
+    PetscInt count = 0;
+    Mat **blocks;
+    PetscFunctionBegin;
+    PetscCall(PetscObjectTypeCompare((PetscObject)matrix, MATMFFD, &by_differences));
+    PetscCall(PetscObjectTypeCompare((PetscObject)matrix, MATNEST, &is_nested));
+    if (is_nested) PetscCall(MatNestGetSubMats(matrix, &count, NULL, &blocks));
+    *has_diagonal = is_nested;
+    if (!is_nested && !by_differences)
+        PetscCall(MatHasOperation(matrix, MATOP_GET_DIAGONAL, has_diagonal));
+    for (PetscInt i = 0; i < count && *has_diagonal; i++)
+        if (blocks[i][i]) PetscCall(HasDiagonal(blocks[i][i], has_diagonal));
+    PetscFunctionReturn(0);
+}
+
 PetscErrorCode ScdviConnectFunction(Adapter *adapter) {
     scdvi_solver *solver = adapter->solver;
-    PetscBool has_diagonal, by_differences;
+    Mat preconditioner;
+    PetscBool has_diagonal;
     PetscMPIInt ranks;
     PetscFunctionBegin;
-    Mat matrix = adapter->snes->jacobian_pre;
-    PetscCall(MatHasOperation(matrix, MATOP_GET_DIAGONAL, &has_diagonal));
-    PetscCall(PetscObjectTypeCompare((PetscObject)matrix, MATMFFD, &by_differences));
+    PetscCall(SNESGetJacobian(adapter->snes, NULL, &preconditioner, NULL, NULL));
+    PetscCall(HasDiagonal(preconditioner, &has_diagonal));
     PetscCallMPI(MPI_Comm_size(Ranks(adapter), &ranks));
-    const scdvi_function diagonal = has_diagonal && !by_differences ? Diagonal : NULL;
+    const scdvi_function diagonal = has_diagonal ? Diagonal : NULL;
     PetscCallScdvi(solver, scdvi_set_function(solver, Function, adapter));
     PetscCallScdvi(solver, scdvi_set_jacobian_product(solver, Product, NULL, diagonal, adapter));
     PetscCallScdvi(solver, scdvi_set_reduction(solver, ranks > 1 ? Reduce : NULL, adapter));

@@ -1,9 +1,54 @@
-/* The SNES type: its options, bounds and life cycle. */
+/* The SNES type: its options, bounds and life cycle. A type needs PETSc's private header, so all
+   else that needs it is here too. */
+#include <petsc/private/snesimpl.h>
 #include <petscdm.h>
 
 #include "adapter.h"
 
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems OptionItems;
+#endif
+
 enum { TEXT = 256 };
+
+/* ---- What PETSc has no public call for ---- */
+
+PetscBool *ScdviFunctionDomainFlag(SNES snes) {
+#if PETSC_VERSION_LT(3, 25, 0)
+    return &snes->domainerror;
+#else
+    return &snes->functiondomainerror;
+#endif
+}
+
+PetscBool *ScdviJacobianDomainFlag(SNES snes) {
+    return &snes->jacobiandomainerror;
+}
+
+void ScdviCountLinearSolve(SNES snes, PetscInt iterations, PetscBool failed) {
+    snes->linear_its += iterations;
+    snes->numLinearSolveFailures += failed;
+}
+
+PetscErrorCode ScdviRecord(SNES snes, PetscInt iteration, PetscReal residual, PetscReal size,
+                           PetscReal step, PetscInt linear_its) {
+    snes->iter = iteration;
+    snes->norm = residual;
+    snes->xnorm = size;
+    snes->ynorm = step;
+    return SNESLogConvergenceHistory(snes, residual, linear_its);
+}
+
+PetscErrorCode ScdviTest(SNES snes) {
+    PetscFunctionBegin;
+    if (!snes->reason)
+        PetscCall(snes->ops->converged(snes, snes->iter, snes->xnorm, snes->ynorm, snes->norm,
+                                       &snes->reason, snes->cnvP));
+    if (!snes->reason && snes->ops->update) PetscCall(snes->ops->update(snes, snes->iter));
+    PetscFunctionReturn(0);
+}
 
 /* ---- Options ---- */
 
@@ -32,7 +77,7 @@ static PetscErrorCode ApplyOption(Adapter *adapter, PETSC_UNUSED void *context, 
 
 static PetscErrorCode ReadOption(Adapter *adapter, void *items, const char *name, const char *help,
                                  const char *value) {
-    PetscOptionItems *PetscOptionsObject = items;
+    OptionItems PetscOptionsObject = items;
     char flag[TEXT], given[TEXT];
     PetscBool is_given;
     PetscFunctionBegin;
@@ -54,7 +99,7 @@ static PetscErrorCode ViewOption(Adapter *adapter, void *viewer, const char *nam
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode SNESSetFromOptions_Scdvi(SNES snes, PetscOptionItems *PetscOptionsObject) {
+static PetscErrorCode SNESSetFromOptions_Scdvi(SNES snes, OptionItems PetscOptionsObject) {
     Adapter *adapter = snes->data;
     PetscFunctionBegin;
     PetscOptionsHeadBegin(PetscOptionsObject, "SNES scdvi options");
@@ -86,7 +131,7 @@ static PetscErrorCode SetBounds(SNES snes, Vec lower, Vec upper) {
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode SetComputeBounds(SNES snes, SNESVIComputeVariableBoundsFunction compute) {
+static PetscErrorCode SetComputeBounds(SNES snes, PetscErrorCode (*compute)(SNES, Vec, Vec)) {
     snes->ops->computevariablebounds = compute;
     return 0;
 }
@@ -108,17 +153,32 @@ static PetscErrorCode ComputeBounds(SNES snes) {
 
 /* ---- Life cycle ---- */
 
+#define WORK_VECTORS(adapter)                                                               \
+    {&(adapter)->in,     &(adapter)->out,           &(adapter)->answer,                     \
+     &(adapter)->shown,  &(adapter)->linearized_at, &(adapter)->newton.weights,             \
+     &(adapter)->newton.diagonal}
+
+static PetscErrorCode ReleaseWorkspace(Adapter *adapter) {
+    Vec *vectors[] = WORK_VECTORS(adapter);
+    PetscFunctionBegin;
+    scdvi_solver_free(adapter->solver);
+    adapter->solver = NULL;
+    PetscCall(ScdviResetNewtonMatrix(&adapter->newton));
+    for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++)
+        PetscCall(VecDestroy(vectors[i]));
+    PetscFunctionReturn(0);
+}
+
 static PetscErrorCode SNESSetUp_Scdvi(SNES snes) {
     Adapter *adapter = snes->data;
     PetscInt n;
     PetscFunctionBegin;
-    PetscCall(VecDestroyVecs(snes->nwork, &snes->work));
-    snes->nwork = 5;
-    PetscCall(VecDuplicateVecs(snes->vec_func, snes->nwork, &snes->work));
-    adapter->in = snes->work[1];
-    adapter->out = snes->work[2];
-    adapter->shown = snes->work[3];
-    adapter->linearized_at = snes->work[4];
+    PetscCall(ReleaseWorkspace(adapter));
+    /* The program's matrix may need the ghost slots of its solution vector. */
+    Vec model = snes->vec_sol ? snes->vec_sol : snes->vec_func;
+    Vec *vectors[] = WORK_VECTORS(adapter);
+    for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(vectors); i++)
+        PetscCall(VecDuplicate(model, vectors[i]));
     PetscCall(SNESSetUpMatrices(snes));
     PetscCall(ComputeBounds(snes));
     PetscCall(VecGetLocalSize(snes->vec_func, &n));
@@ -129,10 +189,13 @@ static PetscErrorCode SNESSetUp_Scdvi(SNES snes) {
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode ReleaseWorkspace(Adapter *adapter) {
-    scdvi_solver_free(adapter->solver);
-    adapter->solver = NULL;
-    return ScdviResetNewtonMatrix(&adapter->newton);
+static PetscErrorCode SNESSolve_Scdvi(SNES snes) {
+    Adapter *adapter = snes->data;
+    snes->reason = SNES_CONVERGED_ITERATING;
+    snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
+    adapter->x = snes->vec_sol, adapter->f = snes->vec_func;
+    adapter->lower = snes->xl, adapter->upper = snes->xu;
+    return ScdviSolve(adapter);
 }
 
 static PetscErrorCode SNESReset_Scdvi(SNES snes) {
@@ -172,8 +235,13 @@ static PetscErrorCode SNESCreate_Scdvi(SNES snes) {
     snes->usesksp = snes->alwayscomputesfinalresidual = PETSC_TRUE;
     snes->usesnpc = PETSC_FALSE;
     /* A short step proves nothing here, and the residual may grow on the way to a solution. */
-    if (!snes->tolerancesset) snes->stol = 0;
-    snes->divtol = -1;
+#if PETSC_VERSION_LT(3, 22, 0)
+    if (snes->stol == 1e-8) snes->stol = 0; /* these are PETSc's defaults */
+    if (snes->divtol == 1e4) snes->divtol = -1;
+#else
+    PetscObjectParameterSetDefault(snes, stol, 0);
+    PetscObjectParameterSetDefault(snes, divtol, PETSC_UNLIMITED);
+#endif
     PetscCall(
         PetscObjectComposeFunction((PetscObject)snes, "SNESVISetVariableBounds_C", SetBounds));
     PetscCall(PetscObjectComposeFunction((PetscObject)snes, "SNESVISetComputeVariableBounds_C",
@@ -188,7 +256,21 @@ static PetscErrorCode SNESCreate_Scdvi(SNES snes) {
 }
 
 PetscErrorCode SNESScdviRegister(void) {
+    PetscInt major, minor;
+    /* The private structures differ between releases, and so may the stack that the macros use. */
+    if (PetscGetVersionNumber(&major, &minor, NULL, NULL) || major != PETSC_VERSION_MAJOR ||
+        minor != PETSC_VERSION_MINOR)
+        SETERRQ(PETSC_COMM_SELF, PETSC_ERR_LIB,
+                "scdvi's adapter was compiled for PETSc %d.%d. Compile it for this program's PETSc",
+                PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR);
     return SNESRegister(SNESSCDVI, SNESCreate_Scdvi);
+}
+
+/* PETSc calls this when -dll_append or -dll_prepend loads libscdvi_petsc. */
+PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_scdvi_petsc(void);
+
+PetscErrorCode PetscDLLibraryRegister_scdvi_petsc(void) {
+    return SNESScdviRegister();
 }
 
 static PetscErrorCode GetAdapter(SNES snes, Adapter **adapter) {

@@ -5,29 +5,24 @@
 static PetscErrorCode Observe(Adapter *adapter, PetscInt iteration, PetscReal residual,
                               const double *x) {
     SNES snes = adapter->snes;
+    Vec update;
+    PetscReal size, step;
+    PetscInt linear_its;
     PetscBool defined;
     PetscFunctionBegin;
     PetscCall(ScdviMoveTo(adapter, x, &defined));
-    PetscCall(VecWAXPY(snes->vec_sol_update, -1, snes->vec_sol, adapter->shown));
-    PetscCall(VecCopy(snes->vec_sol, adapter->shown));
-    PetscCall(VecNormBegin(snes->vec_sol, NORM_2, &snes->xnorm));
-    PetscCall(VecNormBegin(snes->vec_sol_update, NORM_2, &snes->ynorm));
-    PetscCall(VecNormEnd(snes->vec_sol, NORM_2, &snes->xnorm));
-    PetscCall(VecNormEnd(snes->vec_sol_update, NORM_2, &snes->ynorm));
-    snes->iter = iteration;
-    snes->norm = residual;
+    PetscCall(SNESGetSolutionUpdate(snes, &update));
+    PetscCall(VecWAXPY(update, -1, adapter->x, adapter->shown));
+    PetscCall(VecCopy(adapter->x, adapter->shown));
+    PetscCall(VecNorm(adapter->x, NORM_2, &size));
+    PetscCall(VecNorm(update, NORM_2, &step));
+    PetscCall(SNESGetLinearSolveIterations(snes, &linear_its));
     PetscCall(
-        SNESLogConvergenceHistory(snes, residual, snes->linear_its - adapter->shown_linear_its));
-    adapter->shown_linear_its = snes->linear_its;
+        ScdviRecord(snes, iteration, residual, size, step, linear_its - adapter->shown_linear_its));
+    adapter->shown_linear_its = linear_its;
     adapter->setback = SNES_DIVERGED_LINE_SEARCH;
-
-    PetscErrorCode error = SNESMonitor(snes, iteration, residual);
-    PetscCall(ScdviAgree(adapter, error, NULL));
-    if (!snes->reason)
-        error = snes->ops->converged(snes, iteration, snes->xnorm, snes->ynorm, residual,
-                                     &snes->reason, snes->cnvP);
-    if (!error && !snes->reason && snes->ops->update) error = snes->ops->update(snes, iteration);
-    PetscCall(ScdviAgree(adapter, error, NULL));
+    PetscCall(ScdviAgree(adapter, SNESMonitor(snes, iteration, residual), NULL));
+    PetscCall(ScdviAgree(adapter, ScdviTest(snes), NULL));
     PetscFunctionReturn(0);
 }
 
@@ -35,7 +30,7 @@ static int Monitor(void *data, int64_t iteration, PETSC_UNUSED const char *stage
                    PETSC_UNUSED double step, PETSC_UNUSED int64_t n, const double *x) {
     Adapter *adapter = data;
     const PetscErrorCode error = Observe(adapter, (PetscInt)iteration, residual, x);
-    return ScdviReply(adapter, error, PETSC_TRUE) || adapter->snes->reason;
+    return ScdviReply(adapter, error, PETSC_TRUE) || ScdviHasEnded(adapter);
 }
 
 static int Log(void *data, const char *line) {
@@ -74,15 +69,14 @@ static PetscErrorCode AddBox(scdvi_solver *solver, PetscInt n, const PetscReal *
 }
 
 static PetscErrorCode AddTerms(Adapter *adapter, PetscInt n) {
-    SNES snes = adapter->snes;
     PetscReal *lower, *upper;
     PetscFunctionBegin;
-    PetscCall(CheckBounds(snes->xl, "lower", n));
-    PetscCall(CheckBounds(snes->xu, "upper", n));
+    PetscCall(CheckBounds(adapter->lower, "lower", n));
+    PetscCall(CheckBounds(adapter->upper, "upper", n));
     PetscCallScdvi(adapter->solver, scdvi_clear_terms(adapter->solver));
     PetscCall(PetscMalloc2(n, &lower, n, &upper));
-    PetscCall(CopyBounds(snes->xl, n, -INFINITY, lower));
-    PetscCall(CopyBounds(snes->xu, n, INFINITY, upper));
+    PetscCall(CopyBounds(adapter->lower, n, -INFINITY, lower));
+    PetscCall(CopyBounds(adapter->upper, n, INFINITY, upper));
     const PetscErrorCode error = (adapter->terms ? adapter->terms : AddBox)(
         adapter->solver, n, lower, upper, adapter->terms_context);
     PetscCall(PetscFree2(lower, upper));
@@ -92,17 +86,18 @@ static PetscErrorCode AddTerms(Adapter *adapter, PetscInt n) {
 /* The reason, where the library ended the solve and the SNES's test did not. */
 static PetscErrorCode Interpret(Adapter *adapter, int outcome) {
     SNES snes = adapter->snes;
+    SNESConvergedReason reason = adapter->setback;
     PetscFunctionBegin;
     if (outcome == SCDVI_CONVERGED) {
-        snes->reason = SNES_CONVERGED_SNORM_RELATIVE;
+        reason = SNES_CONVERGED_SNORM_RELATIVE;
     } else if (outcome == SCDVI_ITERATION_LIMIT || outcome == SCDVI_TIME_LIMIT) {
-        snes->reason = SNES_DIVERGED_MAX_IT;
+        reason = SNES_DIVERGED_MAX_IT;
     } else {
         PetscBool numerical = (PetscBool)(outcome > 0 || outcome == SCDVI_ERROR_EVALUATION);
         PetscCheck(numerical, PETSC_COMM_SELF, PETSC_ERR_LIB, "scdvi: %s",
                    scdvi_last_error(adapter->solver));
-        snes->reason = adapter->setback;
     }
+    PetscCall(SNESSetConvergedReason(snes, reason));
     PetscCall(PetscInfo(snes, "scdvi: %s\n", outcome == SCDVI_CONVERGED
                                                  ? scdvi_status_text(outcome)
                                                  : scdvi_last_error(adapter->solver)));
@@ -114,6 +109,7 @@ static PetscErrorCode SolveFrom(Adapter *adapter, Vec answer) {
     SNES snes = adapter->snes;
     PetscScalar *x;
     const PetscScalar *last;
+    SNESConvergedReason reason;
     PetscBool defined;
     double residual;
     PetscFunctionBegin;
@@ -121,13 +117,14 @@ static PetscErrorCode SolveFrom(Adapter *adapter, Vec answer) {
     const int outcome = scdvi_solve(adapter->solver, x);
     PetscCall(VecRestoreArray(answer, &x));
     PetscCall(ScdviAgree(adapter, adapter->error, NULL));
-    if (snes->reason > 0) {
+    PetscCall(SNESGetConvergedReason(snes, &reason));
+    if (reason > 0) {
         /* The test passed at the last iterate, which need not be the library's best. */
         answer = adapter->shown;
     } else {
-        if (!snes->reason) PetscCall(Interpret(adapter, outcome));
+        if (!reason) PetscCall(Interpret(adapter, outcome));
         if (outcome >= 0 && scdvi_get_statistic(adapter->solver, "residual", &residual) == 0)
-            snes->norm = residual;
+            PetscCall(SNESSetFunctionNorm(snes, residual));
     }
     PetscCall(VecGetArrayRead(answer, &last));
     PetscCall(ScdviMoveTo(adapter, last, &defined));
@@ -135,24 +132,23 @@ static PetscErrorCode SolveFrom(Adapter *adapter, Vec answer) {
     PetscFunctionReturn(0);
 }
 
-PetscErrorCode SNESSolve_Scdvi(SNES snes) {
-    Adapter *adapter = snes->data;
+PetscErrorCode ScdviSolve(Adapter *adapter) {
+    SNES snes = adapter->snes;
     scdvi_solver *solver = adapter->solver;
-    PetscInt n;
+    PetscInt n, iterations;
     PetscFunctionBegin;
-    snes->reason = SNES_CONVERGED_ITERATING;
-    snes->iter = snes->numFailures = snes->numLinearSolveFailures = 0;
     adapter->has_function = adapter->has_jacobian = PETSC_FALSE;
     adapter->error = 0;
-    adapter->setback = SNES_DIVERGED_FNORM_NAN;
-    adapter->shown_linear_its = snes->linear_its;
-    PetscCallScdvi(solver, scdvi_set_option_number(solver, "max_iterations", snes->max_its));
+    adapter->setback = SNES_DIVERGED_FUNCTION_NANORINF;
+    PetscCall(SNESGetLinearSolveIterations(snes, &adapter->shown_linear_its));
+    PetscCall(SNESGetTolerances(snes, NULL, NULL, NULL, &iterations, NULL));
+    PetscCallScdvi(solver, scdvi_set_option_number(solver, "max_iterations", (double)iterations));
     PetscCallScdvi(solver, scdvi_set_monitor(solver, Monitor, adapter));
     PetscCallScdvi(solver, scdvi_set_log(solver, adapter->prints_log ? Log : NULL, snes));
-    PetscCall(VecGetLocalSize(snes->vec_sol, &n));
+    PetscCall(VecGetLocalSize(adapter->x, &n));
     PetscCall(ScdviAgree(adapter, AddTerms(adapter, n), NULL));
-    PetscCall(VecCopy(snes->vec_sol, adapter->shown));
-    PetscCall(VecCopy(snes->vec_sol, snes->work[0]));
-    PetscCall(SolveFrom(adapter, snes->work[0]));
+    PetscCall(VecCopy(adapter->x, adapter->shown));
+    PetscCall(VecCopy(adapter->x, adapter->answer));
+    PetscCall(SolveFrom(adapter, adapter->answer));
     PetscFunctionReturn(0);
 }

@@ -4,6 +4,10 @@
 
 #include <scdvi_petsc.h>
 
+#if PETSC_VERSION_LT(3, 25, 0)
+#define SNES_DIVERGED_FUNCTION_NANORINF SNES_DIVERGED_FNORM_NAN
+#endif
+
 enum { SIDE = 32, SIZE = SIDE * SIDE };
 
 typedef enum { TORSION, L1, NORMS } Kind;

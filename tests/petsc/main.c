@@ -30,6 +30,8 @@ static PetscErrorCode FunctionErrorEndsAllRanks(Grid *grid) {
 
 static PetscErrorCode JacobianErrorEndsAllRanks(Grid *grid) {
     grid->fault = JACOBIAN_ERROR, grid->first_faulty_call = 2, grid->last_faulty_call = 1000;
+    /* A debugging PETSc communicates on its way back from the callback, unless that failed. */
+    if (PetscDefined(USE_DEBUG)) grid->is_last_rank = PETSC_TRUE;
     return ExpectError(grid, PETSC_ERR_USER);
 }
 
@@ -85,7 +87,7 @@ static PetscErrorCode LastingFaultsGiveTheirReasons(Grid *grid) {
     grid->fault = DOMAIN_ERROR, grid->last_faulty_call = PETSC_MAX_INT;
     PetscCall(ExpectReason(grid, SNES_DIVERGED_FUNCTION_DOMAIN));
     grid->fault = NOT_A_NUMBER;
-    PetscCall(ExpectReason(grid, SNES_DIVERGED_FNORM_NAN));
+    PetscCall(ExpectReason(grid, SNES_DIVERGED_FUNCTION_NANORINF));
     grid->fault = NO_FAULT;
     PetscCall(GridSolveAndCompare(grid));
     PetscFunctionReturn(0);

@@ -10,7 +10,27 @@ static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, PETSC
     return 0;
 }
 
-PetscErrorCode SaddlePointIsSolved(PETSC_UNUSED Grid *grid) {
+/* Splits the matrix into 2 x 2 blocks, of which the first is absent. */
+static PetscErrorCode Nest(Mat *matrix) {
+    Mat blocks[4] = {NULL};
+    IS halves[2];
+    PetscInt first, end;
+    PetscFunctionBeginUser;
+    PetscCall(MatGetOwnershipRange(*matrix, &first, &end));
+    const PetscInt middle = PetscMin(PetscMax(first, 2), end);
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, middle - first, first, 1, &halves[0]));
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, end - middle, middle, 1, &halves[1]));
+    for (int k = 1; k < 4; k++)
+        PetscCall(MatCreateSubMatrix(*matrix, halves[k / 2], halves[k % 2], MAT_INITIAL_MATRIX,
+                                     &blocks[k]));
+    PetscCall(MatDestroy(matrix));
+    PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, halves, 2, halves, blocks, matrix));
+    for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
+    for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&halves[k]));
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode Solve(PetscBool is_nested) {
     static const double entries[4][4] = {
         {0, 0, -1, -1}, {0, 0, 1, -2}, {1, -1, 2, -2}, {1, 2, -2, 4}};
     static const double sides[4] = {-2, -2, 2, 6}, solution[4] = {2.8, 0, 0.8, 1.2};
@@ -38,6 +58,7 @@ PetscErrorCode SaddlePointIsSolved(PETSC_UNUSED Grid *grid) {
     PetscCall(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
     PetscCall(VecSet(upper, PETSC_INFINITY));
+    if (is_nested) PetscCall(Nest(&matrix));
 
     PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
     PetscCall(SNESSetFunction(snes, f, Function, matrix));
@@ -57,5 +78,12 @@ PetscErrorCode SaddlePointIsSolved(PETSC_UNUSED Grid *grid) {
     PetscCall(MatDestroy(&matrix));
     Vec *vectors[] = {&x, &f, &side, &lower, &upper};
     for (int v = 0; v < 5; v++) PetscCall(VecDestroy(vectors[v]));
+    PetscFunctionReturn(0);
+}
+
+PetscErrorCode SaddlePointIsSolved(PETSC_UNUSED Grid *grid) {
+    PetscFunctionBeginUser;
+    PetscCall(Solve(PETSC_FALSE));
+    PetscCall(Solve(PETSC_TRUE));
     PetscFunctionReturn(0);
 }
