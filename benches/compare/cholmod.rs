@@ -21,6 +21,12 @@ pub struct Cholmod<'p> {
     folder: PathBuf,
 }
 
+/// OpenBLAS falls back on AVX2 for a processor that is newer than itself, where ours takes AVX-512.
+fn widest_kernels() -> Option<(&'static str, &'static str)> {
+    let processor = std::fs::read_to_string("/proc/cpuinfo").ok()?;
+    (processor.contains("avx512vl")).then_some(("OPENBLAS_CORETYPE", "SkylakeX"))
+}
+
 /// What one solve took.
 pub struct Cost {
     pub seconds: f64,
@@ -57,6 +63,7 @@ impl<'p> Cholmod<'p> {
         let status = Command::new(&self.program)
             .args([&self.folder.join("problem"), &answer])
             .envs(threads.map(|name| (name, "1")))
+            .envs(widest_kernels())
             .stdout(Stdio::null())
             .status()
             .map_err(|cause| format!("{}: {cause}", self.program.display()))?;

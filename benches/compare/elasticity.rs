@@ -29,17 +29,22 @@ pub fn rows(bench: &mut Bench) -> Result {
                 continue;
             }
             let posed = Posed::new(&body, law);
-            let peer = || Ok(cholmod.solve()?.seconds);
+            let mut theirs = 0.0;
+            let peer = || {
+                let cost = cholmod.solve()?;
+                theirs = cost.mebibytes;
+                Ok(cost.seconds)
+            };
             let (race, solves) = Race::run(bench.rounds, peer, |threads| solve(&posed, threads))?;
             cholmod.report(bench, &work, goal, &race);
             bench.report.shares(&work, &solves);
 
-            let [theirs, ours] = [cholmod.solve()?, in_new_process(number, across)?];
+            let ours = in_new_process(number, across)?.mebibytes;
             let (first, next) = change_load(posed)?;
             let cells = [
-                format!("{:.0} MiB", theirs.mebibytes),
-                format!("{:.0} MiB", ours.mebibytes),
-                format!("**{:.2}**", ours.mebibytes / theirs.mebibytes),
+                format!("{theirs:.0} MiB"),
+                format!("{ours:.0} MiB"),
+                format!("**{:.2}**", ours / theirs),
                 format!("{:.2}", next / first),
             ];
             bench.report.add(COSTS, &[&work, &cells.join(" | ")]);

@@ -25,7 +25,14 @@ impl Iteration<'_, '_> {
         self.terms.assign_roles(work.bounds, &mut roles);
         let metric = &mut work.metric.diagonal;
         for i in (0..roles.len()).filter(|&i| roles[i] == Role::Tied) {
-            let softened = soften(jacobian, i, share);
+            let compliance = match self.problem.is_symmetric() {
+                true => 0.0,
+                false => compliance(jacobian, i),
+            };
+            let softened = match compliance > 0.0 {
+                true => jacobian.entry(i, i) + compliance / share,
+                false => jacobian.entry(i, i) * share,
+            };
             if softened > 0.0 && softened.is_normal() {
                 metric[i] = softened;
             }
@@ -46,8 +53,9 @@ impl Iteration<'_, '_> {
     }
 }
 
-/// The entry of Γ. For a force, which couples with opposite signs, it is a compliance.
-fn soften(jacobian: &SparseMatrix, i: usize, share: f64) -> f64 {
+/// How far the neighbors of a force yield to it. It couples with opposite signs, so only for a force
+/// is this positive.
+fn compliance(jacobian: &SparseMatrix, i: usize) -> f64 {
     let yields = jacobian.row(i).map(|(j, entry)| {
         let stiffness = jacobian.entry(j, j);
         if j != i && stiffness > 0.0 {
@@ -56,10 +64,5 @@ fn soften(jacobian: &SparseMatrix, i: usize, share: f64) -> f64 {
             0.0
         }
     });
-    let (own, compliance) = (jacobian.entry(i, i), yields.sum::<f64>());
-    if compliance > 0.0 {
-        own + compliance / share
-    } else {
-        own * share
-    }
+    yields.sum()
 }

@@ -1,6 +1,7 @@
 //! The threads that a piece of linear algebra may use, and the clock that it must heed.
 
 use faer::Par;
+use rayon::prelude::*;
 
 use crate::error::Fault;
 use crate::memory;
@@ -15,6 +16,9 @@ const ZEROED_AT_ONCE: usize = 1 << 21;
 
 /// From this many multiplications on, threads share a dense kernel.
 const SHARED_WORK: f64 = 4e6;
+
+/// From this many entries on, they share a pass over an array.
+const SHARED_ENTRIES: usize = if cfg!(test) { 1 << 6 } else { 1 << 17 };
 
 #[derive(Clone, Copy)]
 pub(super) struct Crew<'c> {
@@ -40,6 +44,12 @@ impl<'c> Crew<'c> {
         }
     }
 
+    /// Whether there are threads that are worth waking for a pass over this many entries.
+    #[inline]
+    pub(super) fn shares(self, entries: usize) -> bool {
+        entries >= SHARED_ENTRIES && self.par.degree() > 1
+    }
+
     pub(super) fn check(self) -> Result<(), Fault> {
         self.watch.check()
     }
@@ -53,7 +63,7 @@ impl<'c> Crew<'c> {
 
     /// Cuts `items` to `len`, or pads it with zeros. The first touch of gigabytes takes seconds.
     #[inline]
-    pub(super) fn resize<T: Copy + Default>(
+    pub(super) fn resize<T: Copy + Default + Send>(
         self,
         items: &mut Vec<T>,
         len: usize,
@@ -61,15 +71,23 @@ impl<'c> Crew<'c> {
     ) -> Result<(), Fault> {
         memory::reserve(items, len, what)?;
         while items.len() + ZEROED_AT_ONCE < len {
-            items.resize(items.len() + ZEROED_AT_ONCE, T::default());
+            self.pad(items, items.len() + ZEROED_AT_ONCE);
             self.check()?;
         }
-        items.resize(len, T::default());
+        self.pad(items, len);
         Ok(())
     }
 
+    #[inline]
+    fn pad<T: Copy + Default + Send>(self, items: &mut Vec<T>, len: usize) {
+        if self.shares(len.saturating_sub(items.len())) {
+            items.par_extend((items.len()..len).into_par_iter().map(|_| T::default()));
+        }
+        items.resize(len, T::default());
+    }
+
     /// Makes `items` hold `len` zeros.
-    pub(super) fn refill<T: Copy + Default>(
+    pub(super) fn refill<T: Copy + Default + Send>(
         self,
         items: &mut Vec<T>,
         len: usize,

@@ -37,7 +37,7 @@ fn solve_from_zero(posed: &Posed, solver: &mut Solver) -> (Vec<f64>, Statistics)
 fn assert_condensed(counts: Statistics) {
     let expected = counts.linear_solves / 2..=4 * counts.linear_solves;
     assert!(expected.contains(&counts.linear_iterations), "{counts:?}");
-    assert!(counts.analyses <= 1 && counts.iterations < 20, "{counts:?}");
+    assert!(counts.analyses <= 1 && counts.iterations < 15, "{counts:?}");
 }
 
 /// Calls `change` with the row, the column and the value of each entry.

@@ -1,10 +1,15 @@
 //! Sums the entries of one front.
 
+use rayon::prelude::*;
+
 use super::Job;
 use crate::error::Fault;
-use crate::linear::crew::Pace;
+use crate::linear::crew::Crew;
 use crate::linear::real::Real;
 use crate::linear::sparse::tree::Front;
+
+/// The entries that are added at once where their places are consecutive.
+const RUN: usize = 8;
 
 /// The part of the factors that belongs to one front, and its update to later rows.
 pub(super) struct Panels<'s, T> {
@@ -75,7 +80,7 @@ impl<'s, T: Real> Panels<'s, T> {
         update: &[T],
         places: &mut [u32],
         lower_only: bool,
-        pace: &mut Pace,
+        crew: Crew,
     ) -> Result<(), Fault> {
         let Front { pivots, height, .. } = *front;
         let (len, split) = (
@@ -84,28 +89,23 @@ impl<'s, T: Real> Panels<'s, T> {
         );
         let (early, late) = places.split_at_mut(split);
         late.iter_mut().for_each(|place| *place -= pivots as u32);
-        for (j, &place) in early.iter().enumerate() {
-            pace.spend(len)?;
-            let (top, rest) = update[j * len..][..len].split_at(split);
-            let from = if lower_only { j } else { 0 };
-            scatter_add(
-                &mut self.corner[place as usize * pivots..],
-                &early[from..],
-                &top[from..],
-            );
-            scatter_add(&mut self.below[place as usize * height..], late, rest);
-        }
-        for (j, &place) in late.iter().enumerate() {
-            pace.spend(len)?;
-            let (top, rest) = update[(split + j) * len..][..len].split_at(split);
-            let from = if lower_only { j } else { 0 };
-            scatter_add(
-                &mut self.update[place as usize * height..],
-                &late[from..],
-                &rest[from..],
-            );
-            if !lower_only {
-                for (&pivot, &value) in early.iter().zip(top) {
+        let (early, late) = (&*early, &*late);
+        let column = |j: usize| update[j * len..][..len].split_at(split);
+        let first = |j: usize| if lower_only { j } else { 0 };
+        visit_columns(self.corner, pivots, early, crew, |j, target| {
+            scatter_add(target, &early[first(j)..], &column(j).0[first(j)..]);
+        })?;
+        visit_columns(self.below, height, early, crew, |j, target| {
+            scatter_add(target, late, column(j).1);
+        })?;
+        visit_columns(self.update, height, late, crew, |j, target| {
+            scatter_add(target, &late[first(j)..], &column(split + j).1[first(j)..]);
+        })?;
+        if !lower_only {
+            let mut pace = crew.pace();
+            for (j, &place) in late.iter().enumerate() {
+                pace.spend(split)?;
+                for (&pivot, &value) in early.iter().zip(column(split + j).0) {
                     self.beside[place as usize + pivot as usize * height] += value;
                 }
             }
@@ -114,9 +114,48 @@ impl<'s, T: Real> Panels<'s, T> {
     }
 }
 
+/// Hands over the columns at these ascending places, each with its index among them.
+#[inline]
+fn visit_columns<T: Real>(
+    panel: &mut [T],
+    rows: usize,
+    places: &[u32],
+    crew: Crew,
+    visit: impl Fn(usize, &mut [T]) + Sync,
+) -> Result<(), Fault> {
+    if crew.shares(rows * places.len()) {
+        let columns = panel.par_chunks_mut(rows).enumerate();
+        columns.for_each(|(place, column)| {
+            if let Ok(j) = places.binary_search(&(place as u32)) {
+                visit(j, column);
+            }
+        });
+        return crew.check();
+    }
+    let mut pace = crew.pace();
+    for (j, &place) in places.iter().enumerate() {
+        pace.spend(rows)?;
+        visit(j, &mut panel[place as usize * rows..][..rows]);
+    }
+    Ok(())
+}
+
+/// The places ascend. In a large front most are consecutive, which vector instructions can use.
 #[inline]
 fn scatter_add<T: Real>(target: &mut [T], places: &[u32], values: &[T]) {
-    for (&place, &value) in places.iter().zip(values) {
-        target[place as usize] += value;
+    let one_by_one = |target: &mut [T], places: &[u32], values: &[T]| {
+        for (&place, &value) in places.iter().zip(values) {
+            target[place as usize] += value;
+        }
+    };
+    let (places, values) = (places.as_chunks::<RUN>(), values.as_chunks::<RUN>());
+    for (places, values) in places.0.iter().zip(values.0) {
+        if (places[RUN - 1] - places[0]) as usize == RUN - 1 {
+            let run = &mut target[places[0] as usize..][..RUN];
+            (run.iter_mut().zip(*values)).for_each(|(sum, value)| *sum += value);
+        } else {
+            one_by_one(target, places, values);
+        }
     }
+    one_by_one(target, places.1, values.1);
 }

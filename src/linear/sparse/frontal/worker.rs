@@ -150,7 +150,6 @@ impl<T: Real> Worker<T> {
             (own, theirs)
         };
         entries.fill(T::default());
-        let mut pace = crew.pace();
         let mut panels = Panels::new(front, entries, &mut own[start..]);
         let steps = front
             .pivot_range()
@@ -161,6 +160,7 @@ impl<T: Real> Worker<T> {
         if front.first < job.tree.eliminated.end {
             panels.load(job, front, &self.places);
         }
+        let mut pace = crew.pace();
         for child in self
             .waiting
             .drain(self.waiting.len() - front.children as usize..)
@@ -177,9 +177,10 @@ impl<T: Real> Worker<T> {
                 &theirs[start..],
                 &mut self.child_places,
                 job.is_cholesky,
-                &mut pace,
+                crew,
             )?;
             theirs.truncate(start);
+            pace.spend(rows.len() * rows.len())?;
         }
         Ok(())
     }
