@@ -34,9 +34,14 @@ type Point = [usize; 3];
 impl Body {
     /// With this many cells across, and twice as many along.
     pub fn new(across: usize) -> Self {
+        Self::held(across, true)
+    }
+
+    /// Without the clamp nothing pushes it, and only the foundation holds it.
+    pub fn held(across: usize, is_clamped: bool) -> Self {
         let cells = [2 * across, across, across];
         let widths = [0, 1, 2].map(|axis| LENGTHS[axis] / cells[axis] as f64);
-        let mut nodes: Vec<_> = points([1, 0, 0], cells).collect();
+        let mut nodes: Vec<_> = points([usize::from(is_clamped), 0, 0], cells).collect();
         fastrand::Rng::with_seed(2).shuffle(&mut nodes);
         let place = |[i, j, k]: Point| i + (cells[0] + 1) * (j + (cells[1] + 1) * k);
         let mut numbers = vec![None; place(cells) + 1];
@@ -74,7 +79,7 @@ impl Body {
                 });
             }
             let top = f64::from(node[2] == cells[2]) * share[0] * share[1];
-            let end = f64::from(node[0] == cells[0]) * share[1] * share[2];
+            let end = f64::from(is_clamped && node[0] == cells[0]) * share[1] * share[2];
             for axis in 0..3 {
                 let entries =
                     (blocks.iter()).flat_map(|(other, block)| (3 * other..).zip(block[axis]));

@@ -60,6 +60,15 @@ fn every_law_takes_one_analysis_and_few_steps() {
 }
 
 #[test]
+fn a_body_that_only_contact_holds_takes_one_analysis_too() {
+    for law in LAWS {
+        let posed = Posed::new(&Body::held(ACROSS, false), law);
+        let (_, counts) = solve_from_zero(&posed, &mut posed.solver().unwrap());
+        assert!(counts.analyses == 1 && counts.iterations < 15, "{counts:?}");
+    }
+}
+
+#[test]
 fn a_new_load_meets_the_old_factors() {
     for mut posed in LAWS.map(posed) {
         let mut solver = posed.solver().unwrap();

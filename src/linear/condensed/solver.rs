@@ -32,8 +32,9 @@ const MOST_SURCHARGE: f64 = 5.0;
 /// Factors of A without the shift are no guess at those with a larger one.
 const MOST_SHIFT: f64 = 0.1;
 
-/// Good factors need one to three.
-const MOST_ITERATIONS: u64 = 20;
+/// Good factors need one to three iterations. A shift adds one for each mode that is softer than it.
+const MOST_ITERATIONS: u64 = 12;
+const MOST_SHIFTED_ITERATIONS: u64 = 60;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 enum Precision {
@@ -195,13 +196,17 @@ impl Condensed {
         for (i, weight) in self.weights.iter_mut().enumerate() {
             *weight = residual_weight(parts.metric[i], parts.units[i], parts.subspace.curvature[i]);
         }
+        let most = match parts.shift == 0.0 {
+            true => MOST_ITERATIONS,
+            false => MOST_SHIFTED_ITERATIONS,
+        };
         let goal = Goal {
             weights: &self.weights,
             tolerance: request.tolerance,
             trust: None,
             symmetric: false,
-            restart: MOST_ITERATIONS as usize,
-            max_iterations: MOST_ITERATIONS,
+            restart: most as usize,
+            max_iterations: most,
         };
         let mut system = CondensedSystem {
             parts,
@@ -217,7 +222,7 @@ impl Condensed {
         let residual = self.krylov.solve(&mut system, goal, &self.b, out)?;
         self.counts.iterations += self.krylov.iterations;
         crew.check()?;
-        let is_exhausted = self.krylov.iterations == MOST_ITERATIONS;
+        let is_exhausted = self.krylov.iterations == most;
         let is_final = self.precision == Precision::Double && parts.shift == 0.0;
         if residual <= krylov::acceptable(request.tolerance)
             && all_finite(out)

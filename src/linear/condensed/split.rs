@@ -13,7 +13,7 @@ pub(super) const WHAT: &str = "the condensed Newton system";
 /// Mirror images may differ by this much in the scaled matrix, which the iteration makes up for.
 const ASYMMETRY: f64 = 1e-9;
 
-/// Of the unknowns that forces act on, one in so many is kept, but no fewer than the second number.
+/// For so many tied unknowns one free neighbor is kept, but no fewer than the second number in all.
 const PIN_SPACING: f64 = 32.0;
 const FEWEST_PINS: f64 = 48.0;
 
@@ -39,20 +39,19 @@ impl Split {
             roles: memory::copied(roles, WHAT)?,
             places: memory::filled(roles.len(), NONE, WHAT)?,
             scales: memory::zeros(roles.len(), WHAT)?,
+            has_diagonal: true,
             ..Self::default()
         };
-        let mut forces = Vec::new();
         for unknown in (0..roles.len()).filter(|&unknown| roles[unknown] != Role::Fixed) {
             let diagonal = jacobian.entry(unknown, unknown);
             if diagonal > 0.0 {
                 split.scales[unknown] = diagonal.sqrt().recip();
             } else {
                 split.roles[unknown] = Role::Tied;
-                memory::push(&mut forces, unknown, WHAT)?;
+                split.has_diagonal = false;
             }
         }
-        split.has_diagonal = forces.is_empty();
-        split.pin(jacobian, &forces);
+        split.pin(jacobian)?;
         for unknown in (0..roles.len()).filter(|&unknown| split.roles[unknown] == Role::Tied) {
             split.places[unknown] = split.kept.len() as u32;
             memory::push(&mut split.kept, unknown as u32, WHAT)?;
@@ -60,16 +59,26 @@ impl Split {
         Ok(split)
     }
 
-    /// A body that only contact forces hold has a singular A, unless some of its unknowns are kept.
-    fn pin(&mut self, jacobian: &SparseMatrix, forces: &[usize]) {
-        let touched = || forces.iter().flat_map(|&force| jacobian.row(force));
-        let wanted = FEWEST_PINS.max(forces.len() as f64 / PIN_SPACING);
-        let share = wanted / touched().filter(|entry| entry.1 != 0.0).count() as f64;
-        for (unknown, _) in touched().filter(|entry| entry.1 != 0.0) {
-            if self.roles[unknown] == Role::Free && scatter(unknown as u64).abs() < share {
+    /// A body that only contact holds has a singular A, unless some more of its unknowns are kept.
+    fn pin(&mut self, jacobian: &SparseMatrix) -> Result<()> {
+        let (mut neighbors, mut tied) = (Vec::new(), 0.0);
+        for unknown in (0..self.roles.len()).filter(|&i| self.roles[i] == Role::Tied) {
+            tied += 1.0;
+            for (other, entry) in jacobian.row(unknown) {
+                if entry != 0.0 && self.roles[other] == Role::Free {
+                    memory::push(&mut neighbors, other, WHAT)?;
+                }
+            }
+        }
+        neighbors.sort_unstable();
+        neighbors.dedup();
+        let share = FEWEST_PINS.max(tied / PIN_SPACING) / neighbors.len() as f64;
+        for unknown in neighbors {
+            if scatter(unknown as u64).abs() < share {
                 self.roles[unknown] = Role::Tied;
             }
         }
+        Ok(())
     }
 
     /// Completes the scales and D, and says whether ∇f has the form that they stand for.
