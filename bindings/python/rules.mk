@@ -13,13 +13,13 @@ STATIC_ASL = $(or $(wildcard $(shell $(CC) -print-file-name=libamplsolver.a)),$(
 ASL_NOTICE ?= $(wildcard /usr/share/doc/libamplsolver-dev/copyright)
 
 TESTS += test-python
-.PHONY: wheel-parts wheel dist-python python-ready example-python test-python \
-    test-python-installs bench-python
+.PHONY: wheel-parts wheel dist-python python-environments python-ready example-python \
+    test-python test-python-installs bench-python
 
 # What hatch_build.py puts into the wheel beside the package. pip runs this to build from source.
 wheel-parts: library
 	@mkdir -p $(WHEEL_PARTS)
-	cp $(wildcard $(LIB)/libscdvi.so $(LIB)/libscdvi.dylib) $(WHEEL_PARTS)
+	cp $(LIB)/libscdvi.$(if $(filter Darwin,$(shell uname)),dylib,so) $(WHEEL_PARTS)
 ifneq ($(wildcard $(ASL_INCLUDE)/asl.h),)
 	@$(MAKE) --no-print-directory -o library OUT=$(WHEEL_PARTS) ASL_LIBS="$(STATIC_ASL)" \
 	    LDFLAGS="$(LDFLAGS) -s" $(WHEEL_PARTS)/scdvi-ampl
@@ -27,6 +27,8 @@ ifneq ($(wildcard $(ASL_INCLUDE)/asl.h),)
 endif
 
 $(PYTHON_BUILD)/installed: bindings/python/pyproject.toml
+	@test -f "$$($(PYTHON) -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" || \
+	    { echo "The wheel needs $(PYTHON) and its headers." >&2; exit 1; }
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python $(PIP_INSTALL) $$(sed -n '/^requires = /{s/.*\[//;s/[]",]//g;p;}' $<)
 	@touch $@
@@ -42,8 +44,9 @@ wheel: wheel-parts $(PYTHON_BUILD)/installed
 dist: dist-python
 dist-python: library
 	@if $(MAKE) --no-print-directory $(PYTHON_BUILD)/installed >&2; then \
-	    $(MAKE) --no-print-directory wheel >&2 && $(HATCHLING) --target sdist >&2; \
-	else echo "No wheel was built: that needs $(PYTHON) with venv, and PyPI." >&2; fi
+	    $(MAKE) --no-print-directory wheel >&2 && rm -f $(DIST)/scdvi-*.*.[0-9].tar.gz && \
+	    $(HATCHLING) --target sdist >&2; \
+	else echo "No wheel was built: that needs $(PYTHON) with venv and headers, and PyPI." >&2; fi
 
 $(PYTHON_TEST)/installed: bindings/python/tests/requirements.txt
 	@tools/require python
@@ -51,9 +54,11 @@ $(PYTHON_TEST)/installed: bindings/python/tests/requirements.txt
 	$(PYTHON_RUN) $(PIP_INSTALL) -r $<
 	@touch $@
 
+python-environments: $(PYTHON_TEST)/installed $(PYTHON_BUILD)/installed
+
 # Tests, examples and benchmarks all use the wheel, as users do.
 python-ready: export CFLAGS += $(STRICT)
-python-ready: $(PYTHON_TEST)/installed wheel
+python-ready: python-environments wheel
 	$(PYTHON_RUN) $(PIP_INSTALL) --force-reinstall --no-deps $(DIST)/scdvi-*.whl
 
 example-python: python-ready
@@ -68,8 +73,12 @@ test-python: python-ready
 	env -u PYTHONDONTWRITEBYTECODE PYTHONPYCACHEPREFIX=$(PYTHON_TEST)/cache $(PYTHON_RUN) -m pytest -q \
 	    -p no:cacheprovider --basetemp=$(PYTHON_TEST)/scratch bindings/python/tests $(PYTEST_FLAGS)
 
-# Not part of `make test`, since pip compiles the library anew for each.
+# Not part of `make test`, since pip compiles the library anew for the last two. PYTHONS lists the
+# interpreters that try the one wheel.
+PYTHONS ?= $(PYTHON)
 test-python-installs: dist-python
+	for python in $(PYTHONS); do PYTHON=$$python bindings/python/tests/install wheel $(DIST) || exit; done
+	PYTHON=$(PYTHON) bindings/python/tests/install notebook $(DIST)
 	PYTHON=$(PYTHON) bindings/python/tests/install sdist $(DIST)
 	PYTHON=$(PYTHON) bindings/python/tests/install git
 

@@ -92,11 +92,73 @@ def test_a_pattern_that_grows():
     assert solver.solve(0).converged and "new entries" not in "".join(lines)
 
 
+def test_growth_keeps_the_progress_of_steps_that_raise_the_residual():
+    n = 50
+    D, load = sp.diags([-1.0, 1.0], [0, 1], (n - 1, n)), n * (np.arange(n) == 0)
+
+    def g(x):
+        return 0.01 * x + D.T @ (D @ x) ** 3 - load
+
+    def slopes(x):
+        return 0.01 * sp.identity(n) + D.T @ sp.diags(3 * (D @ x) ** 2) @ D
+
+    known, learned = (
+        solve(g, np.zeros(n), jacobian=slopes, q=Box(0), sparsity=pattern, relative_tolerance=1e-12)
+        for pattern in (D.T @ D, None)
+    )
+    assert_solves(learned, g)
+    assert learned.iterations < 3 * known.iterations
+
+
+def test_a_stall_after_growth_ends_as_with_the_pattern_known():
+    def slopes(x):
+        return sp.csr_array([[2 * x[0], 0], [max(2 - x[0], 0), 1]])
+
+    def g(x):
+        return [x[0] ** 2 + 1, x[1] - max(2 - x[0], 0) ** 2 / 2]
+
+    known, learned = (solve(g, [9, 0], jacobian=slopes, sparsity=s) for s in (np.tri(2), None))
+    assert learned.status == known.status == scdvi.Status.STALLED
+    assert learned.message == known.message and learned.iterations > known.iterations
+    assert_array_equal(learned.x, known.x)
+
+
+def test_entries_that_wander_do_not_fill_the_pattern():
+    n, matrix = 40, None
+    solver = Solver(lambda x: matrix @ x - 1, n, jacobian=lambda x: matrix)
+    for step in range(1, n):
+        matrix = sp.csr_array(2 * np.eye(n) - np.roll(np.eye(n), step, axis=0))
+        assert_allclose(solver.solve(0).x, 1)
+        assert len(solver._problem.model.learner.form.pattern) <= 4 * n
+
+
 def test_limits_hold_while_the_pattern_grows():
     solver = Solver(spreading, N, jacobian=spreading_jacobian, max_iterations=3, time_limit=100)
     result = solver.solve(0)
     assert (result.status, result.iterations) == (scdvi.Status.ITERATION_LIMIT, 3)
     assert (solver.options["max_iterations"], solver.options["time_limit"]) == (3, 100)
+
+
+@pytest.mark.parametrize("offset", [-1, 1])
+def test_the_pattern_may_grow_at_any_call(offset):
+    """With the offset 1 there is no solution, so the last calls are those that look for a cause."""
+
+    def run(growth):
+        calls = []
+
+        def slopes(x):
+            calls.append(x)
+            if len(calls) < growth:
+                return sp.diags(2 * x)
+            return sp.coo_array(([*2 * x, 0], ([0, 1, 1], [0, 1, 0])))
+
+        return solve(lambda x: x**2 + offset, [2, 3], jacobian=slopes, max_iterations=60), calls
+
+    plain, calls = run(np.inf)
+    for growth in range(2, len(calls) + 1):
+        result, _ = run(growth)
+        assert result.converged == plain.converged == (offset < 0)
+        assert result.status != scdvi.Status.STOPPED and result.iterations <= 60
 
 
 def test_a_pattern_that_grows_in_a_sensitivity():

@@ -188,6 +188,11 @@ def test_a_singular_matrix_is_shifted():
     assert result.x.sum() == pytest.approx(1) and max(shifts) > 0
 
 
+def test_a_mistake_is_not_taken_for_a_singular_matrix():
+    with pytest.raises(np.linalg.LinAlgError, match="square"):
+        solve(f, C, linear_solver=LinearSolver(lambda system: np.linalg.inv(A[1:])))
+
+
 def test_apply_active_set():
     systems = []
 

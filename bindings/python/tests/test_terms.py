@@ -10,7 +10,7 @@ from scdvi import Affine, Box, Custom, Solver, solve
 
 ROOT2 = np.sqrt(2)
 KNOWN = [
-    (Box([0, -np.inf, 1], 2), [-1, -5, 7], [0, -5, 2]),
+    (Box([0, None, 1], [2, np.inf, 2]), [-1, -5, 7], [0, -5, 2]),
     (scdvi.L1([1, 2, 1], center=1, upper=4), [3, 2, 9], [2, 1, 4]),
     (scdvi.PiecewiseLinear([0, 1], [-np.inf, 1, 3]), [-2, 1.5, 3, 6], [0, 0.5, 1, 3]),
     (scdvi.PiecewiseLinear([[0], [5]], [[-1, 1], [-2, 3]]), [3, 1], [2, 3]),

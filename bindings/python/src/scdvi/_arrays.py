@@ -60,10 +60,13 @@ def vector(name: str, value: Any, count: int) -> Array:
     if _bridge.is_clean(value, count):
         clean: Array = value
         return clean
-    array = check_numbers(name, real(name, value))
+    array, clean = real(name, value), np.empty(count)
     if array.shape not in ((), (count,)):
         raise wrong_shape(name, array.shape, (count,))
-    return np.full(count, array)
+    clean[...] = array
+    if not _bridge.is_clean(clean, count):
+        check_numbers(name, array)
+    return clean
 
 
 def columns(name: str, value: Any, rows: int) -> Array:

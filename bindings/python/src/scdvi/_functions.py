@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _abi
+from . import _abi, _bridge
 from ._abi import lib
 from ._arrays import Array, check_numbers, choice, pair, returned, store, vector, wrong_shape
 from ._callbacks import Callback, Callbacks, Function, check_callable, with_arguments
@@ -98,9 +98,10 @@ class Model:
     def set_offset(self, offset: Any) -> None:
         if not isinstance(self._given["f"], Affine):
             raise ArgumentError("offset is that of an Affine, and f is not one")
-        offset = vector("offset", offset, self._handle.n)
+        handle = self._handle
+        offset = vector("offset", offset, handle.n)
         if self._offset is None:
-            self._handle.call(lib.scdvi_set_affine_offset, offset)
+            handle.check(lib.scdvi_set_affine_offset(handle.pointer, _bridge.address(offset)))
         else:
             self._install_operator(self._given["f"].matrix, offset)
 
@@ -202,4 +203,4 @@ def map_arguments(value: Any, n: int) -> tuple[Any, ...]:
     if pattern.shape[1] != n:
         raise wrong_shape("map", pattern.shape, f"(outputs, {n})")
     offset = vector("the offset of map", value.offset, outputs)
-    return outputs, *pattern.arguments, values, offset
+    return outputs, *pattern.arguments, values.copy(), offset.copy()

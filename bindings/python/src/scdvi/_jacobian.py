@@ -61,6 +61,8 @@ class JacobianProduct:
 class Form:
     kind: Literal["unknown", "dense", "sparse", "low rank", "operator"]
     pattern: Pattern
+    # The part of the pattern that the user gave as `sparsity`.
+    given: Pattern
     rank: int = 0
     has_transpose: bool = False
     has_diagonal: bool = False
@@ -113,6 +115,9 @@ class Learner:
         # A form that an earlier function left is only a guess.
         self._is_settled = is_settled
         self._latest: tuple[Array, Any] | None = None
+        # Where entries were last asked for, in this solve.
+        self.point: Array | None = None
+        self._is_first = False
 
     def install(self, handle: Handle) -> None:
         form, function, n = self.form, self.function, self.n
@@ -129,8 +134,8 @@ class Learner:
             _install_entries(handle, form.pattern, callback)
 
     def forget(self) -> None:
-        """The host's data may have changed, so the same x may give another operator."""
-        self._latest = None
+        """A new solve begins. The host's data may have changed, and the Jacobian at any x with it."""
+        self._latest, self.point, self._is_first = None, None, True
 
     def _expect(self, value: Any) -> None:
         """Returns only if the present form takes this kind of value."""
@@ -147,34 +152,40 @@ class Learner:
             )
 
     def _form_of(self, kind: str, value: Any) -> Form:
-        n, pattern = self.n, self.form.pattern
+        n, pattern, given = self.n, self.form.pattern, self.form.given
         if kind == "operator":
             self._check_operator(value)
             has_diagonal = callable(getattr(value, "diagonal", None))
-            return Form("operator", pattern, 0, _has_transpose(value, n), has_diagonal)
+            return Form("operator", pattern, given, 0, _has_transpose(value, n), has_diagonal)
         if kind == "dense":
             dense("jacobian", n, value)
-            return Form("dense", pattern)
-        form = Form("sparse", pattern)
+            return Form("dense", pattern, given)
+        form = Form("sparse", pattern, given)
         if kind == "low rank":
             entries, u, _ = self._parts(value)
-            form = Form("low rank", pattern, max(u.shape[1], 1))
+            form = Form("low rank", pattern, given, max(u.shape[1], 1))
         else:
             entries = Entries.of(_VALUE, value, (n, n))
-        keys = np.concatenate([pattern.keys, entries.keys(_VALUE)])
-        return replace(form, pattern=Pattern((n, n), keys))
+        return replace(form, pattern=pattern.union(entries.keys(_VALUE)))
 
     def _values(self, entries: Entries) -> Array:
+        form, is_first, self._is_first = self.form, self._is_first, False
         try:
-            return self.form.pattern.values(_VALUE, entries)
+            return form.pattern.values(_VALUE, entries)
         except OutsidePattern as outside:
-            raise Outgrown(self, replace(self.form, pattern=outside.wider)) from None
+            pattern = outside.wider
+        # Entries that wander from step to step would fill the matrix. Within a solve the pattern
+        # only grows, so that the solve ends.
+        if is_first and len(pattern) > 2 * (len(entries.values) + len(form.given)):
+            pattern = form.given.union(entries.keys(_VALUE))
+        raise Outgrown(self, replace(form, pattern=pattern))
 
     def _dense(self, value: Any) -> Array:
         self._expect(value)
         return dense("jacobian", self.n, value)
 
     def _sparse(self, x: Array) -> Array:
+        self.point = x.copy()
         value = self.function(x)
         self._expect(value)
         return self._values(Entries.of(_VALUE, value, (self.n, self.n)))
@@ -194,6 +205,7 @@ class Learner:
         return (entries, u, v) if u.ndim == 2 else (entries, u[:, None], v[:, None])
 
     def _write_low_rank(self, x: Array, *addresses: int) -> None:
+        self.point = x.copy()
         value = self.function(x)
         self._expect(value)
         entries, u, v = self._parts(value)
@@ -247,7 +259,8 @@ def install_jacobian(
             function = with_arguments(jacobian, args)
         else:
             function = _constant(jacobian, handle.n)
-        learner = Learner(function, handle.n, guess or Form("unknown", sparsity or nowhere))
+        given = sparsity or nowhere
+        learner = Learner(function, handle.n, guess or Form("unknown", given, given))
         learner.install(handle)
         return learner
     return None

@@ -1,5 +1,6 @@
 """The host's own linear algebra."""
 
+import re
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -85,8 +86,8 @@ class LinearSolver:
     `LinearSolver(lambda system: splu(system.matrix(K)))`.
 
     An iterative solver gives `solve(prepared, rhs, tolerance)` too, where `prepared` is whatever
-    `setup` returned. If either raises `LinAlgError` or `NotDefined`, the matrix counts as singular,
-    and a larger shift follows.
+    `setup` returned. If either raises `NotDefined`, or NumPy or SciPy find the matrix singular, a
+    larger shift follows.
     """
 
     setup: Function | None
@@ -125,11 +126,9 @@ class _Session:
         try:
             self.thread = threading.get_ident()
             return function(*arguments)
-        except np.linalg.LinAlgError as error:
-            raise NotDefined from error
-        except RuntimeError as error:
-            # SuperLU has no exception of its own for this.
-            if str(error).startswith("Factor is exactly singular"):
+        except (np.linalg.LinAlgError, RuntimeError) as error:
+            # Only the text tells a singular matrix from a mistake, such as one that is not square.
+            if re.search("[Ss]ingular|not positive definite", str(error)):
                 raise NotDefined from error
             raise
         finally:

@@ -111,6 +111,9 @@ class Pattern:
     def __len__(self) -> int:
         return len(self.keys)
 
+    def union(self, keys: Indices) -> "Pattern":
+        return Pattern(self.shape, np.concatenate([self.keys, keys]))
+
     @cached_property
     def arguments(self) -> tuple[int, int, Indices, Indices]:
         """The format, the number of entries, the rows and the columns, for the library."""
@@ -136,7 +139,7 @@ class Pattern:
             return None
         places = np.searchsorted(self.keys, keys)
         if np.any(np.append(self.keys, -1)[places] != keys):
-            raise OutsidePattern(Pattern(self.shape, np.concatenate([self.keys, keys])))
+            raise OutsidePattern(self.union(keys))
         return places
 
 

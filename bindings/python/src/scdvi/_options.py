@@ -3,7 +3,6 @@
 import ctypes
 import difflib
 import numbers
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -29,8 +28,7 @@ _HINTS = {
 }
 
 
-def unknown_keyword(name: str, others: Iterable[str]) -> TypeError:
-    known = [*others, *OPTIONS]
+def unknown_keyword(name: str, known: list[str]) -> TypeError:
     close = [_HINTS[name]] if name in _HINTS else difflib.get_close_matches(name, known)
     advice = f"Did you mean {close[0]}?" if close else f"There are {', '.join(known)}."
     return TypeError(f"there is no keyword {name!r}. {advice}")

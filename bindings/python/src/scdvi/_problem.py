@@ -17,8 +17,8 @@ from ._progress import Observers, install_interrupt
 from ._reduction import Reduction
 from ._sum import Sum, pieces
 
-_OF_MODEL = ("f", "jacobian", "sparsity", "args")
-_OF_TERMS = ("map", "q", "p")
+_OF_MODEL = {"f", "jacobian", "sparsity", "args"}
+_OF_TERMS = {"map", "q", "p"}
 
 
 class Problem:
@@ -38,12 +38,15 @@ class Problem:
         install_interrupt(self.handle, None)
 
     def update(self, settings: dict[str, Any]) -> None:
-        if not settings.keys() <= _KEYWORDS:
-            name = next(name for name in settings if name not in _KEYWORDS)
-            raise unknown_keyword(name, [*_OF_MODEL, *_OF_TERMS, *_SETTERS])
-        if not settings.keys().isdisjoint(_OF_MODEL):
+        changes_model = changes_terms = False
+        for name in settings:
+            if name not in _KEYWORDS:
+                raise unknown_keyword(name, sorted(_KEYWORDS))
+            changes_model |= name in _OF_MODEL
+            changes_terms |= name in _OF_TERMS
+        if changes_model:
             self.model.update({name: settings[name] for name in _OF_MODEL if name in settings})
-        if not settings.keys().isdisjoint(_OF_TERMS):
+        if changes_terms:
             self._update_terms(settings)
         for name, value in settings.items():
             if name in _SETTERS:

@@ -81,7 +81,7 @@ class Result:
             rows |= {"status": words, "message": self.message}
         for name in ["x", "subgradient", "multipliers"][: 3 if len(self.multipliers) else 2]:
             rows[name] = np.array2string(
-                getattr(self, name), precision=6, threshold=20, prefix=" " * 13
+                getattr(self, name) + 0.0, precision=6, threshold=20, prefix=" " * 13
             )
         rows |= {"residual": f"{self.residual:.3g}", "iterations": self.nit, "nfev": self.nfev}
         return "\n".join(f"{name:>11}: {value}" for name, value in rows.items())

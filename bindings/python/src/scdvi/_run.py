@@ -10,13 +10,13 @@ from . import _abi, _bridge
 from ._abi import Cause, Status, lib
 from ._arrays import Array
 from ._catalog import PLACES, combined
-from ._jacobian import Outgrown
+from ._jacobian import Learner, Outgrown
 from ._options import get_option, set_option
 from ._problem import Problem
 from ._result import Result
 
 # A point, and the multipliers there.
-Start: TypeAlias = tuple[Array, Array]
+Start: TypeAlias = tuple[Array, Array | None]
 
 _CONVERGED = (True, Status.CONVERGED, "converged", Cause.NONE, None)
 _NO_MULTIPLIERS = np.empty(0)
@@ -25,12 +25,14 @@ _LIMITS = {"max_iterations": "iterations", "time_limit": "seconds"}
 
 def solve(problem: Problem, start: Array) -> Result:
     multipliers, problem.multipliers = problem.multipliers, None
-    if problem.model.learner:
-        problem.model.learner.forget()
+    learner = problem.model.learner
+    if learner:
+        learner.forget()
     result = _attempt(problem, start, multipliers)
-    if result.status is Status.STOPPED and _has_grown(problem):
-        result = _resume(problem, result, start, multipliers)
+    if not result.converged and result.status is Status.STOPPED and _has_grown(problem):
+        result = _resume(problem, result, (start, multipliers), learner)
     if problem.handle.failures:
+        _take_grown(problem)
         problem.handle.check(_abi.OK)
     return result
 
@@ -43,6 +45,7 @@ def _attempt(problem: Problem, start: Array, multipliers: Array | None) -> Resul
     handle.failures.clear()
     code, x, subgradient, figures = _bridge.solve(handle.pointer, start)
     if code < 0:
+        _take_grown(problem)
         handle.check(code)
     if code:
         ending = _ending(problem, code)
@@ -68,37 +71,53 @@ def _read(problem: Problem, getter: Callable[..., int], count: int) -> Array:
     return out
 
 
-def _has_grown(problem: Problem) -> bool:
-    """After a stop: whether its one reason was the Jacobian's form, which is then mended."""
-    failures, learner = problem.handle.failures, problem.model.learner
+def _take_grown(problem: Problem) -> list[Learner]:
+    """Leaves only the user's own exceptions. The library may have reached its end without the
+    Jacobian that it asked for, and then that end stands."""
+    failures = problem.handle.failures
     grown = [failure.successor for failure in failures if isinstance(failure, Outgrown)]
     failures[:] = [failure for failure in failures if not isinstance(failure, Outgrown)]
-    has_grown, has_failed = bool(grown), bool(failures)
-    if problem.reduction and learner:
+    return grown
+
+
+def _has_grown(problem: Problem) -> bool:
+    """After a stop: whether its one reason was the Jacobian's form, which is then mended."""
+    grown = _take_grown(problem)
+    has_grown, has_failed = bool(grown), bool(problem.handle.failures)
+    if problem.reduction and problem.model.learner:
         has_grown, has_failed = problem.reduction.anywhere(has_grown, has_failed)
     if grown and not has_failed:
         problem.model.adopt(grown[-1])
     return has_grown and not has_failed
 
 
-def _resume(problem: Problem, result: Result, start: Array, multipliers: Array | None) -> Result:
-    """Goes on from the best point, within what is left of the limits."""
-    handle, observers = problem.handle, problem.observers
+def _resume(problem: Problem, result: Result, origin: Start, learner: Learner | None) -> Result:
+    """Goes on where `learner` was outgrown, within what is left of the limits.
+
+    The method forgets its safeguards there. So a solve that then stalls has one more try, from
+    `origin`, which goes as if the pattern had been known all along.
+    """
+    handle, observers, start = problem.handle, problem.observers, origin
     limits = {name: get_option(handle, name) for name in _LIMITS}
     # That tolerance is measured against the start.
-    needs_start = get_option(handle, "reduction_tolerance") > 0
+    may_move = get_option(handle, "reduction_tolerance") == 0
     try:
         while True:
             spent = observers.earlier = result._figures
             for name, statistic in _LIMITS.items():
                 used = type(limits[name])(spent[PLACES[statistic]])
                 set_option(handle, name, max(limits[name] - used, 0))
+            if result.status is Status.STALLED:
+                start, may_move = origin, False
+            elif may_move and result.iterations and learner and learner.point is not None:
+                start = learner.point, np.nan_to_num(result.multipliers)
             if result.iterations:
                 observers.note("the Jacobian has new entries, so the solve starts anew")
-                if not needs_start:
-                    start, multipliers = result.x, np.nan_to_num(result.multipliers)
-            result = _attempt(problem, start, multipliers)
+            learner = problem.model.learner
+            result = _attempt(problem, *start)
             result._figures = combined(spent, result._figures)
+            if result.status is Status.STALLED and start is not origin and not handle.failures:
+                continue
             if result.status is not Status.STOPPED or not _has_grown(problem):
                 return result
     finally:
@@ -123,4 +142,5 @@ def differentiate(
                 solve(problem, at[0])
             finally:
                 problem.multipliers = pending
+    _take_grown(problem)
     return handle.check(code)

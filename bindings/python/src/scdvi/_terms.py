@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _bridge
 from ._abi import lib
 from ._arrays import Array, Shape, check_numbers, real, whole, wrong_shape
 from ._errors import ArgumentError
@@ -45,10 +46,18 @@ class Term(ABC):
     def _blocks(self, count: int) -> Blocks:
         """This term on `count` unknowns."""
 
-    def _data(self, field: str, blocks: int, *each: int, infinite: bool = False) -> Array:
-        """A copy of one field, with the shape `each` for each block."""
-        name, shape = f"{field} of {type(self).__name__}", (blocks, *each)
-        value = getattr(self, field)
+    def _data(
+        self, field: str, blocks: int, *each: int, infinite: bool = False, none: float | None = None
+    ) -> Array:
+        """A copy of one field, with the shape `each` for each block. `none` stands for None."""
+        value, shape = getattr(self, field), (blocks, *each)
+        if not each and _bridge.is_clean(value, blocks):
+            return np.array(value)
+        name = f"{field} of {type(self).__name__}"
+        if none is not None and isinstance(value, list | tuple):
+            value = [none if entry is None else entry for entry in value]
+        if none is not None and value is None:
+            return np.full(shape, none)
         array = real(name, value.toarray() if is_sparse(value) else value)
         check_numbers(name, array, infinite=infinite)
         out = np.empty(shape)
@@ -87,11 +96,9 @@ class Term(ABC):
 
     def _bounds(self, prefix: str, *shape: int) -> tuple[Array, ...]:
         """None is no bound, as in scipy.optimize."""
-        return tuple(
-            np.full(shape, none)
-            if getattr(self, prefix + side) is None
-            else self._data(prefix + side, *shape, infinite=True)
-            for side, none in (("lower", -np.inf), ("upper", np.inf))
+        return (
+            self._data(prefix + "lower", *shape, infinite=True, none=-np.inf),
+            self._data(prefix + "upper", *shape, infinite=True, none=np.inf),
         )
 
     def _l1(self, *shape: int) -> tuple[Array, ...]:
