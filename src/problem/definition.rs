@@ -498,6 +498,10 @@ impl<'a> Problem<'a> {
         swap(&mut self.clock, &mut other.clock);
     }
 
+    pub(crate) fn is_posed(&self) -> bool {
+        self.posed().is_some()
+    }
+
     fn posed(&self) -> Option<&Posed<Self>> {
         match &self.function {
             Function::Posed(posed) => Some(posed),

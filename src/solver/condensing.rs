@@ -25,20 +25,18 @@ const FEWEST_UNKNOWNS: usize = 48;
 const MARGIN: f64 = 1e-4;
 
 impl Solver<'_> {
-    /// Where the condensed problem has led, and how it ended. `None` where there is none.
+    /// Where the condensed problem has led, and how it ended. `None` where it is of no help.
     pub(super) fn solve_condensed(
         &mut self,
+        condensation: Condensation,
         start: &[f64],
         began: Instant,
     ) -> Result<Option<(Vec<f64>, Outcome)>> {
-        let Some(Condensation {
+        let Condensation {
             kept,
             expansion,
             function,
-        }) = self.condense()?
-        else {
-            return Ok(None);
-        };
+        } = condensation;
         let pick = |values: &[f64]| -> Result<Vec<f64>> {
             let mut picked = zeros(values.len().min(kept.len()), WHAT)?;
             (picked.iter_mut().zip(&kept)).for_each(|(picked, &i)| *picked = values[i as usize]);
@@ -66,6 +64,7 @@ impl Solver<'_> {
         inner.terms.clear();
         self.terms.restrict(&kept, &mut inner.terms, &mut loans)?;
         inner.forget_results();
+        inner.problem.tally = std::mem::take(&mut self.problem.tally);
 
         let depth = self.observers.views.len();
         self.observers.views.push(View::new(expansion)?);
@@ -103,26 +102,29 @@ impl Solver<'_> {
         Ok(view.map(|view| (view.into_image(w), outcome)))
     }
 
-    fn condense(&self) -> Result<Option<Condensation>> {
-        let (problem, n) = (&self.problem, self.size());
-        let (Some(offset), Some(matrix)) = (problem.affine_offset(), problem.matrix()) else {
-            return Ok(None);
-        };
-        if n < FEWEST_UNKNOWNS
-            || self.options.method != Method::Auto
+    /// Whether the options and the terms allow for it.
+    pub(super) fn may_condense(&self) -> bool {
+        self.size() >= FEWEST_UNKNOWNS
+            && self.options.method == Method::Auto
             // That is measured from the host's own start.
-            || self.options.reduction_tolerance > 0.0
-            || self.terms.is_empty()
-            || self.terms.has_custom()
-            || self.linear.host.is_some()
-            || problem.reduction.is_distributed()
-            || !matrix.has_zero_on_diagonal(n)
+            && self.options.reduction_tolerance == 0.0
+            && !(self.terms.is_empty() || self.terms.has_custom())
+            && self.linear.host.is_none()
+            && !self.problem.reduction.is_distributed()
+    }
+
+    /// For f = ∇f x + `offset`, with the Jacobian that the problem holds.
+    pub(super) fn condense(&self, offset: &[f64]) -> Result<Option<Condensation>> {
+        let (problem, n) = (&self.problem, self.size());
+        if !problem
+            .matrix()
+            .is_some_and(|it| it.has_zero_on_diagonal(n))
         {
             return Ok(None);
         }
         let (mut is_gone, mut bounds) = (filled(n, true, WHAT)?, Bounds::default());
         self.terms.mark_free(&mut is_gone);
-        let Some(rows) = problem.affine_rows().filter(|_| is_gone.contains(&true)) else {
+        let Some(rows) = is_gone.contains(&true).then(|| problem.rows()).flatten() else {
             return Ok(None);
         };
         (0..n).for_each(|i| is_gone[i] &= rows.entry(i, i) != 0.0);

@@ -190,7 +190,7 @@ impl<'a> Solver<'a> {
     fn run(&mut self, start: &[f64], began: Instant) -> Result<Ending, Exit> {
         let prepared = self.prepare(start);
         self.problem.reduction.agree_on_error(prepared)?;
-        let Some((x, outcome)) = self.solve_condensed(start, began)? else {
+        let Some((x, outcome)) = self.take_shortcut(start, began)? else {
             return self.iterate(Start::Solve(start), began);
         };
         match outcome {

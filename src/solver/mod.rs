@@ -13,6 +13,7 @@ mod mapped;
 mod results;
 mod sensitivity;
 mod setup;
+mod shortcut;
 
 pub use checker::{Checked, DerivativeCheck};
 pub use handle::Solver;

@@ -1,6 +1,6 @@
 //! Rigid bodies, whose mass matrix is block diagonal and whose contacts change with time.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use scdvi::terms::Term;
 use scdvi::{Outcome, Refusal, Solver};
@@ -139,4 +139,39 @@ fn a_start_at_the_solution_takes_no_step() {
     solver.set_multipliers(&multipliers).unwrap();
     assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
     assert_eq!(solver.statistics().iterations, 0);
+}
+
+/// Drag makes f nonlinear.
+#[test]
+fn sweeps_serve_a_callback_with_a_block_diagonal_jacobian() {
+    for (seed, drag) in (0..9).zip([0.0, 1e-3, 0.1].into_iter().cycle()) {
+        let (f, map) = (bodies(&mut Draws(seed)), contacts(24, seed));
+        let resistance = |i: usize| drag * f.entries().find(|it| it.0 == i).unwrap().2;
+        let (calls, sweeps) = (Cell::new(0), Cell::new(0));
+        let mut solver = f.solver(&map);
+        solver.set_function(|x, out| {
+            calls.update(|calls| calls + 1);
+            out.copy_from_slice(&f.at(x));
+            (0..N).for_each(|i| out[i] += resistance(i) * x[i].powi(3));
+            Ok(())
+        });
+        solver.set_jacobian_sparse(|x, out| {
+            for (out, (i, j, value)) in out.iter_mut().zip(f.entries()) {
+                *out = value + f64::from(i == j) * 3.0 * resistance(i) * x[i] * x[i];
+            }
+            Ok(())
+        });
+        solver.set_monitor(|at| {
+            sweeps.update(|sweeps| sweeps + u32::from(at.stage == c"sweeps"));
+            Ok(())
+        });
+        add_friction(&mut solver, &map);
+        let (x, multipliers) = solve(&mut solver);
+        println!("drag {drag}: {:?}", solver.statistics());
+        let mut frozen = f.clone();
+        (0..N).for_each(|i| frozen.offset[i] += resistance(i) * x[i].powi(3));
+        check(&frozen, &map, &x, &multipliers);
+        assert!(sweeps.get() > 0 && calls.get() <= 10);
+        assert_eq!(solver.statistics().function_evaluations, calls.get());
+    }
 }
