@@ -21,7 +21,7 @@ VALGRIND := valgrind --quiet --error-exitcode=99 --leak-check=full
 # A binding's rules.mk adds to TESTS, and to INSTALL_HEADERS (sources too) and INSTALL_PROGRAMS.
 TESTS := test-rust test-c test-valgrind test-packaging test-paper
 
-.PHONY: all library example paper test header fuzz install dist clean $(TESTS)
+.PHONY: all library example paper test test-meshes header fuzz install dist clean $(TESTS)
 
 .DEFAULT_GOAL := all
 
@@ -48,6 +48,10 @@ test:
 
 test-rust:
 	$(CARGO) test --release --locked
+
+# Coulomb friction on meshes of up to 100,000 unknowns. Not part of `make test`.
+test-meshes:
+	$(CARGO) test --release --locked --test map -- --ignored --nocapture
 
 test-paper:
 	$(PAPER) --markets 3

@@ -41,7 +41,7 @@ static Sparse floor_frames(VectorXd &gaps) {
     return frames;
 }
 
-// For ParaView, where "Warp By Vector" shows the displacement.
+// In the legacy format of VTK, for a viewer such as ParaView.
 static bool write_vtk(const char *path, const VectorXd &u, const VectorXd &forces) {
     std::ofstream file(path);
     file << "# vtk DataFile Version 3.0\nblock\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS "

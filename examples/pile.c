@@ -1,4 +1,4 @@
-/* Spheres fall into a box and come to rest, with Coulomb friction.
+/* Spheres fall into a box and heap up, with Coulomb friction.
  *
  *     pile [--cold] [PICTURE.svg]
  *

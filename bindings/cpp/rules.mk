@@ -11,7 +11,7 @@ CPP_HOSTS := $(addprefix $(OUT)/cpp/,tests minimal tresca friction)
 
 TESTS += test-cpp
 INSTALL_HEADERS += $(CPP_HEADERS)
-.PHONY: cpp-tools example-cpp test-cpp
+.PHONY: cpp-tools example-cpp example-contact test-cpp
 
 cpp-tools:
 	@tools/require cpp
@@ -28,6 +28,10 @@ $(OUT)/cpp/%: examples/%.cpp examples/block.hpp $(CPP_HEADERS) include/scdvi.h |
 
 example-cpp: $(OUT)/cpp/tresca
 	@$<
+
+example-contact: $(OUT)/pile $(OUT)/cpp/friction
+	@$(OUT)/pile $(OUT)/pile.svg
+	@$(OUT)/cpp/friction $(OUT)/friction.vtk
 
 # LAUNCHER may be valgrind.
 test-cpp: $(CPP_HOSTS)

@@ -7,11 +7,11 @@ use std::time::Instant;
 use super::Solver;
 use super::loan::{Lender, Loan, name_for_host};
 use super::map::{Form, Statement, add_multipliers, eliminate};
-use crate::error::{Error, Result};
-use crate::iteration::{TypicalSizes, View};
+use crate::error::{Error, Fault, Result};
+use crate::iteration::{TypicalSizes, View, Workspace};
 use crate::memory::{filled, zeros};
 use crate::problem::{AffineMap, SparseMatrix};
-use crate::terms::Terms;
+use crate::terms::{Approximation, StepInput, Terms};
 use crate::{Options, Outcome, Statistics, Symmetry};
 
 const WHAT: &str = "the problem with a map";
@@ -98,7 +98,7 @@ impl<'a> Solver<'a> {
             && inner.outcome.is_some()
         {
             mapped.start = zeros(mapped.map.outputs(), WHAT)?;
-            inner.write_multipliers(&last, &mut mapped.start);
+            inner.write_multipliers(&last, &mut mapped.start)?;
         }
         inner.terms = made;
         Ok(form)
@@ -186,17 +186,23 @@ impl<'a> Solver<'a> {
         action(loan.borrower, form).map_err(|error| name_for_host(error, &form.owners))
     }
 
-    /// Called on the inner solver. The answer is −r, or else what f leaves in the rows of outputs,
-    /// which needs [`Self::query_at_solution`] first.
-    pub(super) fn write_multipliers(&mut self, form: &Form, out: &mut [f64]) {
+    /// Called on the inner solver. The answer is −r, or else what f leaves in the rows of outputs.
+    /// It is not collective, since other processes may have no outputs to ask about.
+    pub(super) fn write_multipliers(&mut self, form: &Form, out: &mut [f64]) -> Result<()> {
         if form.has_multipliers() {
             let [w, _] = self.memory.solution();
             for (out, &force) in out.iter_mut().zip(&form.forces) {
                 *out = 0.0 - w[force as usize];
             }
-            return;
+            return Ok(());
         }
-        let point = self.memory.at_solution().point;
+        let Workspace { point, metric, .. } = &mut self.memory.at_solution();
+        let input = StepInput::sharp(&point.x, &point.f, &metric.diagonal);
+        let Approximation { z, d, v } = &mut point.step;
+        (self
+            .terms
+            .approximate_locally(&self.problem, input, [z, d, v]))
+        .map_err(Fault::into_error)?;
         out.fill(0.0);
         for (i, &owner) in form.owners.iter().enumerate() {
             // Where p exerts no force, the multiplier is zero and not the rounding of f.
@@ -206,6 +212,7 @@ impl<'a> Solver<'a> {
                 out[k] = 0.0 - point.f[i];
             }
         }
+        Ok(())
     }
 
     /// Where outputs have replaced unknowns, adds to the free rows of the host's residual what the

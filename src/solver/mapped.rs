@@ -58,15 +58,10 @@ impl<'a> Solver<'a> {
             ));
         }
         self.solution().map(drop)?;
-        if self.mapped.is_none() {
-            return Ok(());
+        match self.mapped {
+            Some(_) => self.with_inner(|inner, form| inner.write_multipliers(form, out)),
+            None => Ok(()),
         }
-        // The query is collective, so a process makes it even where its own form has no use for it.
-        self.with_inner(|inner, form| {
-            inner.query_at_solution()?;
-            inner.write_multipliers(form, out);
-            Ok(())
-        })
     }
 
     /// Adds a term that reaches beyond the n unknowns.

@@ -157,7 +157,8 @@ impl<'a> Terms<'a> {
         problem.reduction.agree(local)
     }
 
-    fn approximate_locally(
+    /// The same without a word to other processes.
+    pub(crate) fn approximate_locally(
         &mut self,
         problem: &Problem,
         input: StepInput,

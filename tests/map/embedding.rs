@@ -1,7 +1,7 @@
 //! A map beside the other things that a host may use: each form of ∇f, results and derivatives.
 
 use scdvi::terms::Term;
-use scdvi::{Error, Fallback, Method, Outcome, Products, Smoothness, Solver};
+use scdvi::{Cause, Error, Fallback, Method, Outcome, Products, Smoothness, Solver};
 
 use super::terms::{N, OUTPUTS, SHAPES, Shape, add_bound, custom, imbalance};
 use super::{Affine, Draws, distance, friction_residual, norm, solve};
@@ -158,4 +158,17 @@ fn what_cannot_go_with_a_map_is_an_error_that_loses_nothing() {
     assert!(is_refused(error, "does not know the multipliers") && x == [1.0; N]);
     *solver.options_mut() = Default::default();
     assert_eq!(solve(&mut solver), expected);
+}
+
+#[test]
+fn rows_that_conflict_are_named_as_outputs() {
+    let (f, map) = problem(Shape::Repeats, 0);
+    let mut solver = f.solver(&map);
+    let (mut lower, mut upper) = ([f64::NEG_INFINITY; OUTPUTS], [f64::INFINITY; OUTPUTS]);
+    (lower[1], upper[4]) = (1.0, 0.0);
+    (solver.add(N, Term::bounds(&lower, &upper).unwrap())).unwrap();
+    assert_eq!(solver.solve(&mut [0.0; N]), Ok(Outcome::Stalled));
+    assert_eq!(solver.cause().unwrap().0, Cause::NoSolution);
+    let message = solver.message();
+    assert!(message.contains("output [1]") && message.contains("output [4]"));
 }

@@ -337,7 +337,9 @@ fn one_rank_may_have_a_map_and_the_others_none() {
         }
         let (mut x, mut multipliers) = (vec![0.0; slice.len()], vec![0.0; solver.outputs()]);
         assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
-        solver.multipliers(&mut multipliers).unwrap();
+        if slice.end == N {
+            solver.multipliers(&mut multipliers).unwrap();
+        }
         let mut dx = x.clone();
         solver.residual(&mut dx).unwrap();
         assert!(dx.iter().all(|entry| entry.abs() < 1e-6));
