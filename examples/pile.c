@@ -1,10 +1,11 @@
 /* Spheres fall into a box and heap up, with Coulomb friction.
  *
- *     pile [--cold] [PICTURE.svg]
+ *     pile [--compare] [PICTURE.svg]
  *
  * The unknowns are the velocities v at the end of a time step, so f(v) = M (v - v_old) - h weight.
  * The map gives the relative velocity at each contact, and changes with the contacts in every step.
- * Each solve starts from the impulses of the step before, unless --cold is given. */
+ * Each solve starts from the impulses of the step before. --compare first solves each step from
+ * zero impulses too, and prints what that costs. */
 
 #include <math.h>
 #include <scdvi.h>
@@ -13,10 +14,10 @@
 #include <string.h>
 
 enum { SPHERES = 48, WALLS = 5, N = 6 * SPHERES, MOST_CONTACTS = 16 * SPHERES, STEPS = 200 };
-static const double STEP = 0.005, GRAVITY = 9.81, FRICTION = 0.3, HALF_WIDTH = 0.2, DENSITY = 2500;
+static const double STEP = 0.01, GRAVITY = 9.81, FRICTION = 0.3, HALF_WIDTH = 0.2, DENSITY = 2500;
 static const double MARGIN = 0.02; /* Bodies that are nearer than this may touch within a step. */
 
-static double center[SPHERES][3], radius[SPHERES], inertia[N], velocity[N];
+static double center[SPHERES][3], radius[SPHERES], inertia[N], velocity[N], load[N];
 
 /* A contact is known by its sphere and the other body: an earlier sphere, or SPHERES + a wall. */
 static struct contact {
@@ -31,6 +32,9 @@ static int32_t rows[36 * MOST_CONTACTS], columns[36 * MOST_CONTACTS], entries;
 static double values[36 * MOST_CONTACTS], offset[3 * MOST_CONTACTS];
 
 static scdvi_solver *solver;
+static struct totals {
+    double iterations, seconds, residual;
+} warm, cold;
 
 static void require(int code) {
     if (code == 0) return;
@@ -96,12 +100,12 @@ static void find_contacts(void) {
 }
 
 /* How far the velocities and the multipliers are from the balance of momentum and Coulomb's law. */
-static double residual(const double *load, const double *multiplier) {
+static double residual(const double *v, const double *multiplier) {
     static double momentum[N], motion[3 * MOST_CONTACTS];
-    for (int i = 0; i < N; i++) momentum[i] = inertia[i] * velocity[i] + load[i];
+    for (int i = 0; i < N; i++) momentum[i] = inertia[i] * v[i] + load[i];
     memcpy(motion, offset, sizeof motion);
     for (int k = 0; k < entries; k++) {
-        motion[rows[k]] += values[k] * velocity[columns[k]];
+        motion[rows[k]] += values[k] * v[columns[k]];
         momentum[columns[k]] += values[k] * multiplier[rows[k]];
     }
     double sum = 0;
@@ -119,24 +123,40 @@ static double residual(const double *load, const double *multiplier) {
     return sqrt(sum);
 }
 
-/* Returns the residual. */
-static double take_step(int is_cold) {
-    static double load[N], mu[MOST_CONTACTS], multiplier[3 * MOST_CONTACTS];
-    for (int i = 0; i < N; i++) load[i] = inertia[i] * ((i % 6 == 2) * STEP * GRAVITY - velocity[i]);
-    require(scdvi_set_affine_offset(solver, load));
+static double statistic(const char *name) {
+    double value;
+    require(scdvi_get_statistic(solver, name, &value));
+    return value;
+}
 
+/* The multipliers are minus the impulses. */
+static void solve(double *v, double *multiplier, struct totals *totals) {
+    require(scdvi_solve(solver, v));
+    require(scdvi_get_multipliers(solver, multiplier));
+    totals->iterations += statistic("iterations");
+    totals->seconds += statistic("seconds");
+    totals->residual = fmax(totals->residual, residual(v, multiplier));
+}
+
+static void take_step(int compares) {
+    static double mu[MOST_CONTACTS], multiplier[3 * MOST_CONTACTS];
+    for (int i = 0; i < N; i++) load[i] = inertia[i] * ((i % 6 == 2) * STEP * GRAVITY - velocity[i]);
     find_contacts();
     for (int c = 0; c < contacts; c++) {
         const double *last = last_multiplier[contact[c].sphere][contact[c].other];
         for (int i = 0; i < 3; i++) multiplier[3 * c + i] = dot(contact[c].frame[i], last);
         mu[c] = FRICTION;
     }
+    require(scdvi_set_affine_offset(solver, load));
     require(scdvi_set_map(solver, 3 * contacts, SCDVI_TRIPLETS | SCDVI_INDEX_32, entries, rows,
                           columns, values, offset));
     require(scdvi_add_coulomb(solver, N, contacts, 3, mu));
-    if (!is_cold) require(scdvi_set_multipliers(solver, multiplier));
-    require(scdvi_solve(solver, velocity));
-    require(scdvi_get_multipliers(solver, multiplier)); /* Minus the impulses. */
+    if (compares) {
+        static double v[N], unused[3 * MOST_CONTACTS];
+        solve(memcpy(v, velocity, sizeof v), unused, &cold);
+    }
+    require(scdvi_set_multipliers(solver, multiplier));
+    solve(velocity, multiplier, &warm);
 
     memset(last_multiplier, 0, sizeof last_multiplier);
     for (int c = 0; c < contacts; c++) {
@@ -146,7 +166,6 @@ static double take_step(int is_cold) {
     }
     for (int s = 0; s < SPHERES; s++)
         for (int k = 0; k < 3; k++) center[s][k] += STEP * velocity[6 * s + k];
-    return residual(load, multiplier);
 }
 
 /* Layers of three by three, with uneven sizes and places. Returns the weight of all. */
@@ -200,28 +219,30 @@ static int draw(const char *path, double weight) {
     return fclose(file) != 0;
 }
 
+static void report(const char *start, struct totals totals) {
+    printf("%s: %.0f iterations in %.4f s, largest residual %.2e\n", start, totals.iterations,
+           totals.seconds, totals.residual);
+}
+
 int main(int count, char **arguments) {
-    int is_cold = count > 1 && strcmp(arguments[1], "--cold") == 0;
+    int compares = count > 1 && strcmp(arguments[1], "--compare") == 0;
     require(scdvi_solver_new(N, &solver));
     require(scdvi_set_option(solver, "absolute_tolerance", "1e-8"));
-    double weight = place_spheres(), iterations = 0, seconds = 0, worst = 0, figure;
+    double weight = place_spheres();
 
     printf("step  contacts  iterations  kinetic energy  support/weight\n");
     for (int step = 1; step <= STEPS; step++) {
-        worst = fmax(worst, take_step(is_cold));
-        require(scdvi_get_statistic(solver, "seconds", &figure));
-        seconds += figure;
-        require(scdvi_get_statistic(solver, "iterations", &figure));
-        iterations += figure;
+        take_step(compares);
         if (step % 20) continue;
         double energy = 0, support = 0;
         for (int i = 0; i < N; i++) energy += inertia[i] * velocity[i] * velocity[i] / 2;
         for (int s = 0; s < SPHERES; s++)
             for (int w = 0; w < WALLS; w++) support -= last_multiplier[s][SPHERES + w][2] / STEP;
-        printf("%4d  %8d  %10.0f  %14.3e  %14.6f\n", step, contacts, figure, energy,
-               support / weight);
+        printf("%4d  %8d  %10.0f  %14.3e  %14.6f\n", step, contacts, statistic("iterations"),
+               energy, support / weight);
     }
-    printf("total: %.0f iterations in %.4f s, largest residual %.2e\n", iterations, seconds, worst);
+    if (compares) report("from zero", cold);
+    report("from the last impulses", warm);
     scdvi_solver_free(solver);
-    return count > 1 + is_cold ? draw(arguments[1 + is_cold], weight) : 0;
+    return count > 1 + compares ? draw(arguments[1 + compares], weight) : 0;
 }

@@ -165,30 +165,25 @@ fn fastest(
     Ok(winner)
 }
 
-/// The 200 time steps of examples/pile.c, which computes the residual of each.
+/// The 200 time steps of examples/pile.c, which solves each from both starts and computes the
+/// residuals.
 pub fn pile(bench: &mut Bench) -> Result {
-    let run = |arguments: &[&str]| -> Result<[f64; 2]> {
-        let output = Command::new(bench.hosts.join("pile"))
-            .args(arguments)
-            .output()?;
-        let text = String::from_utf8(output.stdout)?;
-        let words = text.lines().last().unwrap_or_default().split(' ');
-        match words
-            .filter_map(|word| word.parse().ok())
-            .collect::<Vec<f64>>()[..]
-        {
-            [iterations, seconds, residual] if residual <= PILE_TOLERANCE => {
-                Ok([iterations, seconds])
-            }
-            _ => Err(format!("{text}{}", String::from_utf8_lossy(&output.stderr)).into()),
-        }
-    };
     let (mut race, mut counts) = (Race::default(), [0.0; 2]);
     for _ in 0..bench.rounds {
-        let [cold, warm] = [run(&["--cold"])?, run(&[])?];
-        race.peer.0.push(cold[1]);
-        race.ours.0.push(warm[1]);
-        counts = [cold[0], warm[0]];
+        let output = (Command::new(bench.hosts.join("pile")).arg("--compare")).output()?;
+        let text = String::from_utf8(output.stdout)?;
+        let totals = text.lines().filter(|line| line.starts_with("from "));
+        let words = totals.flat_map(|line| line.split(' '));
+        let numbers: Vec<f64> = words.filter_map(|word| word.parse().ok()).collect();
+        // Iterations, seconds and the largest residual.
+        match numbers.as_chunks::<3>().0 {
+            [cold, warm] if cold[2].max(warm[2]) <= PILE_TOLERANCE => {
+                race.peer.0.push(cold[1]);
+                race.ours.0.push(warm[1]);
+                counts = [cold[0], warm[0]];
+            }
+            _ => return Err(format!("{text}{}", String::from_utf8_lossy(&output.stderr)).into()),
+        }
     }
     let [cold, warm] = counts;
     let peer = format!("Ours from zero forces: {cold} iterations, against {warm}");
