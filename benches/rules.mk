@@ -21,3 +21,11 @@ $(OUT)/cholmod-peer: benches/cholmod/main.c
 	@tools/require cholmod
 	@mkdir -p $(OUT)
 	$(CC) -std=c99 $(STRICT) $(CFLAGS) -isystem /usr/include/suitesparse $< -o $@ -lcholmod $(LDFLAGS)
+
+# Only the rows that need these peers install them.
+$(OUT)/conic-peer: benches/conic/requirements.txt
+	@tools/require python
+	python3 -m venv $@-venv
+	$@-venv/bin/pip install --quiet --disable-pip-version-check -r $<
+	printf '#!/bin/sh\nexec "%s" "%s" "$$@"\n' $(abspath $@-venv/bin/python benches/conic/peer.py) > $@
+	chmod +x $@

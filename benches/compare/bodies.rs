@@ -38,15 +38,14 @@ pub fn global(bench: &mut Bench) -> Result {
     let entries = (problems.iter().step_by(stride)).map(|problem| measure(bench, problem));
     let entries = entries.collect::<Result<Vec<_>>>()?;
     let rows = [
-        ("Global contact, against ADMM", "Siconos ADMM", ""),
+        ("Global contact, against ADMM", "Siconos ADMM"),
         (
             "Global contact, against the others",
             "The fastest other global solver of Siconos on each",
-            "",
         ),
-        ("Global contact", "The faster of those two on each", "3"),
+        ("Global contact", "The faster of those two on each"),
     ];
-    for (k, (work, peer, goal)) in rows.into_iter().enumerate() {
+    for (k, (work, peer)) in rows.into_iter().enumerate() {
         let ours = entries.iter().filter(|entry| !entry.ours.0.is_empty());
         let both = ours.clone().filter(|entry| !entry.peers[k].0.is_empty());
         let race = Race {
@@ -58,7 +57,7 @@ pub fn global(bench: &mut Bench) -> Result {
         let (count, theirs, ours) = (entries.len(), theirs.count(), ours.count());
         if !race.ours.0.is_empty() {
             let peer = format!("{peer}; of {count} it solves {theirs}, and ours {ours}");
-            bench.report.race(work, &peer, goal, &race);
+            bench.report.race(work, &peer, &race);
         }
     }
     Ok(())
@@ -187,6 +186,6 @@ pub fn pile(bench: &mut Bench) -> Result {
     }
     let [cold, warm] = counts;
     let peer = format!("Ours from zero forces: {cold} iterations, against {warm}");
-    (bench.report).race("A pile of spheres, 200 time steps", &peer, "2", &race);
+    (bench.report).race("A pile of spheres, 200 time steps", &peer, &race);
     Ok(())
 }

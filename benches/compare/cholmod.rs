@@ -9,7 +9,7 @@ use crate::timing::Race;
 use crate::{Bench, Result};
 
 const COLUMNS: &str =
-    "Work | Unknowns | One CHOLMOD solve | Ours | In CHOLMOD solves | Goal | Ours, two threads";
+    "Work | Unknowns | One CHOLMOD solve | Ours | In CHOLMOD solves | Ours, two threads";
 
 /// Of M x + c, in relation to c.
 const ACCURACY: f64 = 1e-6;
@@ -85,7 +85,7 @@ impl<'p> Cholmod<'p> {
     }
 
     /// A line of the table whose ratio is our time over CHOLMOD's.
-    pub fn report(&self, bench: &mut Bench, work: &str, goal: &str, race: &Race) {
+    pub fn report(&self, bench: &mut Bench, work: &str, race: &Race) {
         bench.report.add(
             COLUMNS,
             &[
@@ -94,7 +94,6 @@ impl<'p> Cholmod<'p> {
                 &race.peer.time(),
                 &race.ours.time(),
                 &race.ours.ratio_to(&race.peer),
-                &goal,
                 &race.two_threads.time(),
             ],
         );

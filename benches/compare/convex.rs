@@ -59,7 +59,7 @@ pub fn row(bench: &mut Bench) -> Result {
             tally.problems, tally.solved_by_peer, tally.solved_by_us
         );
         let mean = Race::geometric_mean(&tally.races);
-        bench.report.race(WORK, &peer, "1", &mean);
+        bench.report.race(WORK, &peer, &mean);
         // The solver does not time the parts of a tiny solve.
         let is_timed = |solve: &&Solve| solve.statistics.prox_seconds > 0.0;
         (bench.report).shares(WORK, tally.solves.iter().filter(is_timed));

@@ -64,7 +64,6 @@ fn contact_row(bench: &mut Bench, entries: &[Entry]) {
         bench,
         "Contact problems, n ≥ 100",
         peer,
-        "2",
         &chosen.collect::<Vec<_>>(),
     );
 }
@@ -75,13 +74,12 @@ fn box_row(bench: &mut Bench, entries: &[Entry]) {
         bench,
         "Box problems",
         "Siconos Newton-FB",
-        "2",
         &chosen.collect::<Vec<_>>(),
     );
 }
 
 /// Geometric means over the problems that both sides solve.
-fn row(bench: &mut Bench, work: &str, peer: &str, goal: &str, entries: &[&Entry]) {
+fn row(bench: &mut Bench, work: &str, peer: &str, entries: &[&Entry]) {
     if entries.is_empty() {
         return;
     }
@@ -93,13 +91,12 @@ fn row(bench: &mut Bench, work: &str, peer: &str, goal: &str, entries: &[&Entry]
     };
     let (named, fastest): (Column, Column) = (|entry| &entry.race.peer, |entry| &entry.fastest);
     let (new, again): (Column, Column) = (|entry| &entry.race.ours, |entry| &entry.again);
-    for (variant, peer, goal, theirs, ours) in [
-        ("", peer, goal, named, new),
-        (", handle reused", peer, "", named, again),
+    for (variant, peer, theirs, ours) in [
+        ("", peer, named, new),
+        (", handle reused", peer, named, again),
         (
             ", against the fastest",
             "The fastest of Siconos on each",
-            "",
             fastest,
             new,
         ),
@@ -119,9 +116,7 @@ fn row(bench: &mut Bench, work: &str, peer: &str, goal: &str, entries: &[&Entry]
         };
         let (count, theirs, ours) = (entries.len(), solved(theirs), solved(ours));
         let peer = format!("{peer}; of {count} it solves {theirs}, and ours {ours}");
-        bench
-            .report
-            .race(&format!("{work}{variant}"), &peer, goal, &race);
+        bench.report.race(&format!("{work}{variant}"), &peer, &race);
     }
     // The solver does not time the parts of a tiny solve.
     let is_timed = |entry: &&&Entry| entry.solve.statistics.prox_seconds > 0.0;

@@ -9,12 +9,11 @@ use crate::{Bench, Result, process};
 /// The cells across the block, for about 50,000 and 100,000 unknowns.
 const SIZES: [usize; 2] = [20, 25];
 
-/// Each with its goal, in CHOLMOD solves.
-const LAWS: &[(&str, Law, &str)] = &[
-    ("Signorini", Law::Signorini, "1"),
-    ("Tresca", Law::Tresca, "1.5"),
-    ("Coulomb, saddle point", Law::CoulombSaddle, "2"),
-    ("Coulomb, by a map", Law::CoulombMap, "2"),
+const LAWS: &[(&str, Law)] = &[
+    ("Signorini", Law::Signorini),
+    ("Tresca", Law::Tresca),
+    ("Coulomb, saddle point", Law::CoulombSaddle),
+    ("Coulomb, by a map", Law::CoulombMap),
 ];
 
 const COSTS: &str = "Work | CHOLMOD's memory | Ours | Ratio | A new load, in first solves";
@@ -23,7 +22,7 @@ pub fn rows(bench: &mut Bench) -> Result {
     for across in SIZES {
         let body = Body::new(across);
         let cholmod = Cholmod::pose(bench, &body.elasticity)?;
-        for (number, &(name, law, goal)) in LAWS.iter().enumerate() {
+        for (number, &(name, law)) in LAWS.iter().enumerate() {
             let work = format!("{name}, {} × {across} × {across}", 2 * across);
             if !bench.only.split(',').any(|text| work.contains(text)) {
                 continue;
@@ -36,7 +35,7 @@ pub fn rows(bench: &mut Bench) -> Result {
                 Ok(cost.seconds)
             };
             let (race, solves) = Race::run(bench.rounds, peer, |threads| solve(&posed, threads))?;
-            cholmod.report(bench, &work, goal, &race);
+            cholmod.report(bench, &work, &race);
             bench.report.shares(&work, &solves);
 
             let ours = in_new_process(number, across)?.mebibytes;
@@ -109,7 +108,7 @@ fn in_new_process(law: usize, across: usize) -> Result<Cost> {
 /// Solves the one problem that `--only LAW,CELLS` numbers, and prints its seconds and MiB.
 pub fn alone(bench: &mut Bench) -> Result {
     let (law, across) = bench.only.split_once(',').ok_or("give --only LAW,CELLS")?;
-    let (_, law, _) = LAWS
+    let (_, law) = LAWS
         .get(law.parse::<usize>()?)
         .ok_or("there is no such law")?;
     let posed = Posed::new(&Body::new(across.parse()?), *law);

@@ -12,6 +12,7 @@ mod corpus;
 mod elasticity;
 mod first_solve;
 mod grid;
+mod large_terms;
 #[path = "../../examples/corpus/map.rs"]
 mod map;
 #[path = "../../examples/paper/market/mod.rs"]
@@ -21,12 +22,15 @@ mod map;
 )]
 mod market;
 mod markets;
+mod mesh;
+mod meshes;
 mod obstacles;
 mod peer;
 mod petsc;
 #[path = "../../examples/paper/plot.rs"]
 mod plot;
 mod process;
+mod programs;
 mod python;
 mod report;
 mod siconos;
@@ -45,7 +49,7 @@ type Part = fn(&mut Bench) -> Result;
 
 const USAGE: &str = "usage: make bench BENCH='[OPTION]... [PART]...'
   --rounds N   time each side N times (3)
-  --only TEXT  of the corpus, take the problems whose name holds TEXT; commas divide several
+  --only TEXT  take the rows and corpus problems whose name holds TEXT; commas divide several
   --search     try all the listed settings of each peer, and show their times
   --docs       write the results into docs/
 The parts are:";
@@ -54,6 +58,9 @@ const PARTS: &[(&str, Part)] = &[
     ("torsion", obstacles::torsion),
     ("torsion3d", obstacles::torsion_3d),
     ("convection", obstacles::convection),
+    ("meshes", meshes::rows),
+    ("numbering", meshes::numbering),
+    ("terms", large_terms::rows),
     ("corpus", corpus::whole),
     ("global", bodies::global),
     ("pile", bodies::pile),

@@ -164,12 +164,9 @@ pub fn first_order(bench: &mut Bench) -> Result {
         Race::geometric_mean(&races),
         "Market (200, 5), to an error of 1e-8",
     );
-    bench.report.race(
-        work,
-        "Our best first-order method, at its best step",
-        "20",
-        &race,
-    );
+    bench
+        .report
+        .race(work, "Our best first-order method, at its best step", &race);
     bench.report.shares(work, &solves);
     for ((name, _), rivals) in FIRST_ORDER.iter().zip(&rivals) {
         let seconds = Rounds::geometric_mean(rivals.iter().map(|rival| &rival.seconds));
@@ -236,7 +233,6 @@ pub fn million(bench: &mut Bench) -> Result {
             &format!("{}, {} steps", times(&small).time(), steps(&small)),
             &format!("{}, {} steps, {peak}", times(&large).time(), steps(&large)),
             &format!("{} times as long", times(&large).ratio_to(&times(&small))),
-            &"at most 15, in 1024 MiB",
             &two_threads.time(),
         ],
     );

@@ -16,7 +16,6 @@ use crate::{Bench, Result, markets};
 /// A row of the table. The first of PETSc's settings in each list is the best; see [`petsc::rsls`].
 struct Row {
     work: &'static str,
-    goal: &'static str,
     grid: Grid,
     settings: &'static [&'static str],
     /// With grid sequencing: the solution on each grid is the start on the next finer one.
@@ -25,7 +24,6 @@ struct Row {
 
 const TORSION: Row = Row {
     work: "Torsion, 511²",
-    goal: "2",
     grid: Grid::torsion(2, 511),
     settings: &[
         "cg 1e-1 ssor 1.95",
@@ -40,7 +38,6 @@ const TORSION: Row = Row {
 
 const TORSION_3D: Row = Row {
     work: "Torsion, 63³",
-    goal: "1",
     grid: Grid::torsion(3, 63),
     settings: &[
         "cg 1e-1 ssor 1.7",
@@ -54,7 +51,6 @@ const TORSION_3D: Row = Row {
 
 const CONVECTION: Row = Row {
     work: "Obstacle with convection, 255²",
-    goal: "1.5",
     grid: Grid {
         has_wind: true,
         dimension: 2,
@@ -112,15 +108,14 @@ impl Row {
                 }
             };
             let (race, solves) = Race::run(bench.rounds, || peer(bench, candidates[0]), ours)?;
-            let goal = if sequences { "" } else { self.goal };
             let name = format!("PETSc `{}`", candidates[0]);
-            bench.report.race(&work, &name, goal, &race);
+            bench.report.race(&work, &name, &race);
             if !sequences {
                 bench.report.shares(&work, &solves);
                 let ours = |threads| ours_by_callbacks(&problem, threads);
                 let (race, solves) = Race::run(bench.rounds, || peer(bench, candidates[0]), ours)?;
                 let work = format!("{work}, by callbacks");
-                bench.report.race(&work, &name, "", &race);
+                bench.report.race(&work, &name, &race);
                 bench.report.shares(&work, &solves);
             }
         }
@@ -128,7 +123,7 @@ impl Row {
     }
 }
 
-fn ours(problem: &Affine, threads: u64) -> Result<Solve> {
+pub fn ours(problem: &Affine, threads: u64) -> Result<Solve> {
     warm(|| Solve::new(|| problem.solver(), &vec![0.0; problem.n], threads))?
         .checked(|x| problem.residual(x), problem.tolerance())
 }

@@ -15,7 +15,7 @@ pub fn rows(bench: &mut Bench) -> Result {
     }
     for line in String::from_utf8(output.stdout)?.lines() {
         if line.contains(" | ") {
-            let columns = "From Python | Otherwise | With scdvi | Added | Goal";
+            let columns = "From Python | Otherwise | With scdvi | Added";
             bench.report.add(columns, &[&line]);
         }
     }

@@ -6,8 +6,7 @@ use scdvi::Statistics;
 
 use crate::timing::{Race, Solve, time};
 
-pub const MAIN_COLUMNS: &str =
-    "Work | Peer | Peer's time | Ours | Ratio | Goal | Ours, two threads";
+pub const MAIN_COLUMNS: &str = "Work | Peer | Peer's time | Ours | Ratio | Ours, two threads";
 
 /// Tables in Markdown: each has a header and lines, whose first cells tell them apart.
 #[derive(Default)]
@@ -29,7 +28,7 @@ impl Report {
     }
 
     /// A line of the main table.
-    pub fn race(&mut self, work: &str, peer: &str, goal: &str, race: &Race) {
+    pub fn race(&mut self, work: &str, peer: &str, race: &Race) {
         self.add(
             MAIN_COLUMNS,
             &[
@@ -38,7 +37,6 @@ impl Report {
                 &race.peer.time(),
                 &race.ours.time(),
                 &race.peer.ratio_to(&race.ours),
-                &goal,
                 &race.two_threads.time(),
             ],
         );

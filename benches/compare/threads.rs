@@ -1,13 +1,15 @@
-//! What a second thread gains a factorization, beside what it gains a plain dense product.
+//! What a second thread gains a factorization and multigrid, beside what it gains a plain dense product.
 
 use std::time::Instant;
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, Par};
+use scdvi::LinearMethod;
 
 use crate::body::Body;
 use crate::contact_laws::{Law, Posed};
-use crate::timing::Rounds;
+use crate::grid::Grid;
+use crate::timing::{Rounds, Solve};
 use crate::{Bench, Result, elasticity};
 
 const COLUMNS: &str = "Work | One thread | Two | Gain";
@@ -43,6 +45,30 @@ pub fn rows(bench: &mut Bench) -> Result {
             let solve = elasticity::solve(&posed, threads)?;
             Ok(solve.statistics.factorization_seconds)
         })?;
+    }
+    for (name, problem) in [
+        (
+            "Signorini, 100,000 unknowns",
+            Posed::new(&body, Law::Signorini).problem,
+        ),
+        ("torsion, 511²", Grid::torsion(2, 511).problem()),
+    ] {
+        let set_up = || {
+            let mut solver = problem.solver()?;
+            solver.options_mut().linear_solver = LinearMethod::Iterative;
+            Ok(solver)
+        };
+        row(
+            bench,
+            &format!("Multigrid's set-ups and iterations, {name}"),
+            |threads| {
+                let solve = Solve::new(set_up, &vec![0.0; problem.n], threads)?;
+                let counts = solve
+                    .checked(|x| problem.residual(x), problem.tolerance())?
+                    .statistics;
+                Ok(counts.factorization_seconds + counts.linear_solve_seconds)
+            },
+        )?;
     }
     Ok(())
 }

@@ -74,7 +74,7 @@ pub fn row(bench: &mut Bench) -> Result {
     )?;
     bench
         .report
-        .race(work, &format!("Clarabel `{}`", SETTINGS[0]), "3", &race);
+        .race(work, &format!("Clarabel `{}`", SETTINGS[0]), &race);
     bench.report.shares(work, &solves);
     Ok(())
 }

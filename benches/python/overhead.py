@@ -25,9 +25,9 @@ def least_times(*loops: Callable[[], object]) -> list[float]:
     return least
 
 
-def row(work: str, without: float, ours: float, goal: int) -> None:
+def row(work: str, without: float, ours: float) -> None:
     times = (f"{time:.1f} µs" for time in (without, ours, ours - without))
-    print(work, *times, f"{goal} µs", sep=" | ")
+    print(work, *times, sep=" | ")
 
 
 def resolve() -> None:
@@ -47,7 +47,7 @@ def resolve() -> None:
     c, python = least_times(from_c, from_python)
     assert np.array_equal(x, solver.solve(start).x)
     assert abs(np.minimum(x, matrix @ x + offset)).max() < 1e-8
-    row(f"A re-solve with {N} unknowns, against C", c / COUNT, python / COUNT, 10)
+    row(f"A re-solve with {N} unknowns, against C", c / COUNT, python / COUNT)
 
 
 def callback() -> None:
@@ -70,7 +70,7 @@ def callback() -> None:
         call_directly, lambda: ours.solve(start), lambda: compiled.solve(start)
     )
     work = "A callback, against calling it from Python"
-    row(work, direct / calls, (python - c) / calls, 3)
+    row(work, direct / calls, (python - c) / calls)
 
 
 resolve()

@@ -9,6 +9,7 @@ use crate::linear::{NewtonMatrix, Setback};
 use crate::problem::Problem;
 use crate::statistics::count;
 use crate::vector::add_scaled;
+use crate::verdict::Tolerances;
 
 /// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
 pub(crate) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
@@ -34,6 +35,7 @@ impl Iteration<'_, '_> {
             return Ok(false);
         }
         let tolerance = (self.work.point.merit / self.first.merit).clamp(1e-8, loosest);
+        let tolerance = tolerance.max(self.sufficient_forcing().min(loosest));
         for regularization in REGULARIZATIONS {
             match self.solve_newton_system(easier.shift + damping + regularization, tolerance) {
                 Ok(()) => return Ok(true),
@@ -86,6 +88,20 @@ impl Iteration<'_, '_> {
             shift: 0.0,
         };
         self.linear.condense(matrix).or_else(give_up)
+    }
+
+    /// A step need not go far below an absolute tolerance, where that is the only one.
+    fn sufficient_forcing(&mut self) -> f64 {
+        let Tolerances {
+            absolute,
+            relative,
+            reduction,
+            ..
+        } = self.tolerances;
+        if relative > 0.0 || reduction > 0.0 || !self.linear.is_iterative() {
+            return 0.0;
+        }
+        0.1 * absolute / self.residual_estimate()
     }
 
     /// Sets the target to the end of the Newton step without any shift, outside an iteration. False

@@ -10,11 +10,11 @@ use super::point::{Best, Perturbation, Point};
 use super::units::Units;
 use super::workspace::{Memory, Workspace};
 use crate::error::Result;
-use crate::linear::LinearSolver;
+use crate::linear::{BoxSweeps, LinearSolver};
 use crate::options::Options;
 use crate::problem::{Bounds, Problem, Role, Watch};
 use crate::terms::{StepInput, Subspace, Sweep, Terms};
-use crate::vector::{all_finite, median};
+use crate::vector::{all_finite, max_abs, median};
 use crate::verdict::{Diagnosis, Tolerances};
 
 /// What the solver lends to one solve.
@@ -309,6 +309,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
             trial,
             metric,
             scratch,
+            bounds,
             ..
         } = &mut self.work;
         let offset = self.problem.affine_offset().unwrap_or_else(|| {
@@ -317,15 +318,35 @@ impl<'s, 'a> Iteration<'s, 'a> {
             }
             scratch
         });
+        let sweep = Sweep {
+            matrix,
+            offset,
+            metric: &metric.diagonal,
+            relaxation: 1.0,
+        };
+        if self.facts.is_box {
+            let given = BoxSweeps {
+                sweep,
+                bounds,
+                is_constant: self.facts.is_affine,
+                size: max_abs(&trial.x).max(max_abs(&point.step.d)),
+            };
+            if let Some(is_finite) =
+                self.linear
+                    .relax((given, self.problem), &mut relaxations, &mut trial.x)
+            {
+                return Ok(defined(is_finite)? == Ok(true));
+            }
+        }
         let swept = relaxations.try_for_each(|relaxation| {
             self.problem.clock.check()?;
-            let sweep = Sweep {
-                matrix,
-                offset,
-                metric: &metric.diagonal,
-                relaxation,
-            };
-            self.terms.sweep(sweep, &mut trial.x)
+            self.terms.sweep(
+                Sweep {
+                    relaxation,
+                    ..sweep
+                },
+                &mut trial.x,
+            )
         });
         Ok(defined(swept)?.is_ok())
     }

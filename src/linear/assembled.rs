@@ -7,7 +7,7 @@ use super::crew::Crew;
 use super::fingerprint::fingerprint;
 use super::inverse::Inverse;
 use super::krylov::{self, Goal, Krylov, System};
-use super::multigrid;
+use super::multigrid::Multigrid;
 use super::request::{Pivots, Request, residual_weight};
 use super::{Orientation, Setback};
 use crate::error::{Fault, Result};
@@ -86,7 +86,12 @@ impl Assembled {
         if !is_warm || method != self.method {
             self.fingerprint = None;
         }
+        self.inverse.multigrid.restart(is_warm);
         (self.method, self.affordable, self.was_inaccurate) = (method, None, false);
+    }
+
+    pub(super) fn multigrid(&mut self) -> &mut Multigrid {
+        &mut self.inverse.multigrid
     }
 
     pub(super) fn is_iterative(&self) -> bool {
@@ -142,7 +147,7 @@ impl Assembled {
         let iteration = WORK_OF_AN_ITERATION * sparse.values.len() as f64;
         let mut patience = if self.method == LinearMethod::Iterative {
             Some(MOST_ITERATIONS)
-        } else if size >= MULTIGRID_SIZE && multigrid::suits(sparse) {
+        } else if size >= MULTIGRID_SIZE && self.inverse.multigrid.suits(parts)? {
             Some(SUITED_ITERATIONS)
         } else {
             self.affordable
@@ -191,18 +196,19 @@ impl Assembled {
         self.symmetric = parts.symmetric && parts.subspace.is_symmetric();
         self.max_iterations = max_iterations;
         self.inverse.is_transposed = false;
-        self.inverse.uses_multigrid = self.inverse.build_multigrid(self.symmetric, crew)?;
+        self.inverse.uses_multigrid = self.inverse.build_multigrid(parts, &self.numbering, crew)?;
         Ok(self.inverse.uses_multigrid)
     }
 
     /// Overwrites a vector by slot with an unchecked guess at K⁻¹ times it.
     pub(super) fn precondition(
         &mut self,
+        parts: Parts,
         orientation: Orientation,
         slots: &mut [f64],
         crew: Crew,
     ) -> Result<(), Setback> {
-        self.orient(orientation, crew)?;
+        self.orient(parts, orientation, crew)?;
         let (b, w, _) = split(&mut self.vectors);
         self.numbering.gather(slots, b);
         self.inverse.scale_equations(b);
@@ -220,7 +226,7 @@ impl Assembled {
         slots: &mut [f64],
         crew: Crew,
     ) -> Result<(), Setback> {
-        self.orient(request.orientation, crew)?;
+        self.orient(parts, request.orientation, crew)?;
         // Factors that fail are not used again.
         let fingerprint = self.fingerprint.take().ok_or(Setback::Singular)?;
         self.numbering.gather(slots, split(&mut self.vectors).0);
@@ -252,7 +258,12 @@ impl Assembled {
         all_finite(w).then_some(()).ok_or(Setback::Singular)
     }
 
-    fn orient(&mut self, orientation: Orientation, crew: Crew) -> Result<(), Setback> {
+    fn orient(
+        &mut self,
+        parts: Parts,
+        orientation: Orientation,
+        crew: Crew,
+    ) -> Result<(), Setback> {
         let inverse = &mut self.inverse;
         inverse.orientation = orientation;
         let is_transposed = orientation == Orientation::Adjoint && !self.symmetric;
@@ -260,7 +271,7 @@ impl Assembled {
             inverse.is_transposed = is_transposed;
             let fingerprint = self.fingerprint.take();
             inverse
-                .build_multigrid(false, crew)?
+                .build_multigrid(parts, &self.numbering, crew)?
                 .then_some(())
                 .ok_or(Setback::Singular)?;
             self.fingerprint = fingerprint;
@@ -289,10 +300,13 @@ impl Assembled {
             max_iterations: self.max_iterations,
         };
         let (b, w, _) = split(&mut self.vectors);
-        self.krylov.prepare(b.len())?;
-        let residual = self
-            .krylov
-            .solve(&mut self.inverse.system(crew), goal, b, w)?;
+        let residual = (self.inverse.multigrid).solve(
+            (&mut self.krylov, goal),
+            request.orientation,
+            b,
+            w,
+            crew,
+        )?;
         self.counts.iterations += self.krylov.iterations;
         crew.check()?;
         // A factorization is the better way on from an iteration that ran out of steps.

@@ -1,11 +1,11 @@
 //! An assembled K, and a way to apply its inverse more or less exactly.
 
+use super::assembly::{Numbering, Parts};
 use super::crew::Crew;
 use super::direct::Direct;
 use super::krylov::System;
 use super::multigrid::Multigrid;
 use super::scaling::Scaling;
-use super::sparse::transpose;
 use super::{Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::problem::{Matrix, SparseMatrix};
@@ -17,7 +17,7 @@ pub(super) struct Inverse {
     pub scaling: Scaling,
     pub direct: Direct,
     pub uses_multigrid: bool,
-    multigrid: Multigrid,
+    pub multigrid: Multigrid,
     /// Whether the hierarchy is that of Kᵀ.
     pub is_transposed: bool,
 }
@@ -44,16 +44,13 @@ impl Inverse {
         }
     }
 
-    pub(super) fn build_multigrid(&mut self, symmetric: bool, crew: Crew) -> Result<bool, Fault> {
-        match &self.matrix {
-            Matrix::Dense(_) => Ok(false),
-            Matrix::Sparse(sparse, _) if self.is_transposed => {
-                let mut transposed = SparseMatrix::default();
-                transpose(sparse, &mut transposed)?;
-                self.multigrid.build(&transposed, symmetric, crew)
-            }
-            Matrix::Sparse(sparse, _) => self.multigrid.build(sparse, symmetric, crew),
-        }
+    pub(super) fn build_multigrid(
+        &mut self,
+        parts: Parts,
+        numbering: &Numbering,
+        crew: Crew,
+    ) -> Result<bool, Fault> {
+        (self.multigrid).build((&self.matrix, self.is_transposed), parts, numbering, crew)
     }
 
     pub(super) fn system<'s>(&'s mut self, crew: Crew<'s>) -> InverseSystem<'s> {
@@ -109,7 +106,7 @@ impl System for InverseSystem<'_> {
     fn precondition(&mut self, r: &[f64], out: &mut [f64]) -> Result<(), Setback> {
         let inverse = &mut *self.inverse;
         if inverse.uses_multigrid {
-            inverse.multigrid.apply(r, out);
+            inverse.multigrid.precondition(r, out, self.crew);
             return Ok(());
         }
         out.copy_from_slice(r);

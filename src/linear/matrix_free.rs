@@ -12,12 +12,14 @@
 
 use super::assembled::Assembled;
 use super::crew::Crew;
+use super::eigenblocks::Eigenblocks;
 use super::host::Host;
 use super::krylov::{self, Goal, Krylov, System};
 use super::request::{Request, residual_weight};
 use super::{NewtonMatrix, Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::memory;
+use crate::options::LinearMethod;
 use crate::problem::Watch;
 use crate::terms::{Derivative, FIXED, Side};
 use crate::vector::{add_scaled, all_finite};
@@ -31,6 +33,9 @@ struct Plan {
     is_reduced: bool,
     /// Whether some process preconditions with its diagonal block of ∇f.
     has_blocks: bool,
+    /// Where the blocks are all of ∇f, and only eigenbases keep K from being factored: the steps
+    /// that cost less than writing those out. Else zero.
+    patience: f64,
 }
 
 #[derive(Default)]
@@ -38,6 +43,9 @@ pub(super) struct MatrixFree {
     plan: Plan,
     /// Whether this process preconditions with its block.
     has_block: bool,
+    /// It takes the place of the block where the subspace has eigenbases.
+    eigenblocks: Option<Box<Eigenblocks>>,
+    method: LinearMethod,
     derivative: Derivative,
     /// The diagonal of K's inverse as Jacobi has it.
     jacobi: Vec<f64>,
@@ -48,6 +56,11 @@ pub(super) struct MatrixFree {
 }
 
 impl MatrixFree {
+    pub(super) fn restart(&mut self, method: LinearMethod) {
+        self.method = method;
+        (self.eigenblocks.iter_mut()).for_each(|blocks| blocks.restart(method));
+    }
+
     /// `block` gets this process's diagonal block of K, if there is one and no host.
     pub(super) fn set_up(
         &mut self,
@@ -64,31 +77,45 @@ impl MatrixFree {
             .is_some_and(|entries| entries.low_rank_pairs().next().is_some());
         let facts = [
             !problem.is_symmetric() || has_low_rank,
-            subspace.frames().len() > 0,
+            subspace.frames().len() > 0 || !subspace.eigenbases.is_empty(),
             subspace.borders().len() > 0 || !subspace.is_symmetric(),
             entries.is_some(),
         ];
         let [general, frames, intricate, blocks] = facts.map(f64::from);
-        let [unknowns, general, frames, intricate, blocks] =
-            problem
-                .reduction
-                .sum([problem.n as f64, general, frames, intricate, blocks]);
+        let sizes = subspace.eigenbases.iter().map(|basis| basis.range().len());
+        let is_whole = entries.is_some() && problem.matrix().is_some();
+        let patience = sizes.max().filter(|_| is_whole).unwrap_or(0) as f64 / 2.0;
+        let [unknowns, general, frames, intricate, blocks, patience] = problem.reduction.sum([
+            problem.n as f64,
+            general,
+            frames,
+            intricate,
+            blocks,
+            patience,
+        ]);
         self.plan = Plan {
             unknowns,
             symmetric: general == 0.0,
             has_frames: frames > 0.0,
             is_reduced: intricate == 0.0 && (frames == 0.0 || host.is_none()),
             has_blocks: blocks > 0.0,
+            patience,
         };
 
         let factored = entries.map(|entries| {
             let parts = matrix.parts(entries);
-            matrix.on_threads(entries, |crew| block.factor(parts, crew))
+            if subspace.eigenbases.is_empty() {
+                return matrix.on_threads(entries, |crew| block.factor(parts, crew));
+            }
+            let blocks = (self.eigenblocks).get_or_insert_with(|| Eigenblocks::new(self.method));
+            let factored = matrix.on_threads(entries, |crew| blocks.factor(parts, crew));
+            blocks.rest.counts.hand_over(&problem.tally, true);
+            factored
         });
         self.has_block = factored == Some(Ok(()));
         // A singular block of a regular matrix is no reason to give up.
         let factored = factored
-            .filter(|result| *result != Err(Setback::Singular))
+            .filter(|result| is_whole || *result != Err(Setback::Singular))
             .unwrap_or(Ok(()));
         matrix.agree(factored.and_then(|()| Ok(self.prepare(matrix, host.as_deref_mut())?)))?;
         host.map_or(Ok(()), |host| host.set_up(matrix, &self.derivative))
@@ -162,6 +189,27 @@ impl MatrixFree {
         rhs: &[f64],
         out: &mut [f64],
     ) -> Result<(), Setback> {
+        let solved = self.iterate(matrix, host, block, request, rhs, out);
+        if solved != Err(Setback::Singular) || self.plan.patience == 0.0 {
+            return solved;
+        }
+        let gives_way = (self.eigenblocks.as_mut()).is_some_and(|blocks| blocks.give_way());
+        if !matrix.problem.reduction.any(gives_way) {
+            return solved;
+        }
+        self.set_up(matrix, None, block)?;
+        self.iterate(matrix, None, block, request, rhs, out)
+    }
+
+    fn iterate(
+        &mut self,
+        matrix: NewtonMatrix,
+        host: Option<&mut Host>,
+        block: &mut Assembled,
+        request: Request,
+        rhs: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Setback> {
         let (plan, tally) = (self.plan, &matrix.problem.tally);
         // The host solves with K alone, which only helps with Kᵀ if the two are the same.
         let host = host.filter(|_| request.orientation == Orientation::Forward || plan.symmetric);
@@ -180,6 +228,8 @@ impl MatrixFree {
             restart: (2e5 / plan.unknowns).clamp(30.0, 200.0) as usize,
             max_iterations: if is_exact {
                 500
+            } else if plan.patience > 0.0 {
+                plan.patience as u64
             } else {
                 (20.0 + 10.0 * plan.unknowns).min(20_000.0) as u64
             },
@@ -190,6 +240,8 @@ impl MatrixFree {
             plan,
             host,
             block: self.has_block.then_some(block),
+            eigenblocks: (self.eigenblocks.as_deref_mut())
+                .filter(|_| !matrix.subspace.eigenbases.is_empty()),
             derivative: &self.derivative,
             jacobi: &self.jacobi,
             spare: &mut self.spare,
@@ -223,6 +275,7 @@ struct Operator<'s, 'a, 'h> {
     plan: Plan,
     host: Option<&'s mut Host<'h>>,
     block: Option<&'s mut Assembled>,
+    eigenblocks: Option<&'s mut Eigenblocks>,
     derivative: &'s Derivative,
     jacobi: &'s [f64],
     spare: &'s mut [Vec<f64>; 2],
@@ -283,10 +336,17 @@ impl Operator<'_, '_, '_> {
             self.request.orientation,
             Crew::alone(&self.matrix.problem.clock),
         );
-        let solved = self
+        let block = self
             .block
             .as_mut()
-            .map_or(Ok(()), |block| block.precondition(orientation, slots, crew));
+            .zip(self.matrix.problem.diagonal_block());
+        let solved = block.map_or(Ok(()), |(block, entries)| {
+            let parts = self.matrix.parts(entries);
+            match &mut self.eigenblocks {
+                Some(blocks) => blocks.precondition(parts, orientation, slots, crew),
+                None => block.precondition(parts, orientation, slots, crew),
+            }
+        });
         if self.plan.has_blocks {
             self.matrix.agree(solved)?;
         }

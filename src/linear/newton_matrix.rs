@@ -37,6 +37,7 @@ impl<'s> NewtonMatrix<'s, '_> {
         Parts {
             jacobian,
             symmetric: problem.is_symmetric(),
+            near_null_space: &problem.near_null_space,
             subspace,
             metric,
             units,

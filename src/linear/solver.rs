@@ -6,7 +6,7 @@ use super::condensed::Condensed;
 use super::crew::Crew;
 use super::matrix_free::MatrixFree;
 use super::request::{Pivots, Request};
-use super::{Host, NewtonMatrix, Orientation, Setback};
+use super::{BoxSweeps, Host, NewtonMatrix, Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::options::{LinearMethod, Options};
 use crate::problem::{Problem, Role};
@@ -45,6 +45,7 @@ impl LinearSolver<'_> {
         self.method = options.linear_solver;
         if let Some(backends) = &mut self.backends {
             backends.assembled.restart(self.method, options.warm_start);
+            backends.matrix_free.restart(self.method);
         }
     }
 
@@ -114,6 +115,8 @@ impl LinearSolver<'_> {
         }
         let problem = matrix.problem;
         let entries = problem.matrix().filter(|_| self.host.is_none());
+        let has_eigenbases = !matrix.subspace.eigenbases.is_empty();
+        let entries = entries.filter(|_| !problem.reduction.any(has_eigenbases));
         self.is_matrix_free = entries.is_none();
         let Backends {
             assembled,
@@ -122,6 +125,7 @@ impl LinearSolver<'_> {
         } = &mut **self.backends.get_or_insert_with(|| {
             let mut backends = Box::<Backends>::default();
             backends.assembled.restart(self.method, false);
+            backends.matrix_free.restart(self.method);
             backends
         });
         assembled.pivots = pivots;
@@ -189,6 +193,23 @@ impl LinearSolver<'_> {
             Request::new(Orientation::Adjoint, tolerance),
             rhs,
             out,
+        )
+    }
+
+    /// Sweeps from x in the order of multigrid, if the problem has been given that, and says whether
+    /// x stays finite.
+    pub(crate) fn relax(
+        &mut self,
+        (given, problem): (BoxSweeps, &Problem),
+        relaxations: impl Iterator<Item = f64>,
+        x: &mut [f64],
+    ) -> Option<Result<bool, Fault>> {
+        let multigrid = self.backends.as_mut()?.assembled.multigrid();
+        multigrid.relax(
+            (given, problem.pattern_revision()),
+            relaxations,
+            x,
+            Crew::alone(&problem.clock),
         )
     }
 

@@ -3,7 +3,8 @@
 use faer::dyn_stack::{MemBuffer, StackReq};
 use faer::linalg::evd::{self, ComputeEigenvectors};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::{ColMut, MatMut, MatRef, Par};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, ColMut, MatMut, MatRef, Par};
 
 use crate::error::{Fault, Result};
 use crate::memory::{self, stack};
@@ -83,6 +84,20 @@ impl Decomposer {
         );
         Ok(())
     }
+}
+
+/// out = a b, where each factor comes with whether it is to be transposed.
+pub(super) fn multiply(order: usize, a: (&[f64], bool), b: (&[f64], bool), out: &mut [f64]) {
+    let [a, b] = [a, b].map(|(entries, is_transposed)| {
+        let matrix = MatRef::from_column_major_slice(entries, order, order);
+        if is_transposed {
+            matrix.transpose()
+        } else {
+            matrix
+        }
+    });
+    let out = MatMut::from_column_major_slice_mut(out, order, order);
+    matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
 }
 
 /// Transposes a square matrix in place.

@@ -1,6 +1,7 @@
 //! G, the derivative of the prox, recovered from a [`Subspace`].
 
 use super::dense::Decomposer;
+use super::eigenbasis::Eigenbases;
 use super::subspace::{Border, Frame, Subspace};
 use crate::error::Result;
 use crate::memory;
@@ -11,7 +12,9 @@ const WHAT: &str = "the derivative of the prox";
 /// G as a diagonal plus, on each block with a frame or borders, a product L R.
 #[derive(Default)]
 pub(crate) struct Derivative {
+    /// Within an eigenbasis it goes by slot.
     diagonal: Vec<f64>,
+    eigenbases: Eigenbases,
     /// The first unknown, size and rank of each product.
     shapes: Vec<[usize; 3]>,
     /// L (size × rank) and R (rank × size) of one product after another.
@@ -33,7 +36,7 @@ impl Subspace {
                 out[first + j] += row.zip(column).map(|(l, r)| l * r).sum::<f64>();
             }
         }
-        Ok(())
+        (self.eigenbases.iter()).try_for_each(|basis| basis.lift_diagonal(out))
     }
 }
 
@@ -49,6 +52,7 @@ impl Derivative {
         {
             *slope = metric / (metric + curvature);
         }
+        self.eigenbases.copy_from(&subspace.eigenbases)?;
         self.shapes.clear();
         self.left.clear();
         self.right.clear();
@@ -68,9 +72,7 @@ impl Derivative {
 
     /// out = G v.
     pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) {
-        for ((out, v), slope) in out.iter_mut().zip(v).zip(&self.diagonal) {
-            *out = slope * v;
-        }
+        self.apply_diagonal(v, out);
         for ([first, size, rank], left, right) in self.products() {
             for (k, column) in left.chunks_exact(size).enumerate() {
                 let row = right[k..].iter().step_by(rank);
@@ -82,10 +84,7 @@ impl Derivative {
 
     /// out = Gᵀ v.
     pub(crate) fn apply_transpose(&self, v: &[f64], out: &mut [f64]) {
-        out.copy_from_slice(v);
-        out.iter_mut()
-            .zip(&self.diagonal)
-            .for_each(|(out, slope)| *out *= slope);
+        self.apply_diagonal(v, out);
         for ([first, size, rank], left, right) in self.products() {
             for (k, column) in left.chunks_exact(size).enumerate() {
                 let (row, factor) = (
@@ -96,6 +95,13 @@ impl Derivative {
                     .for_each(|(r, out)| *out += factor * r);
             }
         }
+    }
+
+    fn apply_diagonal(&self, v: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(v);
+        self.eigenbases.iter().for_each(|basis| basis.restrict(out));
+        (out.iter_mut().zip(&self.diagonal)).for_each(|(out, slope)| *out *= slope);
+        self.eigenbases.iter().for_each(|basis| basis.lift(out));
     }
 
     fn products(&self) -> impl Iterator<Item = ([usize; 3], &[f64], &[f64])> {

@@ -11,6 +11,7 @@ mod coulomb_motion;
 mod custom;
 mod dense;
 mod derivative;
+mod eigenbasis;
 mod l1;
 mod norm;
 mod null_space;

@@ -7,9 +7,10 @@ use super::barrier::Barriers;
 use super::block::{Block, MetricKind, Site};
 use super::check;
 use super::dense::Decomposer;
+use super::eigenbasis::LEAST_ORDER;
 use super::outline::Outline;
 use super::smoothing::curvature;
-use super::subspace::{Answer, FIXED};
+use super::subspace::Answer;
 use super::triangle::{places, unpack, write_direction};
 use crate::error::{Fault, Result, bad_argument};
 use crate::memory;
@@ -119,30 +120,29 @@ impl Block for PsdCone {
         let Decomposer {
             values, vectors, ..
         } = &spectrum.eigen;
-        let pairs = places(self.order).map(|pair| {
+        let bend = |pair: (usize, usize)| {
             let (greater, lesser) = (values[pair.0], values[pair.1]);
             let slope = if greater > 0.0 {
                 greater / (greater - lesser.min(0.0))
             } else {
                 0.0
             };
-            (pair, curvature(slope, site.metric[0]))
-        });
-        let curved = pairs.clone().filter(|pair| pair.1 > 0.0);
+            curvature(slope, site.metric[0])
+        };
+        let curved = places(self.order).filter(|&pair| bend(pair) > 0.0);
         let count = curved.clone().count();
-        if count == 0 || answer.prefers_borders(count) {
-            for (pair, curvature) in curved {
-                write_direction(self.order, vectors, pair, answer.border(curvature.recip())?);
+        if count == 0 || (self.order < LEAST_ORDER && answer.prefers_borders(count)) {
+            for pair in curved {
+                write_direction(
+                    self.order,
+                    vectors,
+                    pair,
+                    answer.border(bend(pair).recip())?,
+                );
             }
             return Ok(());
         }
-        let free = pairs.filter(|pair| pair.1 != FIXED);
-        let (basis, curvatures) = answer.basis(free.clone().count())?;
-        for (k, (pair, curvature)) in free.enumerate() {
-            write_direction(self.order, vectors, pair, &mut basis[k * self.size()..]);
-            curvatures[k] = curvature;
-        }
-        Ok(())
+        Ok(answer.eigenbasis(self.order, vectors, bend)?)
     }
 
     fn outline(&self) -> Option<Outline<'_>> {

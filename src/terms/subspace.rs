@@ -16,7 +16,10 @@
 //! which has one unknown for each column of Z and is symmetric whenever ∇f is.
 //!
 //! The entries of w sit in n *slots*. A block of rank r uses the first r slots of its own range.
+//! Only a large semidefinite block, whose basis is never written out, may use any of its slots.
 
+use super::eigenbasis::{Eigenbases, LEAST_ORDER};
+use super::triangle::{places, write_direction};
 use crate::error::Result;
 use crate::memory;
 use crate::vector::{add_scaled, dot};
@@ -61,6 +64,7 @@ pub(crate) struct Border<'s> {
 pub(crate) struct Subspace {
     /// The diagonal of H by slot, or [`FIXED`].
     pub curvature: Vec<f64>,
+    pub eigenbases: Eigenbases,
     frames: Vec<Placement>,
     borders: Vec<(Placement, f64)>,
     entries: Vec<f64>,
@@ -69,6 +73,7 @@ pub(crate) struct Subspace {
 impl Subspace {
     /// The subspace of q = 0, in which every unknown is free.
     pub(crate) fn reset(&mut self, n: usize) -> Result<()> {
+        self.eigenbases.clear();
         self.frames.clear();
         self.borders.clear();
         self.entries.clear();
@@ -83,6 +88,25 @@ impl Subspace {
             first,
             size,
         }
+    }
+
+    /// Writes the same subspace, with each eigenbasis as a frame if `is_formed`, and else held.
+    pub(crate) fn without_eigenbases(&self, is_formed: bool, out: &mut Self) -> Result<()> {
+        out.curvature = memory::copied(&self.curvature, "the active set")?;
+        out.frames = memory::copied(&self.frames, "the active set")?;
+        out.borders = memory::copied(&self.borders, "the active set")?;
+        out.entries = memory::copied(&self.entries, "the active set")?;
+        for basis in self.eigenbases.iter() {
+            let mut answer = out.answer(basis.first, basis.range().len());
+            if is_formed {
+                let curvatures = self.curvature[basis.range()].iter().copied();
+                answer.products(basis.order, basis.vectors, curvatures)?;
+            } else {
+                answer.coordinates().fill(FIXED);
+            }
+        }
+        out.sort_frames();
+        Ok(())
     }
 
     /// For blocks that have answered in another order.
@@ -149,6 +173,13 @@ impl Subspace {
                 slots[frame.first + k] = dot(column, full);
             }
         }
+        for basis in self.eigenbases.iter() {
+            slots[basis.range()].copy_from_slice(&full[basis.range()]);
+            basis.restrict(slots);
+            for slot in basis.range().filter(|&slot| self.curvature[slot] == FIXED) {
+                slots[slot] = 0.0;
+            }
+        }
     }
 
     /// full = Z slots. For the adjoint system, W slots.
@@ -161,9 +192,11 @@ impl Subspace {
                 add_scaled(full, slots[frame.first + k], column);
             }
         }
+        self.eigenbases.iter().for_each(|basis| basis.lift(full));
     }
 
-    fn mask(&self, from: &[f64], to: &mut [f64]) {
+    /// Copies a vector by slot, with zeros in the fixed slots.
+    pub(crate) fn mask(&self, from: &[f64], to: &mut [f64]) {
         for ((to, &from), &curvature) in to.iter_mut().zip(from).zip(&self.curvature) {
             *to = if curvature == FIXED { 0.0 } else { from };
         }
@@ -226,6 +259,38 @@ impl<'s> Answer<'s> {
             curvature, entries, ..
         } = self.subspace;
         Ok((&mut entries[offset..], &mut curvature[self.first..][..rank]))
+    }
+
+    /// Z is the symmetric products of these eigenvectors, with a curvature or [`FIXED`] for each pair.
+    pub(crate) fn eigenbasis(
+        mut self,
+        order: usize,
+        vectors: &[f64],
+        curvature: impl Fn((usize, usize)) -> f64 + Clone,
+    ) -> Result<()> {
+        let curvatures = places(order).map(curvature);
+        if order < LEAST_ORDER {
+            return self.products(order, vectors, curvatures);
+        }
+        (self.coordinates().iter_mut().zip(curvatures)).for_each(|(out, bend)| *out = bend);
+        self.subspace.eigenbases.add(self.first, order, vectors)
+    }
+
+    /// The same as a frame.
+    fn products(
+        self,
+        order: usize,
+        vectors: &[f64],
+        curvatures: impl Iterator<Item = f64> + Clone,
+    ) -> Result<()> {
+        let (size, free) = (self.size, places(order).zip(curvatures));
+        let free = free.filter(|pair| pair.1 != FIXED);
+        let (basis, curvatures) = self.basis(free.clone().count())?;
+        for (k, (pair, curvature)) in free.enumerate() {
+            write_direction(order, vectors, pair, &mut basis[k * size..]);
+            curvatures[k] = curvature;
+        }
+        Ok(())
     }
 
     /// For a law that is no subdifferential: write Z, W and H, which arrive zeroed.

@@ -84,7 +84,7 @@ fn the_number_of_factorizations_does_not_grow_with_the_grid() {
         let start = vec![0.0; torsion.limit.len()];
         let (x, stages) = solve_in_stages(&mut solver, &start);
         torsion.check(5.0, &x);
-        assert_eq!(stages, ["newton", "newton+sweeps"]);
+        assert_eq!(stages, ["newton+sweeps"]);
         assert!(solver.statistics().factorizations <= 8, "{side}");
 
         // A low-rank part, though it is zero, rules out sweeps.

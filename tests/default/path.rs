@@ -40,6 +40,8 @@ fn each_term_is_solved_where_newton_steps_alone_fail() {
 fn large_round_blocks_are_solved_by_their_borders() {
     for seed in 0..4 {
         let kinds = [Kind::Cone, Kind::Simplex, Kind::Ball, Kind::Norm].map(|kind| (kind, 50));
+        // Newton steps would solve the large blocks alone.
+        let kinds = [&kinds[..], &KINDS.repeat(4)].concat();
         let problem = Planted::new(seed, &kinds, seed % 2 == 0);
         assert!(takes_the_path(&problem, &mut problem.solver(), "borders"));
     }

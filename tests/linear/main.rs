@@ -8,6 +8,12 @@ mod body;
 mod contact;
 #[path = "../../benches/compare/contact_laws.rs"]
 mod contact_laws;
+mod large_terms;
+#[path = "../../benches/compare/mesh.rs"]
+mod mesh;
+mod meshes;
+#[path = "../../benches/compare/programs.rs"]
+mod programs;
 
 use scdvi::terms::Term;
 use scdvi::{LinearMethod, Outcome, Pattern, Products, Solver, Statistics, Symmetry};

@@ -1,6 +1,6 @@
 //! What the assembly reads.
 
-use crate::problem::Matrix;
+use crate::problem::{Matrix, NearNullSpace};
 use crate::terms::Subspace;
 
 pub(super) const WHAT: &str = "the Newton matrix";
@@ -11,6 +11,7 @@ pub(in crate::linear) struct Parts<'s> {
     pub jacobian: &'s Matrix,
     /// Whether the Jacobian, less its low-rank part, is symmetric.
     pub symmetric: bool,
+    pub near_null_space: &'s NearNullSpace,
     pub subspace: &'s Subspace,
     pub metric: &'s [f64],
     pub units: &'s [f64],

@@ -135,6 +135,7 @@ impl Split {
         let mut framed =
             (subspace.frames()).flat_map(|frame| &self.roles[frame.first..][..frame.size]);
         subspace.borders().len() == 0
+            && subspace.eigenbases.is_empty()
             && framed.all(|&role| role == Role::Tied)
             && slots.all(|(role, &curvature)| match role {
                 Role::Free => curvature == 0.0,

@@ -1,208 +1,260 @@
-//! The levels, their set-up, and the cycle over them.
+//! The levels, their set-up, and the cycle over them. A node has D unknowns on the finest level,
+//! and M on the others.
 
-use super::coarsening::Coarsener;
-use super::smoother::Smoother;
+use super::WHAT;
+use super::block::apply;
+use super::coarsest::Coarsest;
+use super::rows::{Rows, share};
+use super::smoother::{Node, Smoother};
+use super::source::Source;
 use crate::error::{Fault, Result};
-use crate::linear::Orientation;
 use crate::linear::crew::Crew;
-use crate::linear::dense::DenseBlocks;
 use crate::memory;
-use crate::problem::SparseMatrix;
-use crate::vector::{add_scaled, dot, max_abs};
 
-const WHAT: &str = "the multigrid hierarchy";
+/// A level of up to this many nodes is factored.
+pub(super) const COARSEST: usize = 64;
 
-/// A level of up to this many unknowns is factored.
-const COARSEST: usize = 100;
+/// All visits of a level may cost this share of those of the level before.
+const DECLINE: f64 = 0.8;
 
-/// Whether the matrix is like a discretized diffusion, on which this multigrid is at its best:
-/// hardly a positive entry off the diagonal, rows that do not sum to less than zero, and a band too
-/// wide for elimination to be cheaper still.
-pub(in crate::linear) fn suits(matrix: &SparseMatrix) -> bool {
-    let mut band = 0;
-    let is_diffusion = (0..matrix.rows()).all(|i| {
-        let (mut diagonal, mut sum, mut size) = (0.0, 0.0, 0.0);
-        for (j, value) in matrix.row(i) {
-            if j == i {
-                diagonal = value;
-            } else {
-                sum += value;
-                size += value.abs();
-            }
-        }
-        band += i - matrix.columns[matrix.span(i).start] as usize;
-        diagonal > 0.0 && diagonal + sum >= -0.01 * diagonal && size + sum <= 0.5 * diagonal
-    });
-    is_diffusion && band > 20 * matrix.rows()
+/// The way from one level to the next coarser one, and back.
+pub(super) trait Transfer<const D: usize, const M: usize>: Default + Send {
+    type Next: Transfer<M, M, Next = Self::Next>;
+
+    /// Readies the finest level to be coarsened.
+    fn seed(&mut self, source: Source) -> Result<()>;
+
+    /// Chooses P, writes PᵀAP, and readies the next level to be coarsened.
+    fn coarsen(
+        &mut self,
+        fine: (&Rows<D, D>, &Smoother<D>),
+        coarse: (&mut Rows<M, M>, &mut Self::Next),
+        source: Source,
+        crew: Crew,
+    ) -> Result<(), Fault>;
+
+    /// Fits the restriction to residuals that are divided by the diagonals of these.
+    fn weigh(&mut self, fine: &Smoother<D>, coarse: &Smoother<M>, crew: Crew) -> Result<(), Fault>;
+
+    fn restrict(&self, r: &[Node<D>], out: &mut [Node<M>], crew: Crew);
+
+    /// x += P correction.
+    fn prolong(&self, correction: &[Node<M>], x: &mut [Node<D>], crew: Crew);
 }
 
-/// A matrix, and the step to the next coarser one.
+/// A hierarchy with nodes of any size. Vectors go by place.
+pub(super) trait Levels: Send {
+    /// Says whether there is a hierarchy. It takes a positive diagonal.
+    fn build(&mut self, source: Source, crew: Crew) -> Result<bool, Fault>;
+    /// The same, where the places and the coarse levels stay as they are.
+    fn refresh(&mut self, source: Source, crew: Crew) -> Result<bool, Fault>;
+    /// Whether the diagonal entry of a place is more than zero.
+    fn moves(&self, place: usize) -> bool;
+    /// out = A v.
+    fn apply(&self, v: &[f64], out: &mut [f64], crew: Crew);
+    /// out ≈ A⁻¹ r.
+    fn precondition(&mut self, r: &[f64], out: &mut [f64], crew: Crew);
+}
+
 #[derive(Default)]
-struct Level {
-    smoother: Smoother,
-    aggregates: Vec<u32>,
+struct Level<const D: usize, const M: usize, T> {
+    matrix: Rows<D, D>,
+    smoother: Smoother<D>,
+    transfer: T,
+    /// The factors, if it is so small.
+    coarsest: Coarsest,
     /// The result of the first sweep.
-    smoothed: Vec<f64>,
+    smoothed: Vec<Node<D>>,
     /// Whether the coarse problem gets two Krylov steps, and not one cycle.
     is_accelerated: bool,
     /// Five vectors of the coarse size.
-    vectors: Vec<f64>,
+    vectors: Vec<Node<M>>,
 }
 
-/// The factors of the coarsest matrix, with its rows scaled as the test of pivots expects.
-#[derive(Default)]
-struct Coarsest {
-    scales: Vec<f64>,
-    factors: DenseBlocks,
-}
+type Coarse<const M: usize, T> = Level<M, M, T>;
 
 #[derive(Default)]
-pub(in crate::linear) struct Multigrid {
+pub(super) struct Hierarchy<const D: usize, const M: usize, T: Transfer<D, M>> {
+    finest: Level<D, M, T>,
     /// Those from `depth` on only keep their memory.
-    levels: Vec<Level>,
+    coarser: Vec<Coarse<M, T::Next>>,
     depth: usize,
-    coarsest: Coarsest,
-    coarsener: Coarsener,
-    /// The last coarse matrix, and room for the next.
-    matrices: [SparseMatrix; 2],
+    /// The right-hand side of the cycle, and its answer.
+    ends: [Vec<Node<D>>; 2],
 }
 
-impl Multigrid {
-    /// Says whether there is a hierarchy. It takes a positive diagonal.
-    pub(in crate::linear) fn build(
+impl<const D: usize, const M: usize, T: Transfer<D, M>> Levels for Hierarchy<D, M, T> {
+    fn build(&mut self, source: Source, crew: Crew) -> Result<bool, Fault> {
+        self.depth = 0;
+        self.finest.transfer.seed(source)?;
+        let mut is_sound = self.refresh(source, crew)?;
+        // What one visit of the current level may cost, so that the levels' work is a geometric sum.
+        let mut allowance = (self.finest.matrix.entries() * D * D) as f64;
+        let mut rows = self.finest.matrix.rows();
+        while is_sound && rows > COARSEST {
+            if self.coarser.len() == self.depth {
+                memory::push(&mut self.coarser, Level::default(), WHAT)?;
+            }
+            let (finer, next) = self.coarser.split_at_mut(self.depth);
+            is_sound = match finer.last_mut() {
+                Some(level) => level.coarsen(&mut next[0], &mut allowance, source, crew)?,
+                None => (self.finest).coarsen(&mut next[0], &mut allowance, source, crew)?,
+            };
+            (rows, self.depth) = (next[0].matrix.rows(), self.depth + 1);
+        }
+        Ok(is_sound)
+    }
+
+    fn refresh(&mut self, source: Source, crew: Crew) -> Result<bool, Fault> {
+        let finest = &mut self.finest;
+        (finest.matrix).renumber(source.matrix, [source.places, source.unknowns], crew)?;
+        for vector in &mut self.ends {
+            memory::refill(vector, finest.matrix.rows(), [0.0; D], WHAT)?;
+        }
+        let is_sound = finest.prepare(crew)?;
+        if let Some(next) = self.coarser[..self.depth].first().filter(|_| is_sound) {
+            (finest.transfer).weigh(&finest.smoother, &next.smoother, crew)?;
+        }
+        Ok(is_sound)
+    }
+
+    fn moves(&self, place: usize) -> bool {
+        self.finest.smoother.inverses[place / D][place % D][place % D] != 0.0
+    }
+
+    fn apply(&self, v: &[f64], out: &mut [f64], crew: Crew) {
+        (self.finest.matrix).apply(v.as_chunks().0, out.as_chunks_mut().0, crew);
+    }
+
+    fn precondition(&mut self, r: &[f64], out: &mut [f64], crew: Crew) {
+        let ([b, x], stride) = (&mut self.ends, self.finest.matrix.stride());
+        let (r, inverses) = (r.as_chunks::<D>().0, &self.finest.smoother.inverses);
+        // Single precision has a narrow range, so the cycle gets a right-hand side of size one.
+        let size = largest_quotient(r, inverses);
+        let scale = if size.is_normal() { size.recip() } else { 1.0 };
+        let given = r.chunks(stride).zip(inverses.chunks(stride));
+        share(
+            crew,
+            b.chunks_mut(stride).zip(given),
+            |(b, (r, inverses))| {
+                for (b, (r, inverse)) in b.iter_mut().zip(r.iter().zip(inverses)) {
+                    *b = apply(inverse, r).map(|entry| (scale * entry) as f32);
+                }
+            },
+        );
+        (self.finest).cycle(&mut self.coarser[..self.depth], b, x, None, crew);
+        let (x, size) = (x.as_flattened(), scale.recip());
+        let parts = out.chunks_mut(stride * D).zip(x.chunks(stride * D));
+        share(crew, parts, |(out, x)| {
+            (out.iter_mut().zip(x)).for_each(|(out, &x)| *out = size * f64::from(x));
+        });
+    }
+}
+
+/// About the largest entry of D⁻¹ r.
+fn largest_quotient<const D: usize>(r: &[[f64; D]], inverses: &[[[f64; D]; D]]) -> f64 {
+    // The order of positive numbers is that of their leading bits, which vector instructions compare.
+    let bits = r.iter().zip(inverses).fold(0, |most, (r, inverse)| {
+        (0..D).fold(most, |most, c| {
+            most.max(((r[c] * inverse[c][c]).abs().to_bits() >> 48) as i16)
+        })
+    });
+    f64::from_bits((bits as u64) << 48)
+}
+
+impl<const D: usize, const M: usize, T: Transfer<D, M>> Level<D, M, T> {
+    fn prepare(&mut self, crew: Crew) -> Result<bool, Fault> {
+        let rows = self.matrix.rows();
+        memory::refill(&mut self.smoothed, rows, [0.0; D], WHAT)?;
+        Ok(self.smoother.prepare(&self.matrix, crew)?
+            && (rows > COARSEST || self.coarsest.factor(&self.matrix, &self.smoother, crew)?))
+    }
+
+    fn coarsen(
         &mut self,
-        matrix: &SparseMatrix,
-        symmetric: bool,
+        next: &mut Coarse<M, T::Next>,
+        allowance: &mut f64,
+        source: Source,
         crew: Crew,
     ) -> Result<bool, Fault> {
-        // What one visit of the current level may cost, so that the levels' work is a geometric sum.
-        let mut allowance = matrix.values.len() as f64;
-        self.depth = 0;
-        loop {
-            self.matrices.swap(0, 1);
-            let [last, coarse] = &mut self.matrices;
-            let fine = if self.depth == 0 { matrix } else { last };
-            let n = fine.rows();
-            if n <= COARSEST {
-                return self.coarsest.factor(fine, crew);
-            }
-            if self.levels.len() == self.depth {
-                self.levels.push(Level::default());
-            }
-            let level = &mut self.levels[self.depth];
-            if !level.smoother.prepare(fine, crew)? {
-                return Ok(false);
-            }
-            self.coarsener
-                .coarsen(fine, symmetric, &mut level.aggregates, coarse, crew)?;
-            if coarse.rows() > n / 5 * 4 {
-                // Coarsening has stalled: this level is left to the smoother.
-                coarse.start_over(0, 0, WHAT)?;
-            }
-            allowance *= 0.8;
-            level.is_accelerated =
-                coarse.rows() > COARSEST && 2.0 * coarse.values.len() as f64 <= allowance;
-            if level.is_accelerated {
-                allowance /= 2.0;
-            }
-            memory::refill(&mut level.smoothed, n, 0.0, WHAT)?;
-            memory::refill(&mut level.vectors, 5 * coarse.rows(), 0.0, WHAT)?;
-            self.depth += 1;
+        let coarse = (&mut next.matrix, &mut next.transfer);
+        (self.transfer).coarsen((&self.matrix, &self.smoother), coarse, source, crew)?;
+        let (rows, work) = (next.matrix.rows(), (next.matrix.entries() * M * M) as f64);
+        *allowance *= DECLINE;
+        self.is_accelerated = rows > COARSEST && 2.0 * work <= *allowance;
+        if self.is_accelerated {
+            *allowance /= 2.0;
         }
-    }
-
-    /// x ≈ A⁻¹ b for the matrix that the hierarchy was built on.
-    pub(in crate::linear) fn apply(&mut self, b: &[f64], x: &mut [f64]) {
-        cycle(&mut self.levels[..self.depth], &self.coarsest, b, x, None);
-    }
-}
-
-impl Coarsest {
-    fn factor(&mut self, matrix: &SparseMatrix, crew: Crew) -> Result<bool, Fault> {
-        let n = matrix.rows();
-        self.scales.clear();
-        self.scales
-            .extend((0..n).map(|row| max_abs(&matrix.values[matrix.span(row)]).recip()));
-        self.factors
-            .factor(&[n as u32], false, Crew::alone(crew.watch), |_, entries| {
-                for (i, scale) in self.scales.iter().enumerate() {
-                    matrix
-                        .row(i)
-                        .for_each(|(j, value)| entries[i + j * n] = value * scale);
-                }
-                Ok(())
-            })
-    }
-
-    fn solve(&self, b: &[f64], x: &mut [f64]) {
-        for ((x, b), scale) in x.iter_mut().zip(b).zip(&self.scales) {
-            *x = b * scale;
+        memory::refill(&mut self.vectors, 5 * rows, [0.0; M], WHAT)?;
+        let is_sound = next.prepare(crew)?;
+        if is_sound {
+            self.transfer.weigh(&self.smoother, &next.smoother, crew)?;
         }
-        self.factors.solve(Orientation::Forward, x);
+        Ok(is_sound)
+    }
+
+    /// Writes x ≈ A⁻¹ b and, if asked, its image.
+    fn cycle(
+        &mut self,
+        coarser: &mut [Coarse<M, T::Next>],
+        b: &[Node<D>],
+        x: &mut [Node<D>],
+        image: Option<&mut [Node<D>]>,
+        crew: Crew,
+    ) {
+        let Some((next, coarser)) = coarser.split_first_mut() else {
+            return self.coarsest.solve(&self.smoother, b, x);
+        };
+        let size = self.vectors.len() / 5;
+        let (r, rest) = self.vectors.split_at_mut(size);
+        let (correction, room) = rest.split_at_mut(size);
+        self.smoother.forward(b, &mut self.smoothed, x, crew);
+        self.transfer.restrict(x, r, crew);
+        if self.is_accelerated {
+            next.accelerate(coarser, r, correction, room, crew);
+        } else {
+            next.cycle(coarser, r, correction, None, crew);
+        }
+        self.transfer.prolong(correction, &mut self.smoothed, crew);
+        self.smoother.backward([b, &self.smoothed], x, image, crew);
+    }
+
+    /// Combines two cycles so that the residual is orthogonal to both, and writes that to `first`.
+    /// This is Notay's K-cycle, which makes up for what coarse corrections fall short by.
+    fn accelerate(
+        &mut self,
+        coarser: &mut [Coarse<M, T::Next>],
+        r: &mut [Node<D>],
+        first: &mut [Node<D>],
+        room: &mut [Node<D>],
+        crew: Crew,
+    ) {
+        let (first_image, rest) = room.split_at_mut(r.len());
+        let (second, second_image) = rest.split_at_mut(r.len());
+        self.cycle(coarser, r, first, Some(first_image), crew);
+        let [energy, descent] = self.smoother.weigh(first, [first_image, r]);
+        let step = descent / energy;
+        if !(energy > 0.0 && step.is_finite()) {
+            return;
+        }
+        combine(r, [1.0, -step], first_image);
+        self.cycle(coarser, r, second, Some(second_image), crew);
+        let overlap = self.smoother.weigh(first, [second_image])[0] / energy;
+        let [own, mixed, descent] = self.smoother.weigh(second, [second_image, first_image, r]);
+        let energy = own - overlap * mixed;
+        // Where the two are parallel, what is left of the energy is rounding.
+        let second_step = if energy > 1e-5 * own {
+            descent / energy
+        } else {
+            0.0
+        };
+        combine(first, [step - overlap * second_step, second_step], second);
     }
 }
 
-/// Writes x ≈ A⁻¹ b and, if asked, its image A x.
-fn cycle(
-    levels: &mut [Level],
-    coarsest: &Coarsest,
-    b: &[f64],
-    x: &mut [f64],
-    image: Option<&mut [f64]>,
-) {
-    let Some((level, coarser)) = levels.split_first_mut() else {
-        return coarsest.solve(b, x);
-    };
-    let Level {
-        smoother,
-        aggregates,
-        smoothed,
-        vectors,
-        ..
-    } = level;
-    let size = vectors.len() / 5;
-    let (r, rest) = vectors.split_at_mut(size);
-    let (correction, room) = rest.split_at_mut(size);
-    smoother.forward(b, smoothed, aggregates, r);
-    if level.is_accelerated {
-        accelerate(coarser, coarsest, r, correction, room);
-    } else {
-        cycle(coarser, coarsest, r, correction, None);
-    }
-    for (x, &aggregate) in smoothed.iter_mut().zip(&*aggregates) {
-        *x += correction.get(aggregate as usize).unwrap_or(&0.0);
-    }
-    smoother.backward(b, smoothed, x, image);
-}
-
-/// Combines two cycles so that the residual is orthogonal to both, and writes that to `first`.
-/// This makes up for what piecewise constant corrections fall short by.
-fn accelerate(
-    levels: &mut [Level],
-    coarsest: &Coarsest,
-    r: &mut [f64],
-    first: &mut [f64],
-    room: &mut [f64],
-) {
-    let (first_image, rest) = room.split_at_mut(r.len());
-    let (second, second_image) = rest.split_at_mut(r.len());
-    cycle(levels, coarsest, r, first, Some(first_image));
-    let energy = dot(first, first_image);
-    let step = dot(first, r) / energy;
-    if !(energy > 0.0 && step.is_finite()) {
-        return;
-    }
-    add_scaled(r, -step, first_image);
-    cycle(levels, coarsest, r, second, Some(second_image));
-    let overlap = dot(first, second_image) / energy;
-    let second_energy = dot(second, second_image) - overlap * dot(second, first_image);
-    let second_step = if second_energy > 0.0 {
-        dot(second, r) / second_energy
-    } else {
-        0.0
-    };
-    let step = step - overlap * second_step;
-    for (first, second) in first.iter_mut().zip(&*second) {
-        *first = step * *first + second_step * second;
+/// x = a x + b y.
+fn combine<const D: usize>(x: &mut [Node<D>], [a, b]: [f64; 2], y: &[Node<D>]) {
+    for (x, y) in x.as_flattened_mut().iter_mut().zip(y.as_flattened()) {
+        *x = a as f32 * *x + b as f32 * y;
     }
 }

@@ -1,8 +1,26 @@
-//! Algebraic multigrid by plain aggregation, with two Krylov steps on each coarse level (Notay's
-//! K-cycle). Its set-up costs about three cycles, so every matrix gets aggregates that fit it.
+//! Algebraic multigrid by aggregation, on a copy of K whose unknowns are numbered for locality.
+//!
+//! A scalar field gets plain aggregates of four, which [`forest`] finds once for all Newton steps.
+//! A vector field, whose nodes [`layout`] finds, gets [`smoothed`] aggregates that hold the
+//! near-null space. Both share the smoother and the cycle, which runs in single precision.
 
-mod coarsening;
+mod aggregation;
+mod block;
+mod coarsest;
+mod drift;
+mod forest;
 mod hierarchy;
+mod layout;
+mod method;
+mod pieces;
+mod plain;
+mod relaxation;
+mod rows;
+mod smoothed;
 mod smoother;
+mod source;
 
-pub(super) use hierarchy::{Multigrid, suits};
+pub(super) use method::Multigrid;
+pub(crate) use relaxation::BoxSweeps;
+
+const WHAT: &str = "the multigrid hierarchy";

@@ -1,143 +1,163 @@
-//! Gauss-Seidel sweeps: forward before the coarse correction, and backward after it.
+//! Gauss–Seidel sweeps by nodes: forward before the coarse correction, and backward after it.
 //!
-//! The matrix is held as D (I + L + U). Rows are short and of many lengths, so L and U are flat
-//! lists of equal pieces, which take one loop and no branch. Single precision is enough for them,
-//! because the cycle only preconditions.
+//! The matrix is held as D (I + L + U + O), and every right-hand side and residual is divided by D.
+//! Each thread sweeps its own part. O couples the parts, and always sees the old values.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::WHAT;
+use super::block::{Block, apply, inverse, product};
+use super::pieces::Pieces;
+use super::rows::{Rows, share, spread};
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
 use crate::memory;
-use crate::problem::SparseMatrix;
 
-const WHAT: &str = "the multigrid smoother";
-const WIDTH: usize = 3;
+/// A node's values within the cycle.
+pub(super) type Node<const D: usize> = [f32; D];
 
-/// Entries of one row, padded with zeros.
-#[derive(Clone, Copy)]
-struct Piece {
-    row: u32,
-    columns: [u32; WIDTH],
-    values: [f32; WIDTH],
-}
-
-impl Piece {
-    /// `start` less the product with x. The first entry is the nearest to the diagonal and comes
-    /// last, because a sweep has only just written its unknown.
-    #[inline]
-    fn subtract(&self, start: f64, x: &[f64]) -> f64 {
-        (0..WIDTH).rfold(start, |rest, k| {
-            rest - f64::from(self.values[k]) * x[self.columns[k] as usize]
-        })
-    }
+/// Rows count from the part's first, and so do columns but those of `outer`.
+#[derive(Default)]
+struct Part<const D: usize> {
+    lower: Pieces<D, D>,
+    upper: Pieces<D, D>,
+    outer: Pieces<D, D>,
 }
 
 #[derive(Default)]
-pub(super) struct Smoother {
-    diagonal: Vec<f64>,
-    inverses: Vec<f64>,
-    lower: Vec<Piece>,
-    upper: Vec<Piece>,
+pub(super) struct Smoother<const D: usize> {
+    pub diagonal: Vec<Block<D, D>>,
+    pub inverses: Vec<Block<D, D>>,
+    parts: Vec<Part<D>>,
+    stride: usize,
 }
 
-impl Smoother {
+impl<const D: usize> Smoother<D> {
     /// Says whether the diagonal is positive.
-    pub(super) fn prepare(&mut self, matrix: &SparseMatrix, crew: Crew) -> Result<bool, Fault> {
-        let (n, mut pace) = (matrix.rows(), crew.pace());
-        memory::refill(&mut self.diagonal, n, 0.0, WHAT)?;
-        memory::refill(&mut self.inverses, n, 0.0, WHAT)?;
-        self.lower.clear();
-        self.upper.clear();
-        for row in 0..n {
-            let (columns, values) = (
-                &matrix.columns[matrix.span(row)],
-                &matrix.values[matrix.span(row)],
-            );
-            pace.spend(columns.len())?;
-            let before = columns
-                .iter()
-                .take_while(|&&column| (column as usize) < row)
-                .count();
-            let inverse = values[before].recip();
-            if !(inverse > 0.0 && inverse.is_finite()) {
-                return Ok(false);
-            }
-            (self.diagonal[row], self.inverses[row]) = (values[before], inverse);
-            let entry = |k: usize| (columns[k], (values[k] * inverse) as f32);
-            append(&mut self.lower, row, before, |k| entry(before - 1 - k))?;
-            append(&mut self.upper, row, columns.len() - before - 1, |k| {
-                entry(before + 1 + k)
-            })?;
+    pub(super) fn prepare(&mut self, matrix: &Rows<D, D>, crew: Crew) -> Result<bool, Fault> {
+        let (stride, is_positive) = (matrix.stride(), AtomicBool::new(true));
+        self.stride = stride;
+        for blocks in [&mut self.diagonal, &mut self.inverses] {
+            memory::reserve(blocks, matrix.rows(), WHAT)?;
+            blocks.resize(matrix.rows(), [[0.0; D]; D]);
         }
-        Ok(true)
+        self.parts.resize_with(matrix.parts().len(), Part::default);
+        let diagonals = (self.diagonal.chunks_mut(stride)).zip(self.inverses.chunks_mut(stride));
+        let parts = self.parts.iter_mut().zip(diagonals).enumerate();
+        spread(crew, parts, &|(k, (home, (diagonal, inverses))), crew| {
+            let (rows, first, mut pace) = (&matrix.parts()[k], k * stride, crew.pace());
+            let mut part = std::mem::take(home);
+            let Part {
+                lower,
+                upper,
+                outer,
+            } = &mut part;
+            [&mut *lower, upper, outer]
+                .into_iter()
+                .for_each(Pieces::clear);
+            for i in 0..rows.rows() {
+                let (row, len) = (rows.row(i), rows.row(i).size_hint().0);
+                pace.spend(len * D * D)?;
+                let own = row.clone().find(|entry| entry.0 == first + i);
+                diagonal[i] = own.map_or([[0.0; D]; D], |entry| *entry.1);
+                let Some(inverse) = inverse(&diagonal[i]) else {
+                    is_positive.store(false, Relaxed);
+                    break;
+                };
+                inverses[i] = inverse;
+                lower.begin_row(len)?;
+                upper.begin_row(len)?;
+                outer.begin_row(len)?;
+                for (column, block) in row {
+                    let (j, block) = (column.wrapping_sub(first), product(&inverse, block));
+                    if j < i {
+                        lower.push(i, j, &block);
+                    } else if j >= rows.rows() {
+                        outer.push(i, column, &block);
+                    } else if j > i {
+                        upper.push(i, j, &block);
+                    }
+                }
+            }
+            *home = part;
+            Ok(())
+        })?;
+        Ok(is_positive.into_inner())
     }
 
-    /// A sweep from x = 0. It also sums its residual, which is −D U x, by aggregate.
-    pub(super) fn forward(&self, b: &[f64], x: &mut [f64], aggregates: &[u32], sums: &mut [f64]) {
-        self.divide(b, x);
-        for piece in &self.lower {
-            x[piece.row as usize] = piece.subtract(x[piece.row as usize], x);
-        }
-        sums.fill(0.0);
-        for piece in &self.upper {
-            if let Some(sum) = sums.get_mut(aggregates[piece.row as usize] as usize) {
-                *sum += self.diagonal[piece.row as usize] * piece.subtract(0.0, x);
-            }
-        }
+    /// Hands each part its range of `out`, and the same range of `given`.
+    fn by_parts<T: Sync, U: Send>(
+        &self,
+        (given, out): (&[T], &mut [U]),
+        crew: Crew,
+        work: impl Fn(&Part<D>, &[T], &mut [U]) + Sync,
+    ) {
+        let ranges = given.chunks(self.stride).zip(out.chunks_mut(self.stride));
+        let parts = self.parts.iter().zip(ranges);
+        share(crew, parts, |(part, (given, out))| work(part, given, out));
     }
 
-    /// A sweep from `old` to `x`. It yields the `image` A x at half the cost of a product.
+    /// A sweep from x = 0, and its residual.
+    pub(super) fn forward(&self, b: &[Node<D>], x: &mut [Node<D>], r: &mut [Node<D>], crew: Crew) {
+        self.by_parts((b, x), crew, |part, b, x| {
+            x.copy_from_slice(b);
+            part.lower.solve_lower(x);
+        });
+        self.by_parts((x, r), crew, |part, own, r| {
+            r.fill([0.0; D]);
+            part.upper.add_product(-1.0, own, r);
+            part.outer.add_product(-1.0, x, r);
+        });
+    }
+
+    /// A sweep from `old` to `x`. It yields the `image` of x at half the cost of a product.
     pub(super) fn backward(
         &self,
-        b: &[f64],
-        old: &[f64],
-        x: &mut [f64],
-        mut image: Option<&mut [f64]>,
+        [b, old]: [&[Node<D>]; 2],
+        x: &mut [Node<D>],
+        mut image: Option<&mut [Node<D>]>,
+        crew: Crew,
     ) {
-        self.divide(b, x);
-        for piece in &self.lower {
-            x[piece.row as usize] = piece.subtract(x[piece.row as usize], old);
-        }
-        image.iter_mut().for_each(|image| image.copy_from_slice(x));
-        for piece in self.upper.iter().rev() {
-            x[piece.row as usize] = piece.subtract(x[piece.row as usize], x);
-        }
-        if let Some(image) = image {
-            for piece in &self.lower {
-                image[piece.row as usize] -= piece.subtract(0.0, x);
-            }
-            image
-                .iter_mut()
-                .zip(&self.diagonal)
-                .for_each(|(image, entry)| *image *= entry);
-        }
-    }
-
-    fn divide(&self, b: &[f64], x: &mut [f64]) {
-        for ((x, b), inverse) in x.iter_mut().zip(b).zip(&self.inverses) {
-            *x = b * inverse;
-        }
-    }
-}
-
-/// `entry` gives the `count` entries of one side of a row, from the diagonal outward.
-#[inline]
-fn append(
-    pieces: &mut Vec<Piece>,
-    row: usize,
-    count: usize,
-    entry: impl Fn(usize) -> (u32, f32),
-) -> Result<()> {
-    memory::reserve(pieces, pieces.len() + count.div_ceil(WIDTH), WHAT)?;
-    for first in (0..count.div_ceil(WIDTH)).map(|piece| piece * WIDTH) {
-        let mut piece = Piece {
-            row: row as u32,
-            columns: [row as u32; WIDTH],
-            values: [0.0; WIDTH],
+        let ranges = b.chunks(self.stride).zip(old.chunks(self.stride));
+        let known = image.as_deref_mut().unwrap_or(x).chunks_mut(self.stride);
+        let parts = self.parts.iter().zip(ranges).zip(known);
+        share(crew, parts, |((part, (b, own)), known)| {
+            known.copy_from_slice(b);
+            part.lower.add_product(-1.0, own, known);
+            part.outer.add_product(-1.0, old, known);
+        });
+        let Some(image) = image else {
+            return self.by_parts((b, x), crew, |part, _, x| part.upper.solve_upper(x));
         };
-        for k in 0..WIDTH.min(count - first) {
-            (piece.columns[k], piece.values[k]) = entry(first + k);
-        }
-        pieces.push(piece);
+        self.by_parts((image, x), crew, |part, known, x| {
+            x.copy_from_slice(known);
+            part.upper.solve_upper(x);
+        });
+        self.by_parts((x, image), crew, |part, own, image| {
+            part.lower.add_product(1.0, own, image);
+            part.outer.add_product(1.0, x, image);
+        });
     }
-    Ok(())
+
+    /// out = D⁻¹A x.
+    pub(super) fn image(&self, x: &[Node<D>], out: &mut [Node<D>], crew: Crew) {
+        self.by_parts((x, out), crew, |part, own, out| {
+            out.copy_from_slice(own);
+            part.lower.add_product(1.0, own, out);
+            part.upper.add_product(1.0, own, out);
+            part.outer.add_product(1.0, x, out);
+        });
+    }
+
+    /// xᵀ D y for each of the `ys`.
+    pub(super) fn weigh<const K: usize>(&self, x: &[Node<D>], ys: [&[Node<D>]; K]) -> [f64; K] {
+        let (mut sums, ys) = ([0.0; K], ys.map(|y| &y[..x.len()]));
+        for (i, (x, block)) in x.iter().zip(&self.diagonal).enumerate() {
+            for (sum, y) in sums.iter_mut().zip(ys) {
+                let force = apply(block, &y[i].map(f64::from));
+                *sum += (0..D).fold(-0.0, |sum, c| sum + f64::from(x[c]) * force[c]);
+            }
+        }
+        sums
+    }
 }

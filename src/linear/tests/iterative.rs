@@ -11,7 +11,7 @@ use crate::problem::{LowRank, Matrix};
 use crate::terms::FIXED;
 use crate::{LinearMethod, Options, Refusal, Reply};
 
-fn iterative_solver() -> LinearSolver<'static> {
+pub(super) fn iterative_solver() -> LinearSolver<'static> {
     let mut solver = LinearSolver::default();
     solver.restart(&Options {
         linear_solver: LinearMethod::Iterative,

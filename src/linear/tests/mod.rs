@@ -1,5 +1,7 @@
 mod case;
 mod clock;
 mod direct;
+mod eigenblocks;
 mod iterative;
+mod multigrid;
 mod processes;

@@ -75,6 +75,13 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
         } else {
             it.backtrack(Perturbation::NONE, shortest, is_acceptable)?
         };
+        let is_far = creep.as_ref().is_some_and(|creep| creep.is_far);
+        let creeps = k == 0 && is_far && !is_too_wide && it.trial().merit > FAST * before;
+        if creeps && sweeps::reveals_grid(it) {
+            sweeps::GRID.take_over(it)?;
+            it.announce(c"newton");
+            continue;
+        }
         let Some(step) = step else { break };
         if !it.accept(step, Perturbation::NONE)? || watch.sees_no_progress(it) {
             break;

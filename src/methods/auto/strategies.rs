@@ -159,16 +159,15 @@ fn take_newton_steps(it: &mut Iteration, room: &mut Vec<f64>) -> Flow<Option<f64
         return Ok(None);
     }
     // Sweeps cost an affine f no evaluation, so it gets them at once.
-    let is_affine = it.facts().is_affine;
-    if is_affine && sweeps::suit_blocks(it) {
+    if sweeps::open_on_blocks(it) {
         sweeps::BLOCKS.relax(it)?;
         return sweeps::BLOCKS.relax_newton_steps(it).map(|()| None);
     }
-    if is_affine && sweeps::suit_grid(it) {
+    if it.facts().is_affine && sweeps::suit_grid(it) {
         sweeps::GRID.relax_newton_steps(it)?;
     }
     let survey = opening::take_newton_steps(it)?;
-    if !is_affine && !it.has_met_rounding()? {
+    if !it.facts().is_affine && !it.has_met_rounding()? {
         if !survey.is_too_wide && sweeps::suit_grid(it) {
             sweeps::GRID.relax_newton_steps(it)?;
         } else if sweeps::suit_blocks(it) {

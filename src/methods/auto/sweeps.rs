@@ -17,8 +17,11 @@ const SWEEPS_AFTER_A_STEP: u32 = 20;
 
 /// A Newton step on a grid is longer than the approximation step by about a third of the square of
 /// the cells across. The sweeps of a step move a free boundary by some tens of cells, which is
-/// too little beyond 400.
-const MOST_AMPLIFICATION: f64 = 5e4;
+/// too little beyond 700.
+const MOST_AMPLIFICATION: f64 = 1.5e5;
+
+/// A sweep moves a block with more unknowns than this no better than a plain prox does.
+const LARGEST_BLOCK: usize = 48;
 
 /// How Newton steps and sweeps share the work on one kind of problem.
 pub(super) struct Plan {
@@ -46,7 +49,7 @@ pub(super) const BLOCKS: Plan = Plan {
 pub(super) const GRID: Plan = Plan {
     first_shift: 0.0,
     forcing: 0.2,
-    patience: 4,
+    patience: 6,
     overrelaxation: 1.8,
     steps_may_be_exact: true,
 };
@@ -54,6 +57,21 @@ pub(super) const GRID: Plan = Plan {
 /// Whether [`BLOCKS`] applies.
 pub(super) fn suit_blocks(it: &Iteration) -> bool {
     !it.facts().is_box && it.problem().n >= FEWEST_UNKNOWNS && it.problem().rows().is_some()
+}
+
+/// Whether [`BLOCKS`] is worth trying before plain Newton steps.
+pub(super) fn open_on_blocks(it: &Iteration) -> bool {
+    if !(it.facts().is_affine && suit_blocks(it)) {
+        return false;
+    }
+    let mut largest = 0;
+    (it.terms()).for_each_coupled_block(|block, _| largest = largest.max(block.len()));
+    largest <= LARGEST_BLOCK
+}
+
+/// Whether the trial point shows that a host's callback gives a linear f on a grid.
+pub(super) fn reveals_grid(it: &Iteration) -> bool {
+    !it.facts().is_affine && it.trial().merit.is_finite() && suit_grid(it) && is_linear(it)
 }
 
 /// Whether the Newton step at hand shows a grid so many cells across that the interior path is
@@ -92,6 +110,29 @@ pub(super) fn suit_grid(it: &Iteration) -> bool {
             .is_some_and(|m| has_diagonal(m) && (it.facts().is_affine || is_dominant(m)))
 }
 
+/// Whether f at the trial point is what its Jacobian at the iterate foretold.
+fn is_linear(it: &Iteration) -> bool {
+    let (point, trial) = (it.point(), it.trial());
+    let follows = |matrix: &SparseMatrix| {
+        let (mut error, mut size) = (0.0, 0.0);
+        for (i, gamma) in it.metric().diagonal.iter().enumerate() {
+            let terms = (matrix.row(i)).map(|(j, value)| value * (trial.x[j] - point.x[j]));
+            let change = trial.f[i] - point.f[i];
+            error += (change - terms.sum::<f64>()).powi(2) / gamma;
+            size += change.powi(2) / gamma;
+        }
+        error <= 1e-12 * size
+    };
+    it.facts().is_affine || it.problem().rows().is_some_and(follows)
+}
+
+/// Whether the trial point has less energy than the iterate, for a linear and symmetric f.
+fn lowers_energy(it: &Iteration) -> bool {
+    let (point, trial) = (it.point(), it.trial());
+    let change = |i: usize| (point.f[i] + trial.f[i]) * (trial.x[i] - point.x[i]);
+    (0..point.x.len()).map(change).sum::<f64>() < 0.0
+}
+
 impl Plan {
     /// Sweeps for as long as each batch halves the merit.
     pub(super) fn relax(&self, it: &mut Iteration) -> Flow {
@@ -108,30 +149,41 @@ impl Plan {
 
     /// Shifted Newton steps, each followed by sweeps.
     pub(super) fn relax_newton_steps(&self, it: &mut Iteration) -> Flow {
+        self.go_on(it, false)
+    }
+
+    /// The same, where the first of them is at hand.
+    pub(super) fn take_over(&self, it: &mut Iteration) -> Flow {
+        self.go_on(it, true)
+    }
+
+    fn go_on(&self, it: &mut Iteration, mut has_step: bool) -> Flow {
         it.announce(c"newton+sweeps");
         let mut shift = self.first_shift;
         let mut recent = RecentMerits::new(it);
         let mut watch = Watch::new(it, self.patience, 0.5);
         loop {
             let before = it.point().merit;
-            if !it.facts().is_affine {
-                it.set_metric();
-            }
-            it.merit_in(Perturbation::NONE)?;
-            if !it.damped_newton_step(Perturbation::NONE, shift, self.forcing)? {
+            if !(std::mem::take(&mut has_step) || self.aim(it, shift)?) {
                 return Ok(());
             }
-            if self.steps_may_be_exact && it.iterations() == 1 && is_too_wide(it) {
+            let is_first = self.steps_may_be_exact && it.iterations() == 1;
+            if is_first && is_too_wide(it) {
                 return Ok(());
             }
-            let Some(step) = self.search(it, recent.largest())? else {
+            let Some(step) = self.search(it, recent.largest(), is_first)? else {
                 return Ok(());
             };
-            if !recent.accept(it, step, Perturbation::NONE)? || watch.sees_no_progress(it) {
+            if !recent.accept(it, step, Perturbation::NONE)? {
+                return Ok(());
+            } else if is_first {
+                watch = Watch::new(it, self.patience, 0.5);
+            } else if watch.sees_no_progress(it) {
                 return Ok(());
             }
             let gain = it.point().merit / before;
-            if step < 1.0 {
+            // A shift would pin down a stiff region that only soft ones hold.
+            if step < 1.0 && !self.has_energy(it) {
                 shift = (3.0 * shift).clamp(1e-4, 0.1);
             } else if gain < 1.0 {
                 // A shift that falls with the residual keeps the superlinear rate.
@@ -140,15 +192,31 @@ impl Plan {
         }
     }
 
-    /// The longest step after whose sweeps the merit is below `allowed`.
-    fn search(&self, it: &mut Iteration, allowed: f64) -> Flow<Option<f64>> {
+    fn aim(&self, it: &mut Iteration, shift: f64) -> Flow<bool> {
+        if !it.facts().is_affine {
+            it.set_metric();
+        }
+        it.merit_in(Perturbation::NONE)?;
+        it.damped_newton_step(Perturbation::NONE, shift, self.forcing)
+    }
+
+    fn has_energy(&self, it: &Iteration) -> bool {
+        self.steps_may_be_exact && it.problem().is_symmetric()
+    }
+
+    /// The longest step after whose sweeps the merit is below `allowed`. That rises wherever a step
+    /// meets an obstacle, however much it has gained. So a fall of the energy counts too, and the
+    /// first step, which finds the obstacles, need gain nothing.
+    fn search(&self, it: &mut Iteration, allowed: f64, is_first: bool) -> Flow<Option<f64>> {
         if self.steps_may_be_exact
             && it.try_step(1.0, Perturbation::NONE)? < 1e-3 * it.point().merit
         {
             return Ok(Some(1.0));
         }
         for step in [1.0, 0.5, 0.2, 0.0] {
-            if self.try_sweeps(it, step, SWEEPS_AFTER_A_STEP)? < allowed {
+            let merit = self.try_sweeps(it, step, SWEEPS_AFTER_A_STEP)?;
+            let may_rise = merit.is_finite() && self.has_energy(it);
+            if merit < allowed || (may_rise && (is_first || lowers_energy(it)) && is_linear(it)) {
                 return Ok(Some(step));
             }
         }

@@ -1,7 +1,8 @@
 //! A gap and a force that are both positive definite matrices. All matrices are column-major.
 
 use crate::error::Fault;
-use crate::terms::dense::{Decomposer, transpose};
+use crate::terms::dense::{self, Decomposer, transpose};
+use crate::terms::eigenbasis::LEAST_ORDER;
 use crate::vector::add_scaled;
 
 /// The number of matrices of a [`MatrixPair`].
@@ -24,6 +25,9 @@ pub(super) struct MatrixPair<'v> {
 
 /// out = a b.
 fn multiply(order: usize, a: &[f64], b: &[f64], out: &mut [f64]) {
+    if order >= LEAST_ORDER {
+        return dense::multiply(order, (a, false), (b, false), out);
+    }
     out.fill(0.0);
     for (out, b) in out.chunks_exact_mut(order).zip(b.chunks_exact(order)) {
         for (a, &b) in a.chunks_exact(order).zip(b) {

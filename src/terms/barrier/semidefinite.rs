@@ -6,7 +6,7 @@ use crate::error::{Fault, Result};
 use crate::memory::{push, reserve};
 use crate::terms::dense::Decomposer;
 use crate::terms::subspace::Subspace;
-use crate::terms::triangle::{places, unpack, weight, write_direction};
+use crate::terms::triangle::{places, unpack, weight};
 use crate::vector::add_scaled;
 
 #[derive(Default)]
@@ -88,11 +88,8 @@ impl Family for Semidefinite {
             pair.scale(&mut self.eigen)?;
             let (order, values) = (pair.order, &self.eigen.values);
             let size = order * (order + 1) / 2;
-            let (basis, curvatures) = subspace.answer(first, size).basis(size)?;
-            for (k, (i, j)) in places(order).enumerate() {
-                write_direction(order, &self.eigen.vectors, (i, j), &mut basis[k * size..]);
-                curvatures[k] = (values[i] * values[j]).abs();
-            }
+            let bend = |(i, j): (usize, usize)| (values[i] * values[j]).abs().min(f64::MAX);
+            (subspace.answer(first, size)).eigenbasis(order, &self.eigen.vectors, bend)?;
         }
         Ok(())
     }

@@ -18,7 +18,7 @@ struct Case {
 }
 
 /// Every term on many seeds, in metrics from 2^−`spread` to 2^`spread`. A few blocks are large
-/// enough for borders, and for a polyhedron to count as wide.
+/// enough for borders, for a polyhedron to count as wide, and for an eigenbasis.
 fn cases(count: u64, ties: bool, spread: i32) -> impl Iterator<Item = Case> {
     let pairs = CATALOG
         .iter()
@@ -26,7 +26,7 @@ fn cases(count: u64, ties: bool, spread: i32) -> impl Iterator<Item = Case> {
     pairs.map(move |(&(name, generate), seed)| {
         let mut draw = Draw::new(seed, ties);
         let size = draw.rng.usize(if seed % 16 == 15 { 55..65 } else { 2..7 });
-        let is_wide = name == "polyhedron" && seed % 16 == 7;
+        let is_wide = (name == "polyhedron" || name.starts_with("psd")) && seed % 16 == 7;
         let known = generate(&mut draw, if is_wide { 300 } else { size });
         let mut bench = Bench::new((known.term)());
         bench
