@@ -5,7 +5,8 @@ use std::mem::swap;
 use super::flow::{Flow, defined};
 use super::point::Perturbation;
 use super::slopes::Renewal;
-use super::state::Iteration;
+use super::state::{At, Iteration};
+use super::workspace::Workspace;
 use crate::verdict::Arrival;
 
 impl Iteration<'_, '_> {
@@ -41,6 +42,34 @@ impl Iteration<'_, '_> {
             step /= 2.0;
         }
         Ok(None)
+    }
+
+    /// How far f at the trial point is from its linearization at the iterate, measured as the merit
+    /// is, in the rows that no bound holds. Zero where that cannot be told.
+    pub(crate) fn linearization_error(&mut self) -> Flow<f64> {
+        let Workspace {
+            point,
+            trial,
+            metric,
+            scratch: error,
+            ..
+        } = &mut self.work;
+        let moved = &mut trial.step.z;
+        for (i, moved) in moved.iter_mut().enumerate() {
+            *moved = trial.x[i] - point.x[i];
+        }
+        let has_product = defined(self.problem.apply(moved, error))?.is_ok();
+        for (i, error) in error.iter_mut().enumerate() {
+            *error = if has_product && trial.step.v[i] == trial.f[i] {
+                metric.weights[i] * (trial.f[i] - point.f[i] - *error)
+            } else {
+                0.0
+            };
+        }
+        let size = self.problem.reduction.norm(error);
+        // This restores z.
+        self.approximate(At::Trial, Perturbation::NONE)
+            .map(|_| size)
     }
 
     /// Moves to the trial point, which was the last one tried, and tests it for convergence.

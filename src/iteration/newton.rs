@@ -31,13 +31,32 @@ impl Iteration<'_, '_> {
         loosest: f64,
     ) -> Flow<bool> {
         self.begin_iteration()?;
-        if !self.query(easier)? {
+        Ok(self.query(easier)? && self.aim(easier.shift + damping, loosest)?)
+    }
+
+    /// A Newton step on a box, in which a bound that bears no force does not hold its unknown. A
+    /// start that lies flat on its bounds would otherwise peel off them by one cell a step.
+    pub(crate) fn newton_step_with_ties_free(&mut self) -> Flow<bool> {
+        self.begin_iteration()?;
+        if !self.query(Perturbation::NONE)? {
             return Ok(false);
         }
+        let work = &mut self.work;
+        let (step, bounds) = (&work.point.step, work.bounds);
+        for (i, curvature) in work.subspace.curvature.iter_mut().enumerate() {
+            if step.z[i] == step.d[i] && bounds.lower[i] < bounds.upper[i] {
+                *curvature = 0.0;
+            }
+        }
+        self.aim(0.0, LOOSEST_FORCING)
+    }
+
+    /// Sets the target on the subspace at hand, with a larger shift if that is singular.
+    fn aim(&mut self, shift: f64, loosest: f64) -> Flow<bool> {
         let tolerance = (self.work.point.merit / self.first.merit).clamp(1e-8, loosest);
         let tolerance = tolerance.max(self.sufficient_forcing().min(loosest));
         for regularization in REGULARIZATIONS {
-            match self.solve_newton_system(easier.shift + damping + regularization, tolerance) {
+            match self.solve_newton_system(shift + regularization, tolerance) {
                 Ok(()) => return Ok(true),
                 Err(Setback::Singular) => count(&self.problem.tally.regularizations),
                 Err(Setback::Fault(fault)) => return give_up(fault),

@@ -138,6 +138,54 @@ fn a_warm_start_takes_a_few_newton_steps() {
     }
 }
 
+/// A sheet that starts flat on its floor, with one edge lifted to an arch of this height. `tension`
+/// turns a slope into a force. Returns the iterations with products alone.
+fn lift_sheet(height: f64, tension: fn(f64) -> f64) -> u64 {
+    const SIDE: i64 = 31;
+    let (cells, n) = ((SIDE + 1) as f64, (SIDE * SIDE) as usize);
+    let f = move |x: &[f64], out: &mut [f64]| {
+        let at = |i: i64, j: i64| match (i, j) {
+            (-1, _) => height * (std::f64::consts::PI * (j + 1) as f64 / cells).sin(),
+            (0..SIDE, 0..SIDE) => x[(i * SIDE + j) as usize],
+            _ => 0.0,
+        };
+        for (k, out) in (0..).zip(out) {
+            let (i, j) = (k / SIDE, k % SIDE);
+            *out = [(i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)]
+                .map(|(l, m)| tension(cells * (at(i, j) - at(l, m))))
+                .iter()
+                .sum();
+        }
+    };
+    let floor = vec![0.0; n];
+    let mut solver = Solver::new(n).unwrap();
+    solver.set_function(move |x, out| {
+        f(x, out);
+        Ok(())
+    });
+    solver.set_jacobian_product(scdvi::Products::differences());
+    let bounds = Term::bounds(&floor, &vec![f64::INFINITY; n]).unwrap();
+    solver.add(0, bounds).unwrap();
+    let (x, stages) = solve_in_stages(&mut solver, &floor);
+    let mut forces = x.clone();
+    f(&x, &mut forces);
+    assert!(x.iter().zip(forces).all(|(x, f)| x.min(f).abs() < 1e-6));
+    assert_eq!(stages, ["newton"]);
+    solver.statistics().iterations
+}
+
+#[test]
+fn a_start_that_lies_flat_on_its_bounds_lifts_off_at_once() {
+    assert!(lift_sheet(0.2, |slope| slope) <= 4);
+}
+
+#[test]
+fn steps_are_shortened_where_f_bends() {
+    for height in [0.1, 0.2, 0.3, 0.4] {
+        assert!(lift_sheet(height, |slope| slope / slope.hypot(1.0)) <= 9);
+    }
+}
+
 #[test]
 fn the_same_bounds_as_a_custom_term_solve_too() {
     let torsion = Torsion::new(63);

@@ -1,5 +1,6 @@
 //! The default method. docs/default-method.md says what each part is for.
 
+mod damping;
 mod exchange;
 mod full_steps;
 mod homotopy;

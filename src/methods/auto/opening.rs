@@ -1,6 +1,6 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
-use super::{interior, pivoting, sweeps, tempering};
+use super::{damping, interior, pivoting, sweeps, tempering};
 use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::methods::heuristic;
 use crate::terms::FIXED;
@@ -40,8 +40,15 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
     // With a nonlinear f and other terms, a rise more often means a step toward a pole of f.
     let may_rise = it.facts().is_box || it.facts().is_affine;
     let has_path = it.facts().is_affine && interior::applies(it);
+    // Without entries, no pivots or sweeps can make up for a poor step.
+    let is_box_of_products = it.facts().is_box && it.problem().matrix().is_none();
     for k in 0.. {
-        if !it.newton_step(Perturbation::NONE)? {
+        let has_step = if k == 0 && is_box_of_products {
+            it.newton_step_with_ties_free()?
+        } else {
+            it.newton_step(Perturbation::NONE)?
+        };
+        if !has_step {
             break;
         }
         let before = it.point().merit;
@@ -82,13 +89,22 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
             it.announce(c"newton");
             continue;
         }
-        let Some(step) = step else { break };
+        let Some(mut step) = step else { break };
+        let is_bent =
+            is_box_of_products && it.trial().merit > SLOW * before && damping::is_bent(it)?;
+        if is_bent {
+            let Some(shorter) = damping::shorten(it, step)? else {
+                break;
+            };
+            step = shorter;
+        }
         if !it.accept(step, Perturbation::NONE)? || watch.sees_no_progress(it) {
             break;
         }
         let merit = it.point().merit;
         let gain = merit / before;
-        if creep.as_mut().is_some_and(|creep| creep.goes_on(gain))
+        // A step that is slow because f bends shows no creep.
+        if (!is_bent && creep.as_mut().is_some_and(|creep| creep.goes_on(gain)))
             || (gain > SLOW && it.has_met_rounding()?)
         {
             break;
