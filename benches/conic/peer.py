@@ -124,7 +124,7 @@ def main(problem: str, answer: str, tolerance: str, kind: str, peer: str) -> Non
     matrix = sp.csc_matrix((values, rows.astype(int), starts.astype(int)), (n, n))
     forms: dict[str, Callable[..., Conic]]
     forms = {"correlation": correlation, "transport": transport, "denoising": denoising}
-    conic = forms[kind](matrix, c, block, data)
+    conic: Conic = forms[kind](matrix, c, block, data)
     conic.P, conic.A = sp.csc_matrix(conic.P), sp.csc_matrix(conic.A)
     conic.P.eliminate_zeros()
     conic.A.eliminate_zeros()

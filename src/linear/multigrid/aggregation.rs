@@ -1,7 +1,6 @@
 //! Aggregates that consist of a node and its strong neighbors, as smoothed aggregation wants them.
 
-use super::WHAT;
-use super::block::Block;
+use super::block::{Block, WHAT};
 use super::rows::Rows;
 use super::smoother::Smoother;
 use crate::error::{Fault, Result};

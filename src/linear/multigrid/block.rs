@@ -1,5 +1,8 @@
 //! The small dense matrices that couple two nodes.
 
+/// What all parts of multigrid call their memory.
+pub(super) const WHAT: &str = "the multigrid hierarchy";
+
 /// Row after row.
 pub(super) type Block<const R: usize, const C: usize> = [[f64; C]; R];
 

@@ -1,7 +1,6 @@
 //! The factors of the coarsest matrix.
 
-use super::WHAT;
-use super::block::apply;
+use super::block::{WHAT, apply};
 use super::rows::Rows;
 use super::smoother::{Node, Smoother};
 use crate::error::{Fault, Result};

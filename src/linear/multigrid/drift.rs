@@ -1,6 +1,6 @@
 //! Tells by its diagonal whether a matrix is still like the one that something was made for.
 
-use super::WHAT;
+use super::block::WHAT;
 use crate::error::Result;
 use crate::memory;
 

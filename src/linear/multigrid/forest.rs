@@ -1,7 +1,7 @@
 //! The plain aggregates of all levels, from pairing each unknown with its strongest neighbor, twice
 //! over. They are found on the whole Jacobian, so that they serve every active set.
 
-use super::WHAT;
+use super::block::WHAT;
 use super::rows::{Groups, Rows, memberships};
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;

@@ -1,8 +1,7 @@
 //! The levels, their set-up, and the cycle over them. A node has D unknowns on the finest level,
 //! and M on the others.
 
-use super::WHAT;
-use super::block::apply;
+use super::block::{WHAT, apply};
 use super::coarsest::Coarsest;
 use super::rows::{Rows, share};
 use super::smoother::{Node, Smoother};

@@ -1,6 +1,6 @@
 //! Finds what kind of field a Jacobian belongs to, and the unknowns that share a node of the mesh.
 
-use super::WHAT;
+use super::block::WHAT;
 use crate::error::Result;
 use crate::linear::indices::{NONE, check_index};
 use crate::memory;

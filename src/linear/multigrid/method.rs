@@ -1,6 +1,6 @@
 //! Chooses the hierarchy for a Jacobian, keeps it across Newton steps, and iterates with it.
 
-use super::WHAT;
+use super::block::WHAT;
 use super::drift::Drift;
 use super::forest::Forest;
 use super::hierarchy::{Hierarchy, Levels};

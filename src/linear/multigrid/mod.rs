@@ -22,5 +22,3 @@ mod source;
 
 pub(super) use method::Multigrid;
 pub(crate) use relaxation::BoxSweeps;
-
-const WHAT: &str = "the multigrid hierarchy";

@@ -3,8 +3,7 @@
 //! Rows are short and of many lengths, so it is a flat list of equal pieces, which takes one loop
 //! and no branch. Single precision is enough, because the cycle only preconditions.
 
-use super::WHAT;
-use super::block::Block;
+use super::block::{Block, WHAT};
 use crate::error::Result;
 use crate::memory;
 

@@ -1,6 +1,6 @@
 //! The transfer that copies each aggregate of the forest to those members that are free to move.
 
-use super::WHAT;
+use super::block::WHAT;
 use super::forest::is_dominant;
 use super::hierarchy::Transfer;
 use super::rows::{Groups, Rows, share};

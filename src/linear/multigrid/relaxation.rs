@@ -2,7 +2,7 @@
 //!
 //! They move a correction in single precision, from a residual that is taken in double.
 
-use super::WHAT;
+use super::block::WHAT;
 use super::source::fetch;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;

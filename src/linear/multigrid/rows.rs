@@ -2,8 +2,7 @@
 
 use faer::Par;
 
-use super::WHAT;
-use super::block::{Block, apply};
+use super::block::{Block, WHAT, apply};
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
 use crate::linear::indices::check_index;

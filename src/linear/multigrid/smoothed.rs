@@ -1,9 +1,8 @@
 //! The transfer of Vaněk, Mandel and Brezina: the near-null space, cut into aggregates, and then
 //! smoothed by one Jacobi step.
 
-use super::WHAT;
 use super::aggregation::aggregate;
-use super::block::{Block, add_product, product, transposed};
+use super::block::{Block, WHAT, add_product, product, transposed};
 use super::hierarchy::Transfer;
 use super::pieces::Pieces;
 use super::rows::{Groups, Rows, memberships, share, spread};

@@ -5,8 +5,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::WHAT;
-use super::block::{Block, apply, inverse, product};
+use super::block::{Block, WHAT, apply, inverse, product};
 use super::pieces::Pieces;
 use super::rows::{Rows, share, spread};
 use crate::error::{Fault, Result};
