@@ -25,6 +25,10 @@ typedef struct {
 } NewtonMatrix;
 
 typedef struct {
+    /* SNESVISetRedundancyCheck and SNESVIGetInactiveSet take this for vinewtonrsls's structure of
+       four pointers, whatever the type. */
+    void *unused[8];
+
     SNES snes;
     scdvi_solver *solver;
     scdvi_solver *settings; /* an empty problem, which checks and holds the options */

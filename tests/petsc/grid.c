@@ -80,12 +80,14 @@ static PetscErrorCode Function(SNES snes, Vec x, Vec f, void *context) {
     PetscFunctionReturn(strikes ? PETSC_ERR_USER : 0);
 }
 
-static PetscErrorCode Jacobian(PETSC_UNUSED SNES snes, PETSC_UNUSED Vec x, PETSC_UNUSED Mat J,
-                               Mat P, void *context) {
+static PetscErrorCode Jacobian(SNES snes, PETSC_UNUSED Vec x, PETSC_UNUSED Mat J, Mat P,
+                               void *context) {
     const Grid *grid = context;
     PetscBool strikes;
     PetscFunctionBeginUser;
     PetscCall(MatCopy(grid->laplacian, P, SAME_NONZERO_PATTERN));
+    PetscCall(Strikes(grid, JACOBIAN_DOMAIN_ERROR, &strikes));
+    if (strikes) PetscCall(SNESSetJacobianDomainError(snes));
     PetscCall(Strikes(grid, JACOBIAN_ERROR, &strikes));
     PetscFunctionReturn(strikes ? PETSC_ERR_USER : 0);
 }

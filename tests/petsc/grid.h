@@ -13,7 +13,14 @@ enum { SIDE = 32, SIZE = SIDE * SIDE };
 typedef enum { TORSION, L1, NORMS } Kind;
 
 /* What goes wrong on the last rank alone. */
-typedef enum { NO_FAULT, FUNCTION_ERROR, JACOBIAN_ERROR, DOMAIN_ERROR, NOT_A_NUMBER } Fault;
+typedef enum {
+    NO_FAULT,
+    FUNCTION_ERROR,
+    JACOBIAN_ERROR,
+    DOMAIN_ERROR,
+    JACOBIAN_DOMAIN_ERROR,
+    NOT_A_NUMBER
+} Fault;
 
 typedef struct {
     Kind kind;

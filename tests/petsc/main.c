@@ -1,4 +1,6 @@
 /* The adapter's tests, for any number of ranks. Every rank checks its own view of each outcome. */
+#include <petscdm.h>
+
 #include "grid.h"
 
 static PetscErrorCode ExpectReason(Grid *grid, SNESConvergedReason expected) {
@@ -35,6 +37,18 @@ static PetscErrorCode JacobianErrorEndsAllRanks(Grid *grid) {
     return ExpectError(grid, PETSC_ERR_USER);
 }
 
+static PetscErrorCode FailingMonitor(PETSC_UNUSED SNES snes, PetscInt iteration,
+                                     PETSC_UNUSED PetscReal norm, void *grid) {
+    return iteration == 1 && ((Grid *)grid)->is_last_rank ? PETSC_ERR_USER : 0;
+}
+
+static PetscErrorCode MonitorErrorEndsAllRanks(Grid *grid) {
+    PetscFunctionBeginUser;
+    PetscCall(SNESMonitorSet(grid->snes, FailingMonitor, grid, NULL));
+    PetscCall(ExpectError(grid, PETSC_ERR_USER));
+    PetscFunctionReturn(0);
+}
+
 static PetscErrorCode CrossedBoundsEndAllRanks(Grid *grid) {
     PetscFunctionBeginUser;
     if (grid->is_last_rank) PetscCall(VecSetValue(grid->f, SIZE - 1, -1, INSERT_VALUES));
@@ -64,16 +78,46 @@ static PetscErrorCode LowCeiling(PETSC_UNUSED SNES snes, Vec lower, Vec upper) {
     PetscFunctionReturn(0);
 }
 
-static PetscErrorCode ComputedBoundsApplyAfterAReset(Grid *grid) {
+static PetscErrorCode LowCeilingOfDM(PETSC_UNUSED DM dm, Vec lower, Vec upper) {
+    return LowCeiling(NULL, lower, upper);
+}
+
+static PetscErrorCode ExpectLowCeiling(Grid *grid, PetscBool from_dm) {
     PetscReal highest;
+    DM dm;
     PetscFunctionBeginUser;
     PetscCall(SNESReset(grid->snes));
     PetscCall(SNESSetFunction(grid->snes, grid->f, NULL, grid));
     PetscCall(SNESSetJacobian(grid->snes, grid->jacobian, grid->jacobian, NULL, grid));
-    PetscCall(SNESVISetComputeVariableBounds(grid->snes, LowCeiling));
+    PetscCall(SNESGetDM(grid->snes, &dm));
+    if (from_dm) PetscCall(DMSetVariableBounds(dm, LowCeilingOfDM));
+    else PetscCall(SNESVISetComputeVariableBounds(grid->snes, LowCeiling));
     PetscCall(SNESSolve(grid->snes, NULL, grid->x));
     PetscCall(VecMax(grid->x, NULL, &highest));
     Expect(fabs(highest - 0.125) < 1e-8);
+    PetscFunctionReturn(0);
+}
+
+static PetscErrorCode ComputedBoundsApplyAfterAReset(Grid *grid) {
+    return ExpectLowCeiling(grid, PETSC_FALSE);
+}
+
+static PetscErrorCode BoundsComeFromTheDM(Grid *grid) {
+    return ExpectLowCeiling(grid, PETSC_TRUE);
+}
+
+static PetscErrorCode FailingCheck(PETSC_UNUSED SNES snes, PETSC_UNUSED IS active,
+                                   PETSC_UNUSED IS *redundant, PETSC_UNUSED void *context) {
+    return PETSC_ERR_USER;
+}
+
+static PetscErrorCode CallsForTheReducedSpaceDoNoHarm(Grid *grid) {
+    IS inactive;
+    PetscFunctionBeginUser;
+    PetscCall(SNESVISetRedundancyCheck(grid->snes, FailingCheck, grid));
+    PetscCall(GridSolveAndCompare(grid));
+    PetscCall(SNESVIGetInactiveSet(grid->snes, &inactive));
+    Expect(!inactive);
     PetscFunctionReturn(0);
 }
 
@@ -86,6 +130,8 @@ static PetscErrorCode LastingFaultsGiveTheirReasons(Grid *grid) {
     PetscFunctionBeginUser;
     grid->fault = DOMAIN_ERROR, grid->last_faulty_call = PETSC_MAX_INT;
     PetscCall(ExpectReason(grid, SNES_DIVERGED_FUNCTION_DOMAIN));
+    grid->fault = JACOBIAN_DOMAIN_ERROR;
+    PetscCall(ExpectReason(grid, SNES_DIVERGED_JACOBIAN_DOMAIN));
     grid->fault = NOT_A_NUMBER;
     PetscCall(ExpectReason(grid, SNES_DIVERGED_FUNCTION_NANORINF));
     grid->fault = NO_FAULT;
@@ -108,11 +154,16 @@ static PetscErrorCode TimeLimitEndsAllRanks(Grid *grid) {
 }
 
 static PetscErrorCode LimitsGiveTheirReasons(Grid *grid) {
+    PetscReal step_tolerance;
     PetscFunctionBeginUser;
+    PetscCall(SNESGetTolerances(grid->snes, NULL, NULL, &step_tolerance, NULL, NULL));
+    Expect(step_tolerance == 0);
     PetscCall(SNESSetTolerances(grid->snes, 0, 1e-3, 0, 50, 1000));
     PetscCall(ExpectReason(grid, SNES_CONVERGED_FNORM_RELATIVE));
     PetscCall(SNESSetTolerances(grid->snes, 1e-3, 0, 0, 50, 1000));
     PetscCall(ExpectReason(grid, SNES_CONVERGED_FNORM_ABS));
+    PetscCall(SNESSetTolerances(grid->snes, 0, 0, 0.1, 50, 1000));
+    PetscCall(ExpectReason(grid, SNES_CONVERGED_SNORM_RELATIVE));
     PetscCall(SNESSetTolerances(grid->snes, 0, 0, 0, 2, 1000));
     PetscCall(ExpectReason(grid, SNES_DIVERGED_MAX_IT));
     PetscCall(SNESSetTolerances(grid->snes, 0, 0, 0, 50, 2));
@@ -201,6 +252,9 @@ static const struct {
     TEST(MonitorsAndTestsAreKept, TORSION, PETSC_FALSE),
     TEST(TheTypeCanChangeBetweenSolves, TORSION, PETSC_FALSE),
     TEST(ComputedBoundsApplyAfterAReset, TORSION, PETSC_FALSE),
+    TEST(BoundsComeFromTheDM, TORSION, PETSC_FALSE),
+    TEST(CallsForTheReducedSpaceDoNoHarm, TORSION, PETSC_FALSE),
+    TEST(MonitorErrorEndsAllRanks, TORSION, PETSC_FALSE),
     TEST(ShortBoundsEndAllRanks, TORSION, PETSC_FALSE),
     TEST(CrossedBoundsEndAllRanks, TORSION, PETSC_FALSE),
     TEST(FunctionErrorEndsAllRanks, TORSION, PETSC_FALSE),
