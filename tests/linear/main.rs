@@ -111,6 +111,18 @@ fn torsion_solves_by_sparse_factorizations() {
 }
 
 #[test]
+fn a_diffusion_with_bounds_on_one_face_is_eliminated_only_in_the_plane() {
+    for (side, dimensions, analyses) in [(250, 2, 1), (30, 3, 0)] {
+        let mut torsion = Torsion::new(side, dimensions, 0.0);
+        let (face, rest) = torsion.distance.split_at_mut(side.pow(dimensions - 1));
+        face.iter_mut().for_each(|distance| *distance /= 2.0);
+        rest.fill(f64::INFINITY);
+        let (_, counts) = torsion.solve(&mut torsion.solver(LinearMethod::Auto));
+        assert_eq!(counts.analyses, analyses, "{counts:?}");
+    }
+}
+
+#[test]
 fn large_grids_go_to_multigrid_by_themselves() {
     for torsion in [
         Torsion::new(255, 2, 0.0),

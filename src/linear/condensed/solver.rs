@@ -10,11 +10,12 @@ use crate::linear::assembly::Parts;
 use crate::linear::crew::Crew;
 use crate::linear::fingerprint::fingerprint;
 use crate::linear::krylov::{self, Goal, Krylov};
+use crate::linear::multigrid::is_diffusion;
 use crate::linear::request::{Request, residual_weight};
 use crate::linear::sparse::order_some;
 use crate::memory;
 use crate::options::LinearMethod;
-use crate::problem::{Matrix, Role, SparseMatrix};
+use crate::problem::{Locality, Matrix, Role, SparseMatrix};
 use crate::terms::Side;
 use crate::vector::all_finite;
 
@@ -25,6 +26,10 @@ const DENSEST: usize = 16;
 /// above which multigrid is done sooner than the elimination.
 const LEAST_WORK: f64 = 200.0;
 const MOST_WORK: f64 = 5e4;
+
+/// On a diffusion, multigrid is done before even the ordering is, once the cube of a cross-section has
+/// this many times the entries of ∇f. A body in space gets there, and a sheet does not.
+const THICKEST_DIFFUSION: f64 = 250.0;
 
 /// The kept unknowns may make the elimination so many times dearer than a plain factorization.
 const MOST_SURCHARGE: f64 = 5.0;
@@ -278,6 +283,13 @@ fn plan(
     }
     let (roles, entries) = (&split.roles, jacobian.values.len() as f64);
     let may_iterate = method == LinearMethod::Auto && split.has_diagonal;
+    if may_iterate && is_diffusion(jacobian, false) {
+        let mut locality = Locality::default();
+        locality.find(jacobian)?;
+        if locality.width.powi(3) > THICKEST_DIFFUSION * entries {
+            return Ok(None);
+        }
+    }
     let most = if may_iterate {
         MOST_WORK * entries
     } else {

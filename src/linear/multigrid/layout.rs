@@ -21,7 +21,7 @@ fn samples(matrix: &SparseMatrix) -> impl Iterator<Item = usize> {
 /// Whether the matrix is like a discretized diffusion: constants cost little or no energy, and the
 /// entries off the diagonal are mostly negative. Only a symmetric one may have many positive ones,
 /// as quadratic elements and anisotropy give them.
-pub(super) fn is_diffusion(matrix: &SparseMatrix, symmetric: bool) -> bool {
+pub(in crate::linear) fn is_diffusion(matrix: &SparseMatrix, symmetric: bool) -> bool {
     let most_positive = if symmetric { 1.5 } else { 0.25 };
     let fits = |&i: &usize| {
         let diagonal = matrix.entry(i, i);

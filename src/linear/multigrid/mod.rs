@@ -20,5 +20,6 @@ mod smoothed;
 mod smoother;
 mod source;
 
+pub(super) use layout::is_diffusion;
 pub(super) use method::Multigrid;
 pub(crate) use relaxation::BoxSweeps;
