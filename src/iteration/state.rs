@@ -12,7 +12,7 @@ use super::workspace::{Memory, Workspace};
 use crate::error::Result;
 use crate::linear::{BoxSweeps, LinearSolver};
 use crate::options::Options;
-use crate::problem::{Bounds, Problem, Role, Watch};
+use crate::problem::{Bounds, Problem, Watch};
 use crate::terms::{StepInput, Subspace, Sweep, Terms};
 use crate::vector::{all_finite, max_abs, median};
 use crate::verdict::{Diagnosis, Tolerances};
@@ -122,8 +122,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
         let tolerances = Tolerances::of(options);
         let work =
             (problem.reduction).agree_on_error(setup.memory.renew(problem.n, terms, tolerances))?;
-        let assign = |roles: &mut [Role]| terms.assign_roles(work.bounds, roles);
-        setup.linear.learn_roles(problem, options, assign)?;
+        (setup.linear).learn_roles(problem, options, (terms, work.bounds))?;
         let facts = [!terms.is_box(), problem.affine_offset().is_none()];
         let [not_box, not_affine] =
             (problem.reduction.max(facts.map(f64::from))).map(|fact| fact > 0.0);

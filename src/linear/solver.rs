@@ -2,16 +2,16 @@
 
 use super::assembled::Assembled;
 use super::assembly::Parts;
-use super::condensed::Condensed;
+use super::condensed::{Condensed, Rival};
 use super::crew::Crew;
 use super::matrix_free::MatrixFree;
 use super::request::{Pivots, Request};
 use super::{BoxSweeps, Host, NewtonMatrix, Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::options::{LinearMethod, Options};
-use crate::problem::{Problem, Role};
+use crate::problem::{Bounds, Problem, Role};
 use crate::statistics::{count, timed};
-use crate::terms::Side;
+use crate::terms::{Side, Terms};
 
 /// With fewer unknowns, nothing is gained by condensing them.
 const CONDENSED_SIZE: usize = 2000;
@@ -54,7 +54,7 @@ impl LinearSolver<'_> {
         &mut self,
         problem: &Problem,
         options: &Options,
-        assign: impl FnOnce(&mut [Role]),
+        (terms, bounds): (&Terms, &Bounds),
     ) -> Result<()> {
         let may_factor = self.host.is_none() && options.linear_solver != LinearMethod::Iterative;
         if problem.n < CONDENSED_SIZE || problem.reduction.is_distributed() || !may_factor {
@@ -62,11 +62,16 @@ impl LinearSolver<'_> {
             return Ok(());
         }
         let mut roles = crate::memory::filled(problem.n, Role::Free, "the Newton system")?;
-        assign(&mut roles);
+        terms.assign_roles(bounds, &mut roles);
+        let rival = match options.linear_solver {
+            LinearMethod::Direct => Rival::Factors,
+            _ if terms.is_box() => Rival::MultigridUnderBounds,
+            _ => Rival::Multigrid,
+        };
         let is_constant = problem.affine_offset().is_some();
         (self.condensed.get_or_insert_default()).restart(
             roles,
-            options.linear_solver,
+            rival,
             is_constant,
             options.warm_start,
         );

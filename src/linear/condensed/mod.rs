@@ -17,4 +17,4 @@ mod split;
 mod step;
 mod system;
 
-pub(super) use solver::Condensed;
+pub(super) use solver::{Condensed, Rival};

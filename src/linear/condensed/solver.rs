@@ -14,7 +14,6 @@ use crate::linear::multigrid::is_diffusion;
 use crate::linear::request::{Request, residual_weight};
 use crate::linear::sparse::order_some;
 use crate::memory;
-use crate::options::LinearMethod;
 use crate::problem::{Locality, Matrix, Role, SparseMatrix};
 use crate::terms::Side;
 use crate::vector::all_finite;
@@ -22,10 +21,13 @@ use crate::vector::all_finite;
 /// The most entries of S for each of ∇f. Beyond that a dense step costs as much as a sparse one.
 const DENSEST: usize = 16;
 
-/// The multiplications for each entry of ∇f below which a factorization at each step is cheap, and
-/// above which multigrid is done sooner than the elimination.
+/// The multiplications for each entry of ∇f below which a factorization at each step is cheap.
 const LEAST_WORK: f64 = 200.0;
-const MOST_WORK: f64 = 5e4;
+
+/// Those above which multigrid is done sooner than the elimination. Friction takes it more steps and
+/// more iterations than bounds do.
+const MOST_WORK_UNDER_BOUNDS: f64 = 1.5e4;
+const MOST_WORK: f64 = 4e4;
 
 /// On a diffusion, multigrid is done before even the ordering is, once the cube of a cross-section has
 /// this many times the entries of ∇f. A body in space gets there, and a sheet does not.
@@ -54,14 +56,23 @@ enum Precision {
 #[derive(Clone, Copy, PartialEq)]
 struct Origin {
     fingerprint: u64,
-    method: LinearMethod,
+    rival: Rival,
+}
+
+/// What would solve the systems otherwise.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(in crate::linear) enum Rival {
+    #[default]
+    Factors,
+    MultigridUnderBounds,
+    Multigrid,
 }
 
 #[derive(Default)]
 pub(in crate::linear) struct Condensed {
     pub counts: Counts,
     roles: Vec<Role>,
-    method: LinearMethod,
+    rival: Rival,
     /// Of the last Jacobian that was looked at.
     origin: Option<Origin>,
     /// Whether this solve has seen that Jacobian, and whether it can change.
@@ -84,7 +95,7 @@ impl Condensed {
     pub(in crate::linear) fn restart(
         &mut self,
         roles: Vec<Role>,
-        method: LinearMethod,
+        rival: Rival,
         is_constant: bool,
         is_warm: bool,
     ) {
@@ -94,7 +105,7 @@ impl Condensed {
             (self.roles, self.origin) = (roles, None);
         }
         self.is_seen &= is_warm && !is_constant;
-        (self.method, self.is_constant, self.shift_limit) = (method, is_constant, MOST_SHIFT);
+        (self.rival, self.is_constant, self.shift_limit) = (rival, is_constant, MOST_SHIFT);
     }
 
     /// Eliminates the interior, unless that is done or does not pay. Says whether it has factors.
@@ -109,7 +120,7 @@ impl Condensed {
         if !(self.is_constant && self.is_seen && is_settled) {
             let origin = Some(Origin {
                 fingerprint: fingerprint(parts.jacobian),
-                method: self.method,
+                rival: self.rival,
             });
             if origin != self.origin {
                 (self.origin, self.plan, self.factors) = (origin, None, None);
@@ -137,7 +148,7 @@ impl Condensed {
         crew: Crew,
     ) -> Result<(), Fault> {
         if self.plan.is_none() && self.precision != Precision::None {
-            self.plan = plan(jacobian, &self.roles, is_symmetric, self.method, crew)?;
+            self.plan = plan(jacobian, &self.roles, is_symmetric, self.rival, crew)?;
             self.counts.analyses += u64::from(self.plan.is_some());
         }
         while self.factors.is_none() {
@@ -270,7 +281,7 @@ fn plan(
     jacobian: &SparseMatrix,
     roles: &[Role],
     is_symmetric: bool,
-    method: LinearMethod,
+    rival: Rival,
     crew: Crew,
 ) -> Result<Option<Plan>, Fault> {
     let mut plan = Plan {
@@ -282,7 +293,7 @@ fn plan(
         return Ok(None);
     }
     let (roles, entries) = (&split.roles, jacobian.values.len() as f64);
-    let may_iterate = method == LinearMethod::Auto && split.has_diagonal;
+    let may_iterate = rival != Rival::Factors && split.has_diagonal;
     if may_iterate && is_diffusion(jacobian, false) {
         let mut locality = Locality::default();
         locality.find(jacobian)?;
@@ -290,10 +301,10 @@ fn plan(
             return Ok(None);
         }
     }
-    let most = if may_iterate {
-        MOST_WORK * entries
-    } else {
-        f64::INFINITY
+    let most = match rival {
+        Rival::MultigridUnderBounds if may_iterate => MOST_WORK_UNDER_BOUNDS * entries,
+        Rival::Multigrid if may_iterate => MOST_WORK * entries,
+        _ => f64::INFINITY,
     };
     let plain = order_some(jacobian, |i| roles[i] == Role::Free, &mut tree.order, crew)?.work;
     let step = (split.kept.len() as f64).powi(3) / 6.0;
@@ -305,6 +316,6 @@ fn plan(
     let (fixed, end) = (count(Role::Fixed), roles.len() - split.kept.len());
     tree.order[end - fixed..].sort_unstable_by_key(|&i| (roles[i as usize] == Role::Tied, i));
     tree.order[..end].rotate_right(fixed);
-    let pays = tree.analyze_part(jacobian, fixed..end, most.min(MOST_SURCHARGE * plain), crew)?;
+    let pays = tree.analyze_part(jacobian, fixed..end, MOST_SURCHARGE * plain, crew)?;
     Ok(pays.then_some(plan))
 }
