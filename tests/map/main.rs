@@ -6,6 +6,7 @@ mod embedding;
 mod friction;
 mod host_solver;
 mod large;
+mod pile;
 mod terms;
 
 use scdvi::{Outcome, Pattern, Solver};

@@ -24,7 +24,7 @@ FLOORS: dict[tuple[str, str], tuple[str, *tuple[Level, ...]]] = {
     ("convex", "solved"): (AT_LEAST, (130, 132), (53, 54)),
     ("convex", "median iterations"): (AT_MOST, 30, 30),
     ("convex", 'say "no solution" in time'): (AT_LEAST, (16, 18), (7, 8)),
-    ("contact", "solved"): (AT_LEAST, (88, 112), (61, 63)),
+    ("contact", "solved"): (AT_LEAST, (97, 112), (61, 63)),
     ("contact", "solved, large piles aside"): (AT_LEAST, (85, 87), (85, 87)),
     ("contact", "median iterations, large piles aside"): (AT_MOST, 30, 30),
     ("mapped", "solved, large piles aside"): (AT_LEAST, (85, 87), (85, 87)),

@@ -6,6 +6,7 @@ mod full_steps;
 mod homotopy;
 mod interior;
 mod lemke;
+mod multipliers;
 mod opening;
 mod origins;
 mod pivoting;

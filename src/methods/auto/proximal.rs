@@ -17,8 +17,7 @@ const MOST_SHIFT: f64 = 1e8;
 /// The Newton steps that one subproblem gets.
 const INNER_STEPS: u32 = 8;
 
-/// The iterations within which the merit must halve. An affine f costs no evaluations, and a pile
-/// of bodies settles slowly, so it gets three times as many.
+/// The iterations within which the merit must halve.
 const PATIENCE: u64 = 120;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -167,12 +166,6 @@ impl Course {
         self.last_merit = merit;
         self.idle == 8
             || merit > 1e6 * self.first_merit
-            || it.iterations()
-                > self.milestone.1
-                    + if it.facts().is_affine {
-                        3 * PATIENCE
-                    } else {
-                        PATIENCE
-                    }
+            || it.iterations() > self.milestone.1 + PATIENCE
     }
 }

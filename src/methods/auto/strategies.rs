@@ -6,7 +6,7 @@ use super::origins::{Origin, Tries};
 use super::pivoting::{self, Pivoting};
 use super::proximal::Kinks;
 use super::trust_region::{self, TrustRegion};
-use super::{exchange, full_steps, interior, opening, proximal, sweeps};
+use super::{exchange, full_steps, interior, multipliers, opening, proximal, sweeps};
 use crate::iteration::{Flow, Iteration, Perturbation};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -14,6 +14,7 @@ enum Strategy {
     Newton,
     Interior,
     Pivoting,
+    Multipliers,
     TrustRegion,
     Proximal(Kinks),
     Homotopy,
@@ -81,8 +82,8 @@ struct Course<'c> {
 
 impl Course<'_> {
     fn run_each_strategy(&mut self, it: &mut Iteration) -> Flow<bool> {
-        use Origin::{Here, Start};
-        use Strategy::{Homotopy, Interior, Pivoting, Proximal, TrustRegion};
+        use Origin::{Best, Here, Start};
+        use Strategy::{Homotopy, Interior, Multipliers, Pivoting, Proximal, TrustRegion};
         // Steps that told nothing of the solution may have led far from it.
         let interior = (if self.reach.is_some() { Here } else { Start }, Interior);
         // Pivots save evaluations of f, which cost nothing where it is affine.
@@ -91,7 +92,8 @@ impl Course<'_> {
             false => [(Here, Pivoting), interior],
         };
         let proximal = (Start, Proximal(self.kinks));
-        if self.run_all(it, &first)? || self.run_all(it, &[(Start, TrustRegion), proximal])? {
+        let second = [(Best, Multipliers), (Start, TrustRegion), proximal];
+        if self.run_all(it, &first)? || self.run_all(it, &second)? {
             return Ok(true);
         }
         // Whether the host's units hide what the entries show cannot be told from one Jacobian.
@@ -141,6 +143,7 @@ impl Course<'_> {
             Strategy::Newton => take_newton_steps(it, self.room).map(drop),
             Strategy::Interior => interior::follow(it, &mut later.path, reach),
             Strategy::Pivoting => pivoting::descend(it, &mut later.pivoting),
+            Strategy::Multipliers => multipliers::follow(it, &mut later.origin),
             Strategy::TrustRegion => trust_region::descend(it, &mut later.region),
             Strategy::Proximal(kinks) => proximal::follow(it, kinks, &mut later.origin),
             Strategy::Homotopy => homotopy::follow(it, &mut later.curve),
@@ -182,6 +185,8 @@ impl Strategy {
         match self {
             Self::Interior => interior::applies(it),
             Self::Pivoting => pivoting::applies(it),
+            // Its search spends evaluations of f, which a nonlinear box has better uses for.
+            Self::Multipliers => it.facts().is_affine || !it.facts().is_box,
             _ => true,
         }
     }
