@@ -134,10 +134,11 @@ fn find_contradiction(
     balance: &mut Balance,
     evidence: &Evidence,
 ) -> Result<Option<Diagnosis>, Fault> {
-    if evidence.is_affine || !evidence.has_jacobian {
+    // The error of differences is the solver's own, and nothing that the host could check.
+    if evidence.is_affine || !(evidence.has_jacobian && evidence.problem.is_exact_jacobian()) {
         return Ok(None);
     }
-    let (x, scales) = (evidence.point.x, evidence.scales);
+    let (Sample { x, f, .. }, scales) = (evidence.point, evidence.scales);
     let reach = evidence
         .largest(|i| evidence.first_size(i))
         .min(1e3 * evidence.length());
@@ -164,8 +165,9 @@ fn find_contradiction(
                     }| {
             let error = (observed - predicted) / share;
             let scale = observed.abs().max(predicted.abs()) / share + 1e-2 * terms[i];
-            let repeats =
-                (error - errors[i]).abs() <= 0.1 * error.abs() && error.abs() > 0.05 * scale;
+            // A change that is lost in the rounding of f is lost in both probes alike.
+            let least = (0.05 * scale).max(ROUNDING * f[i].abs() / share);
+            let repeats = (error - errors[i]).abs() <= 0.1 * error.abs() && error.abs() > least;
             errors[i] = match (is_first, repeats) {
                 (true, _) => error,
                 (false, true) => error.abs() / scale,

@@ -69,6 +69,20 @@ fn each_stall_names_its_cause() {
 }
 
 #[test]
+fn a_slope_that_rounding_hides_is_no_contradiction() {
+    for has_jacobian in [false, true] {
+        let mut solver = match has_jacobian {
+            true => scalar(-INF, |x| x * x + 1.0, |x| 2.0 * x),
+            false => on_box(&[-INF], |x| vec![x[0] * x[0] + 1.0]),
+        };
+        for start in [1.0, 0.3, -7.0] {
+            assert_eq!(solve_from(&mut solver, &[start]).0, Outcome::Stalled);
+            assert_eq!(solver.cause().unwrap().0, Cause::LocalMinimum);
+        }
+    }
+}
+
+#[test]
 fn a_tolerance_below_rounding_is_put_down_to_rounding() {
     for method in [Method::Auto, Method::Newton, Method::GoldenRatio] {
         let mut solver = beside_a_healthy_row(|x| x * x - 2.0, |x| 2.0 * x);

@@ -15,6 +15,9 @@ const MOST_WORK: f64 = 1e8;
 const PATIENCE: u32 = 24;
 const REPEAT: u32 = 12;
 
+/// A descent ends once it gains little, so it may stop this far above the minimum that it found.
+const SAME_MINIMUM: f64 = 1.2;
+
 /// A scattered point differs from the start by factors up to e to this power.
 const SPREAD: f64 = 2.0;
 
@@ -92,7 +95,7 @@ impl Tries {
     pub(super) fn goes_on(&mut self, it: &Iteration, origin: Origin) -> bool {
         let least = it.best().residual.unwrap_or(0.0);
         if origin != Origin::Best
-            && it.residual_estimate() <= 1.01 * least
+            && it.residual_estimate() <= SAME_MINIMUM * least
             && self.tried.is_some_and(|tried| least > 0.99 * tried)
         {
             self.idle += REPEAT;
