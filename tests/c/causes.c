@@ -37,7 +37,7 @@ static void cause_and_row_in_the_index_base(void) {
         scdvi_solver *s = lifted_problem(&lift);
         OK(scdvi_set_index_base(s, base));
         FAILS(s, scdvi_solve(s, DOUBLES(1, 0)), SCDVI_STALLED, base ? "row [2]" : "row [1]");
-        CHECK(has_cause(s, SCDVI_CAUSE_SINGULAR, 1 + base));
+        CHECK(has_cause(s, SCDVI_CAUSE_LOCAL_MINIMUM, 1 + base));
         lift = -1;
         OK(scdvi_solve(s, DOUBLES(1, 2)));
         CHECK(!*scdvi_last_error(s) && has_cause(s, SCDVI_CAUSE_NONE, -1));

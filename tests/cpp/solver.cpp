@@ -50,7 +50,7 @@ TEST(the_cause_of_a_stall) {
         Vector x{1, 0};
         const Result result = solver.solve(x);
         const auto [cause, worst] = solver.cause();
-        CHECK(result.outcome == Outcome::stalled && cause == Cause::singular);
+        CHECK(result.outcome == Outcome::stalled && cause == Cause::local_minimum);
         CHECK(worst == 1 + base && holds(result.message, base ? "row [2]" : "row [1]"));
     }
     lift = -1;

@@ -40,7 +40,7 @@ contains
     call solver%solve(x, stat, errmsg)
     call check_failure(scdvi_stalled, 'worst in row [2]')
     call solver%get_cause(cause, worst)
-    call check(cause == scdvi_cause_singular .and. worst == 2, 'the cause of a stall')
+    call check(cause == scdvi_cause_local_minimum .and. worst == 2, 'the cause of a stall')
     call solver%destroy()
   end subroutine
 

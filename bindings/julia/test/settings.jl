@@ -21,7 +21,7 @@ end
     rootless!(out, x) = out .= [x[1] - 1, x[2]^2 + 1]
     result = solve(rootless!, [1, 0]; jacobian=(J, x) -> J .= [1 0; 0 2x[2]])
     @test result.status == SCDVI.STALLED && occursin("worst in row [2]", result.message)
-    @test (result.cause, result.worst) == (SCDVI.CAUSE_SINGULAR, 2)
+    @test (result.cause, result.worst) == (SCDVI.CAUSE_LOCAL_MINIMUM, 2)
     @test solve(chain(max_iterations=1), START).cause == SCDVI.CAUSE_UNFINISHED
     result = solve(chain(), START)
     @test (result.cause, result.worst) == (SCDVI.CAUSE_NONE, nothing)
