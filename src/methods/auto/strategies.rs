@@ -84,6 +84,10 @@ impl Course<'_> {
     fn run_each_strategy(&mut self, it: &mut Iteration) -> Flow<bool> {
         use Origin::{Best, Here, Start};
         use Strategy::{Homotopy, Interior, Multipliers, Pivoting, Proximal, TrustRegion};
+        // The path would forget the forces that the host has handed on.
+        if self.starts_from_forces(it) && self.run(it, Best, Multipliers)? {
+            return Ok(true);
+        }
         // Steps that told nothing of the solution may have led far from it.
         let interior = (if self.reach.is_some() { Here } else { Start }, Interior);
         // Pivots save evaluations of f, which cost nothing where it is affine.
@@ -105,6 +109,16 @@ impl Course<'_> {
         it.doubt_units(false);
         Ok(self.run(it, Start, Homotopy)?
             || (self.kinks == Kinks::Rounded && self.run(it, Start, Proximal(Kinks::Sharp))?))
+    }
+
+    /// Whether all unknowns are forces under friction, and the host has a guess at them.
+    fn starts_from_forces(&self, it: &Iteration) -> bool {
+        let forces = it.terms().ranges_beyond_boxes().map(|range| range.len());
+        it.facts().is_affine
+            && sweeps::suit_blocks(it)
+            && !it.terms().is_convex()
+            && forces.sum::<usize>() == self.start.len()
+            && self.start.iter().any(|&force| force != 0.0)
     }
 
     /// What is left is a local minimum of the residual, from which only another point leads on.
