@@ -67,7 +67,7 @@ impl Mesh {
         let width = |at: Point| {
             let to_circle = (distance(at, [-0.4, -0.3]) - 0.3).abs() + 0.02;
             let far = to_circle.min(distance(at, [0.0; 2]) + 1e-3);
-            11.6 / (nodes as f64).sqrt() * far.powf(0.7)
+            10.2 / (nodes as f64).sqrt() * far.powf(0.7)
         };
         let rim = [[0, 1], [-1, 1], [-1, 0], [-1, -1], [0, -1], [1, -1], [1, 0]];
         let rim = rim.map(|at| at.map(f64::from));
