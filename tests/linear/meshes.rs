@@ -1,8 +1,10 @@
 //! Obstacles on the meshes of finite-element codes, in a random numbering.
 
-use scdvi::{Outcome, Statistics};
+use scdvi::{LinearMethod, Outcome, Statistics};
 
 use crate::affine::Affine;
+use crate::body::Body;
+use crate::contact_laws::{Law, Posed};
 use crate::mesh::Coefficient::{self, Anisotropic, Jumps, One};
 use crate::mesh::{Mesh, shuffled};
 
@@ -72,4 +74,19 @@ fn units_beyond_single_precision_do_no_harm() {
             "{counts:?}"
         );
     }
+}
+
+/// Threads sweep their parts side by side, which diverges on this body unless the seam is stiffened.
+#[test]
+fn a_second_thread_costs_a_large_body_few_iterations() {
+    let posed = Posed::new(&Body::new(25), Law::Signorini);
+    let [one, two] = [1, 2].map(|threads| {
+        let (mut solver, mut x) = (posed.solver().unwrap(), vec![0.0; posed.problem.n]);
+        solver.options_mut().linear_solver = LinearMethod::Iterative;
+        solver.options_mut().threads = threads;
+        assert_eq!(solver.solve(&mut x), Ok(Outcome::Converged));
+        assert!(posed.error(&x) <= 1.0);
+        solver.statistics().linear_iterations
+    });
+    assert!(one <= 80 && 4 * two <= 5 * one, "{one}, {two}");
 }

@@ -4,14 +4,11 @@
 use super::block::{WHAT, apply};
 use super::coarsest::Coarsest;
 use super::rows::{Rows, share};
-use super::smoother::{Node, Smoother};
+use super::smoother::{COARSEST, Node, Smoother};
 use super::source::Source;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
 use crate::memory;
-
-/// A level of up to this many nodes is factored.
-pub(super) const COARSEST: usize = 64;
 
 /// All visits of a level may cost this share of those of the level before.
 const DECLINE: f64 = 0.8;

@@ -2,6 +2,7 @@
 //!
 //! The matrix is held as D (I + L + U + O), and every right-hand side and residual is divided by D.
 //! Each thread sweeps its own part. O couples the parts, and always sees the old values.
+//! That may diverge, so a row that O couples gets a stiffer D, and O holds the difference.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -11,6 +12,12 @@ use super::rows::{Rows, share, spread};
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
 use crate::memory;
+
+/// The factor on D in such a row. Sweeps then converge while the radius of O is below two.
+const STIFFENING: f64 = 1.5;
+
+/// A level of up to this many nodes is factored, and never swept.
+pub(super) const COARSEST: usize = 64;
 
 /// A node's values within the cycle.
 pub(super) type Node<const D: usize> = [f32; D];
@@ -36,6 +43,7 @@ impl<const D: usize> Smoother<D> {
     pub(super) fn prepare(&mut self, matrix: &Rows<D, D>, crew: Crew) -> Result<bool, Fault> {
         let (stride, is_positive) = (matrix.stride(), AtomicBool::new(true));
         self.stride = stride;
+        let may_stiffen = matrix.parts().len() > 1 && matrix.rows() > COARSEST;
         for blocks in [&mut self.diagonal, &mut self.inverses] {
             memory::reserve(blocks, matrix.rows(), WHAT)?;
             blocks.resize(matrix.rows(), [[0.0; D]; D]);
@@ -59,6 +67,11 @@ impl<const D: usize> Smoother<D> {
                 pace.spend(len * D * D)?;
                 let own = row.clone().find(|entry| entry.0 == first + i);
                 diagonal[i] = own.map_or([[0.0; D]; D], |entry| *entry.1);
+                let is_outer = |(j, _): (usize, _)| j.wrapping_sub(first) >= rows.rows();
+                let is_stiffened = may_stiffen && row.clone().any(is_outer);
+                if is_stiffened {
+                    diagonal[i] = diagonal[i].map(|row| row.map(|entry| STIFFENING * entry));
+                }
                 let Some(inverse) = inverse(&diagonal[i]) else {
                     is_positive.store(false, Relaxed);
                     break;
@@ -75,6 +88,9 @@ impl<const D: usize> Smoother<D> {
                         outer.push(i, column, &block);
                     } else if j > i {
                         upper.push(i, j, &block);
+                    } else if is_stiffened {
+                        let excess = block.map(|row| row.map(|entry| (1.0 - STIFFENING) * entry));
+                        outer.push(i, column, &excess);
                     }
                 }
             }
