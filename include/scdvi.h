@@ -32,7 +32,7 @@
 /**
  * Grows when something is added.
  */
-#define SCDVI_VERSION_MINOR 0
+#define SCDVI_VERSION_MINOR 1
 
 /**
  * Grows when something is mended.
@@ -395,7 +395,7 @@ extern "C" {
 #endif // __cplusplus
 
 /**
- * The version of the library that is loaded, such as "1.0.0".
+ * The version of the library that is loaded, such as "1.1.0".
  */
 const char *scdvi_version(void);
 

@@ -13,7 +13,7 @@
 
 namespace scdvi {
 
-/// The version of the library that is loaded, such as "1.0.0".
+/// The version of the library that is loaded, such as "1.1.0".
 inline const char *version() { return scdvi_version(); }
 
 struct OptionInfo {

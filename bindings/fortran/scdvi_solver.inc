@@ -1,7 +1,7 @@
 ! Part of module scdvi: the life of a solver, its options and its results. Whatever may run a
 ! callback is recursive, so that the callback may use another solver.
 
-  !> The version of the library that is loaded, such as "1.0.0".
+  !> The version of the library that is loaded, such as "1.1.0".
   function scdvi_version() result(text)
     character(:), allocatable :: text
 

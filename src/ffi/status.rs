@@ -9,7 +9,7 @@ use crate::{Error, Outcome};
 /// Changes only with the soname: within one major version the ABI only grows.
 pub const SCDVI_VERSION_MAJOR: c_int = 1;
 /// Grows when something is added.
-pub const SCDVI_VERSION_MINOR: c_int = 0;
+pub const SCDVI_VERSION_MINOR: c_int = 1;
 /// Grows when something is mended.
 pub const SCDVI_VERSION_PATCH: c_int = 0;
 
@@ -88,7 +88,7 @@ pub(super) fn text(code: c_int) -> &'static CStr {
     }
 }
 
-/// The version of the library that is loaded, such as "1.0.0".
+/// The version of the library that is loaded, such as "1.1.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn scdvi_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
