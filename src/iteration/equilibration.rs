@@ -28,6 +28,8 @@ pub(crate) struct Room {
     pub(super) trusts_host: bool,
     /// Whether the entries alone are to give the units, since the others led nowhere.
     pub(super) doubts_host: bool,
+    /// Whether the host's units are taken unseen, by a solve that may end before it needs any.
+    pub(super) is_provisional: bool,
     /// The last units that were apart from those of the rows. Empty where there were none.
     apart: Vec<f64>,
 }
@@ -35,7 +37,7 @@ pub(crate) struct Room {
 impl Room {
     pub(super) fn forget(&mut self) {
         self.apart.clear();
-        (self.trusts_host, self.doubts_host) = (false, false);
+        (self.trusts_host, self.doubts_host, self.is_provisional) = (false, false, false);
     }
 }
 
@@ -58,7 +60,10 @@ impl Fit<'_> {
         size: impl Fn(usize) -> f64,
         f: &[f64],
     ) -> Result<bool> {
-        if self.room.doubts_host {
+        if self.room.is_provisional {
+            row_stiffness(self.matrix, |_| 1.0, self.stiffness, self.scratch);
+            return Ok(true);
+        } else if self.room.doubts_host {
             self.room.trusts_host = false;
             return self.scale_by_entries().map(|()| false);
         }

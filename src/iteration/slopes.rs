@@ -37,7 +37,9 @@ impl Iteration<'_, '_> {
         if let Err(callback) = defined(self.problem.linearize(place))? {
             return Ok(Err(callback));
         }
-        defined(self.problem.arrange_once(&mut point.f)).map(drop)?;
+        if !units.room.is_provisional {
+            defined(self.problem.arrange_once(&mut point.f)).map(drop)?;
+        }
         let mut needs_fit = !self.is_fitted;
         if !self.facts.is_affine && (self.is_fitted || self.problem.matrix().is_none()) {
             match defined(units.measure(self.problem, scratch))? {

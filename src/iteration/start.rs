@@ -19,7 +19,35 @@ const PUSHES: [f64; 8] = [0.0, 1e-6, -1e-6, 1e-2, -1e-2, 1.0, -1.0, 2.0];
 impl Iteration<'_, '_> {
     /// Makes the first iterate, shows it and tests it for convergence.
     pub(crate) fn start(&mut self, start: &[f64]) -> Flow {
+        self.place_start(start, false)?;
+        self.show_start()
+    }
+
+    /// The same in the host's own units and order of equations, which saves a tiny solve most of its
+    /// time. Only an absolute tolerance can judge a point in them.
+    pub(crate) fn start_provisionally(&mut self, start: &[f64]) -> Flow {
+        self.place_start(start, true)?;
+        self.show_start()
+    }
+
+    /// Follows a provisional start that has led to no solution.
+    pub(crate) fn start_again(&mut self, start: &[f64]) -> Flow {
+        self.is_fitted = false;
+        let placed = self.place_start(start, false);
+        // The best point was kept in the host's order.
+        self.problem.arrangement.arrange(&mut self.work.best.f);
+        self.problem.arrangement.arrange(&mut self.work.best.v);
+        placed
+    }
+
+    fn show_start(&mut self) -> Flow {
+        self.record(self.first.estimate, 0.0)?;
+        self.test_convergence(Arrival::Given)
+    }
+
+    fn place_start(&mut self, start: &[f64], is_provisional: bool) -> Flow {
         self.work.units.begin(start, self.work.bounds);
+        self.work.units.room.is_provisional = is_provisional;
         if let Err(callback) = self.move_near(start)? {
             let message =
                 format!("{callback} is not defined at the start, or at any point tried near it");
@@ -32,8 +60,7 @@ impl Iteration<'_, '_> {
             self.first.residual = self.paper_residual();
         }
         self.first.estimate = self.residual_estimate();
-        self.record(self.first.estimate, 0.0)?;
-        self.test_convergence(Arrival::Given)
+        Ok(())
     }
 
     /// Makes `x`, or a point near it, the iterate. Fails with the name of the callback at fault.

@@ -319,7 +319,6 @@ impl Problem<'_> {
     }
 
     /// The number by which the host knows a row.
-    #[allow(dead_code, reason = "for messages that name a row")]
     pub(crate) fn host_row(&self, row: usize) -> usize {
         (self.arrangement.in_force()).map_or(row, |arranged| arranged.host_row(row))
     }

@@ -108,3 +108,26 @@ fn the_log_shows_numbers_as_c_does() {
     ];
     assert_eq!(lines.take(), expected);
 }
+
+#[test]
+fn an_absolute_tolerance_keeps_the_hosts_order_of_equations() {
+    // Out of order and flipped. The second offset makes the last row contradict x₂ ≥ 0.
+    let matrix = [0.0, -2.0, 0.0, 3.0, 1.0, 0.0, 0.0, 0.0, 0.0];
+    for (offset, outcome) in [
+        ([-6.0, 4.0, 1.0], Outcome::Converged),
+        ([-6.0, 4.0, -1.0], Outcome::Stalled),
+    ] {
+        for start in [[0.0; 3], [3.0, 2.0, 0.0]] {
+            let mut solver = Solver::new(3).unwrap();
+            solver.set_affine_dense(&matrix, &offset).unwrap();
+            (solver.add(2, Term::bounds(&[0.0], &[INF]).unwrap())).unwrap();
+            solver.options_mut().absolute_tolerance = 1e-10;
+            let (ending, x) = solve_from(&mut solver, &start);
+            assert_eq!(ending, outcome);
+            let (f, mut subgradient) = (affine(&matrix, &offset, &x), [0.0; 3]);
+            solver.subgradient(&mut subgradient).unwrap();
+            assert!(distance(&f, &subgradient.map(|entry| -entry)) < 1e-12);
+            assert!(outcome == Outcome::Stalled || distance(&x, &[3.0, 2.0, 0.0]) < 1e-10);
+        }
+    }
+}

@@ -41,7 +41,15 @@ struct Later {
 }
 
 pub(crate) fn solve(it: &mut Iteration, start: &[f64], memory: &mut Memory) -> Flow {
-    it.start(start)?;
+    // Exchanges need no units, and neither does an absolute tolerance.
+    let tolerances = it.tolerances();
+    if [tolerances.relative, tolerances.reduction] == [0.0; 2] && exchange::applies(it) {
+        it.start_provisionally(start)?;
+        exchange::settle(it, &mut memory.exchange)?;
+        it.start_again(start)?;
+    } else {
+        it.start(start)?;
+    }
     let near = NEAR * it.point().merit;
     if it.facts().is_affine && it.condense()? {
         full_steps::take(it, start)?;
