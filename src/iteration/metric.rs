@@ -27,15 +27,19 @@ impl Metric<'_> {
         for (i, gamma) in self.diagonal.iter_mut().enumerate() {
             *gamma = units.rows[i] / units.unknowns[i];
         }
+        self.average_scalar_blocks(terms);
+        for (i, weight) in self.weights.iter_mut().enumerate() {
+            *weight = units.weight(problem, i, self.diagonal[i]);
+        }
+    }
+
+    pub(super) fn average_scalar_blocks(&mut self, terms: &Terms) {
         terms.for_each_coupled_block(|range, kind| {
             if kind == MetricKind::Scalar {
                 let block = &mut self.diagonal[range];
                 block.fill(block.iter().sum::<f64>() / block.len() as f64);
             }
         });
-        for (i, weight) in self.weights.iter_mut().enumerate() {
-            *weight = units.weight(problem, i, self.diagonal[i]);
-        }
     }
 
     pub(super) fn set_scalar(&mut self, gamma: f64) {

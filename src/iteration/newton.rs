@@ -9,7 +9,6 @@ use crate::linear::{NewtonMatrix, Setback};
 use crate::problem::Problem;
 use crate::statistics::count;
 use crate::vector::add_scaled;
-use crate::verdict::Tolerances;
 
 /// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
 pub(crate) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
@@ -111,16 +110,10 @@ impl Iteration<'_, '_> {
 
     /// A step need not go far below an absolute tolerance, where that is the only one.
     fn sufficient_forcing(&mut self) -> f64 {
-        let Tolerances {
-            absolute,
-            relative,
-            reduction,
-            ..
-        } = self.tolerances;
-        if relative > 0.0 || reduction > 0.0 || !self.linear.is_iterative() {
+        if !(self.tolerances.is_absolute_alone() && self.linear.is_iterative()) {
             return 0.0;
         }
-        0.1 * absolute / self.residual_estimate()
+        0.1 * self.tolerances.absolute / self.residual_estimate()
     }
 
     /// Sets the target to the end of the Newton step without any shift, outside an iteration. False

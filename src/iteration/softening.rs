@@ -9,7 +9,6 @@ use super::point::Perturbation;
 use super::state::Iteration;
 use crate::memory;
 use crate::problem::{Matrix, Role, SparseMatrix};
-use crate::terms::MetricKind;
 
 impl Iteration<'_, '_> {
     /// [`Self::newton_step`] with this share of the stiffness of the unknowns that q ties, unless the
@@ -37,12 +36,7 @@ impl Iteration<'_, '_> {
                 metric[i] = softened;
             }
         }
-        self.terms.for_each_coupled_block(|range, kind| {
-            if kind == MetricKind::Scalar {
-                let block = &mut metric[range];
-                block.fill(block.iter().sum::<f64>() / block.len() as f64);
-            }
-        });
+        work.metric.average_scalar_blocks(self.terms);
         self.prox_is_current = false;
         let has_step = self.newton_step(Perturbation::NONE);
         self.set_metric();

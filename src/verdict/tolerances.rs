@@ -28,4 +28,8 @@ impl Tolerances {
             relative,
         }
     }
+
+    pub(crate) fn is_absolute_alone(self) -> bool {
+        self.relative == 0.0 && self.reduction == 0.0
+    }
 }

@@ -42,8 +42,7 @@ struct Later {
 
 pub(crate) fn solve(it: &mut Iteration, start: &[f64], memory: &mut Memory) -> Flow {
     // Exchanges need no units, and neither does an absolute tolerance.
-    let tolerances = it.tolerances();
-    if [tolerances.relative, tolerances.reduction] == [0.0; 2] && exchange::applies(it) {
+    if it.tolerances().is_absolute_alone() && exchange::applies(it) {
         it.start_provisionally(start)?;
         exchange::settle(it, &mut memory.exchange)?;
         it.start_again(start)?;
