@@ -31,7 +31,7 @@ class NewtonSystem:
     g: Array
     metric: Array
     shift: float
-    _session: "_Session" = field(repr=False)
+    _relay: "_Relay" = field(repr=False)
 
     def matrix(self, jacobian: Any) -> Any:
         """The matrix to solve with, given the Jacobian at `x`. It is in CSC form if that is sparse.
@@ -66,14 +66,14 @@ class NewtonSystem:
         With M the diagonal `metric`, the exact system is
         `(G / M @ (J + shift M) + I - G) @ out = G / M @ rhs`.
         """
-        session = self._session
-        if session.thread != threading.get_ident():
+        relay = self._relay
+        if relay.thread != threading.get_ident():
             raise StateError("apply_active_set works only within the linear solver's callbacks")
         out = vector("v", v, len(self.g)).copy()
         address = _bridge.address(out)
-        code = lib.scdvi_apply_active_set(session.pointer, address, address)
+        code = lib.scdvi_apply_active_set(relay.pointer, address, address)
         if code:
-            raise error_for(code, lib.scdvi_last_error(session.pointer).decode())
+            raise error_for(code, lib.scdvi_last_error(relay.pointer).decode())
         return out
 
 
@@ -106,7 +106,7 @@ def _apply_inverse(inverse: Any, rhs: Array, tolerance: float) -> Any:
     return as_matrix("the value of setup", inverse) @ rhs
 
 
-class _Session:
+class _Relay:
     """Carries what `setup` prepared to the solves that follow."""
 
     def __init__(self, pointer: int, method: LinearSolver) -> None:
@@ -145,8 +145,8 @@ def install_linear_solver(handle: Handle, method: LinearSolver | None) -> None:
                 raise TypeError("a compiled setup returns nothing to solve with, so give solve too")
         if isinstance(method, Preconditioner):
             setter = lib.scdvi_set_preconditioner
-        session = _Session(handle.pointer, method)
-        setup = Callback("setup", method.setup, adapter=session.setup)
+        relay = _Relay(handle.pointer, method)
+        setup = Callback("setup", method.setup, adapter=relay.setup)
         function = _apply_inverse if method.solve is None else method.solve
-        solve = Callback("linear_solver", function, (handle.n,), session.solve)
+        solve = Callback("linear_solver", function, (handle.n,), relay.solve)
     handle.install("linear_solver", setter, linear_setup=setup, linear_solve=solve)
