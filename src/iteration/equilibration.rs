@@ -4,6 +4,7 @@
 //! off, one factor for both row i and unknown i comes next, because that keeps a monotone problem
 //! monotone. A row and its unknown get factors of their own only where that is clearly better.
 
+use super::parts::Parts;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::{Matrix, Problem};
@@ -32,6 +33,7 @@ pub(crate) struct Room {
     pub(super) is_provisional: bool,
     /// The last units that were apart from those of the rows. Empty where there were none.
     apart: Vec<f64>,
+    parts: Parts,
 }
 
 impl Room {
@@ -65,7 +67,7 @@ impl Fit<'_> {
             return Ok(true);
         } else if self.room.doubts_host {
             self.room.trusts_host = false;
-            return self.scale_by_entries().map(|()| false);
+            return self.scale_by_entries(size, f).map(|()| false);
         }
         let is_affine = problem.affine_offset().is_some();
         let trusts_host = self.scale_as_host() && !(is_affine && self.condense(&is_free)?);
@@ -74,7 +76,7 @@ impl Fit<'_> {
         }
         let is_alike = problem.is_symmetric()
             || self.is_mirrored()?
-            || !(self.adopt_sizes(&size, f)? || (!trusts_host && self.scale_apart(&size)?));
+            || !(self.adopt_sizes(&size, f)? || (!trusts_host && self.scale_apart(&size, f)?));
         self.room.trusts_host = trusts_host && is_alike;
         Ok(is_alike)
     }
@@ -220,9 +222,9 @@ impl Fit<'_> {
 
     /// Tries two guesses: the sizes of the unknowns, and units that the entries alone give. Takes
     /// the better one, and says so, if it is clearly better than the units at hand.
-    fn scale_apart(&mut self, size: impl Fn(usize) -> f64) -> Result<bool> {
+    fn scale_apart(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) -> Result<bool> {
         let (n, alike) = (self.unknowns.len(), self.spread());
-        self.scale_by_entries()?;
+        self.scale_by_entries(&size, f)?;
         let by_entries = self.spread();
         let known = (0..n).filter(|&j| size(j) > 0.0);
         let logs = known.clone().map(|j| (size(j) / self.room.apart[j]).ln());
@@ -241,12 +243,13 @@ impl Fit<'_> {
         }
         // Evening out the norms mends what single unknowns still have wrong.
         self.even_out(2, |size| size * size, |sum, _| sum.sqrt());
+        self.level_parts(size, f)?;
         // Units of their own must win clearly, since alike ones keep a monotone f monotone.
         Ok(self.spread() + n as f64 + 5.0 < alike)
     }
 
     /// The units that the entries of the first Jacobian to ask for them give.
-    fn scale_by_entries(&mut self) -> Result<()> {
+    fn scale_by_entries(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) -> Result<()> {
         let n = self.unknowns.len();
         refill(&mut self.room.rows, n, 1.0, "the units")?;
         refill(&mut self.room.sums, n, 0.0, "the units")?;
@@ -255,11 +258,16 @@ impl Fit<'_> {
             self.unknowns.fill(1.0);
             self.even_out(20, f64::ln, |sum, count| (sum / count).exp());
             self.even_out(5, |size| size * size, |sum, _| sum.sqrt());
+            self.level_parts(size, f)?;
             refill(&mut self.room.apart, n, 0.0, "the units")?;
             self.room.apart.copy_from_slice(self.unknowns);
         }
         self.unknowns.copy_from_slice(&self.room.apart);
         Ok(())
+    }
+
+    fn level_parts(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) -> Result<()> {
+        (self.room.parts).level(self.matrix, (size, f), self.unknowns, self.scratch)
     }
 
     /// The logarithm of Hadamard's bound on the determinant, which is least in the best units.

@@ -14,6 +14,7 @@ mod lent;
 mod metric;
 mod newton;
 mod observers;
+mod parts;
 mod point;
 mod residuals;
 mod slopes;
