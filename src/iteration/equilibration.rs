@@ -67,6 +67,7 @@ impl Fit<'_> {
             return Ok(true);
         } else if self.room.doubts_host {
             self.room.trusts_host = false;
+            self.room.parts.find(self.matrix, f.len())?;
             return self.scale_by_entries(size, f).map(|()| false);
         }
         let is_affine = problem.affine_offset().is_some();
@@ -223,7 +224,9 @@ impl Fit<'_> {
     /// Tries two guesses: the sizes of the unknowns, and units that the entries alone give. Takes
     /// the better one, and says so, if it is clearly better than the units at hand.
     fn scale_apart(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) -> Result<bool> {
-        let (n, alike) = (self.unknowns.len(), self.spread());
+        let n = self.unknowns.len();
+        self.room.parts.find(self.matrix, n)?;
+        let alike = self.spread();
         self.scale_by_entries(&size, f)?;
         let by_entries = self.spread();
         let known = (0..n).filter(|&j| size(j) > 0.0);
@@ -243,7 +246,7 @@ impl Fit<'_> {
         }
         // Evening out the norms mends what single unknowns still have wrong.
         self.even_out(2, |size| size * size, |sum, _| sum.sqrt());
-        self.level_parts(size, f)?;
+        self.level_parts(size, f);
         // Units of their own must win clearly, since alike ones keep a monotone f monotone.
         Ok(self.spread() + n as f64 + 5.0 < alike)
     }
@@ -258,7 +261,7 @@ impl Fit<'_> {
             self.unknowns.fill(1.0);
             self.even_out(20, f64::ln, |sum, count| (sum / count).exp());
             self.even_out(5, |size| size * size, |sum, _| sum.sqrt());
-            self.level_parts(size, f)?;
+            self.level_parts(size, f);
             refill(&mut self.room.apart, n, 0.0, "the units")?;
             self.room.apart.copy_from_slice(self.unknowns);
         }
@@ -266,20 +269,19 @@ impl Fit<'_> {
         Ok(())
     }
 
-    fn level_parts(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) -> Result<()> {
-        (self.room.parts).level(self.matrix, (size, f), self.unknowns, self.scratch)
+    fn level_parts(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) {
+        (self.room.parts).level(self.matrix, (size, f), self.unknowns, self.scratch);
     }
 
     /// The logarithm of Hadamard's bound on the determinant, which is least in the best units.
     fn spread(&mut self) -> f64 {
         let units = &*self.unknowns;
         (self.matrix).sum_rows(self.scratch, |j, value| (value * units[j]).abs());
-        let rows = self
-            .scratch
-            .iter()
-            .zip(units)
-            .filter(|(row, _)| **row > 0.0);
-        rows.map(|(row, unit)| (row / unit).ln()).sum()
+        let rows = self.scratch.iter().filter(|&&row| row > 0.0);
+        // With these weights, no part gains from a factor on all its units.
+        let columns = (units.iter().enumerate())
+            .map(|(j, unit)| self.room.parts.rows_per_unknown(j) * unit.ln());
+        rows.map(|row| row.ln()).sum::<f64>() - columns.sum::<f64>()
     }
 
     /// Divides each row, and then each column, by `mean(Σ term(|entry|), count)`.

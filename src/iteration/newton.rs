@@ -13,6 +13,9 @@ use crate::vector::add_scaled;
 /// Multiples of Γ that are added to ∇f, in turn, until the Newton matrix is regular.
 pub(crate) const REGULARIZATIONS: [f64; 5] = [0.0, 1e-4, 1e-2, 1.0, 1e2];
 
+/// The first of them falls with the merit, by this factor at most.
+const LEAST_FALL: f64 = 1e-4;
+
 pub(crate) const LOOSEST_FORCING: f64 = 1e-3;
 
 impl Iteration<'_, '_> {
@@ -52,9 +55,12 @@ impl Iteration<'_, '_> {
 
     /// Sets the target on the subspace at hand, with a larger shift if that is singular.
     fn aim(&mut self, shift: f64, loosest: f64) -> Flow<bool> {
-        let tolerance = (self.work.point.merit / self.first.merit).clamp(1e-8, loosest);
-        let tolerance = tolerance.max(self.sufficient_forcing().min(loosest));
-        for regularization in REGULARIZATIONS {
+        let fall = self.work.point.merit / self.first.merit;
+        let tolerance = fall.max(self.sufficient_forcing()).clamp(1e-8, loosest);
+        // Where solutions are not isolated, a fixed shift would leave the rate linear.
+        let mut regularizations = REGULARIZATIONS;
+        regularizations[1] *= fall.clamp(LEAST_FALL, 1.0);
+        for regularization in regularizations {
             match self.solve_newton_system(shift + regularization, tolerance) {
                 Ok(()) => return Ok(true),
                 Err(Setback::Singular) => count(&self.problem.tally.regularizations),

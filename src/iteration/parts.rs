@@ -6,15 +6,61 @@ use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::Matrix;
 
+const WHAT: &str = "the units";
+
+#[derive(Clone, Copy, Default)]
+struct Part {
+    unknowns: f64,
+    rows: f64,
+    /// The sum of the squares of the sizes that are known in it, and their number.
+    squares: f64,
+    known: f64,
+}
+
 #[derive(Default)]
 pub(super) struct Parts {
-    /// A forest on the unknowns, followed by the rows, with one tree for each part.
-    parents: Vec<usize>,
-    /// At each root, the sum of the squares of the sizes in its part, and their number.
-    sizes: Vec<[f64; 2]>,
+    /// For each unknown, and then for each row: the first unknown of its part, if that has any.
+    roots: Vec<usize>,
+    /// By root.
+    parts: Vec<Part>,
 }
 
 impl Parts {
+    pub(super) fn find(&mut self, matrix: &Matrix, n: usize) -> Result<()> {
+        refill(&mut self.roots, 2 * n, 0, WHAT)?;
+        refill(&mut self.parts, n, Part::default(), WHAT)?;
+        (0..2 * n).for_each(|node| self.roots[node] = node);
+        matrix.for_each_entry(n, |i, j, value| {
+            if value != 0.0 {
+                let (a, b) = (self.climb(n + i), self.climb(j));
+                self.roots[a.max(b)] = a.min(b);
+            }
+        });
+        for node in 0..2 * n {
+            self.roots[node] = self.climb(node);
+            match self.parts.get_mut(self.roots[node]) {
+                Some(part) if node < n => part.unknowns += 1.0,
+                Some(part) => part.rows += 1.0,
+                None => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn climb(&mut self, mut node: usize) -> usize {
+        while self.roots[node] != node {
+            self.roots[node] = self.roots[self.roots[node]];
+            node = self.roots[node];
+        }
+        node
+    }
+
+    /// The number of rows in the part of this unknown, over that of its unknowns.
+    pub(super) fn rows_per_unknown(&self, unknown: usize) -> f64 {
+        let part = self.parts[self.roots[unknown]];
+        part.rows / part.unknowns
+    }
+
     /// Gives the `units` of each part the factor with which all parts are of like size.
     /// `size` is that of an unknown so far.
     pub(super) fn level(
@@ -23,52 +69,27 @@ impl Parts {
         (size, f): (impl Fn(usize) -> f64, &[f64]),
         units: &mut [f64],
         scratch: &mut [f64],
-    ) -> Result<()> {
-        let n = units.len();
-        self.find(matrix, n)?;
-        refill(&mut self.sizes, n, [0.0; 2], "the units")?;
+    ) {
+        (self.parts.iter_mut()).for_each(|part| (part.squares, part.known) = (0.0, 0.0));
         matrix.apply_magnitudes(|j| units[j], scratch);
-        let of_unknowns = (0..n).map(|j| size(j) / units[j]);
+        let of_unknowns = units.iter().enumerate().map(|(j, unit)| size(j) / unit);
         let of_rows = f.iter().zip(&*scratch).map(|(f, row)| f / row);
-        for (node, size) in of_unknowns.chain(of_rows).enumerate() {
-            let root = self.root(node);
-            if root < n && (size * size).is_normal() {
-                let [squares, count] = self.sizes[root];
-                self.sizes[root] = [squares + size * size, count + 1.0];
+        for (size, &root) in of_unknowns.chain(of_rows).zip(&self.roots) {
+            if let Some(part) = self.parts.get_mut(root)
+                && (size * size).is_normal()
+            {
+                part.squares += size * size;
+                part.known += 1.0;
             }
         }
-        let known = || self.sizes.iter().filter(|size| size[0].is_normal());
-        let logs = known().map(|[squares, count]| count * (squares / count).ln());
-        let mean = (logs.sum::<f64>() / known().map(|size| size[1]).sum::<f64>()).exp();
-        for (j, unit) in units.iter_mut().enumerate() {
-            let root = self.root(j);
-            let [squares, count] = self.sizes[root];
-            let factor = (squares / count / mean).sqrt();
+        let sized = || self.parts.iter().filter(|part| part.squares.is_normal());
+        let logs = sized().map(|part| part.known * (part.squares / part.known).ln());
+        let mean = (logs.sum::<f64>() / sized().map(|part| part.known).sum::<f64>()).exp();
+        for (unit, &root) in units.iter_mut().zip(&self.roots) {
+            let factor = (self.parts[root].squares / self.parts[root].known / mean).sqrt();
             if factor.is_normal() {
                 *unit = (*unit * factor).clamp(1e-100, 1e100);
             }
         }
-        Ok(())
-    }
-
-    /// The root of a part is its first node, and so an unknown if it has any.
-    fn find(&mut self, matrix: &Matrix, n: usize) -> Result<()> {
-        refill(&mut self.parents, 2 * n, 0, "the units")?;
-        (0..2 * n).for_each(|node| self.parents[node] = node);
-        matrix.for_each_entry(n, |i, j, value| {
-            if value != 0.0 {
-                let (a, b) = (self.root(n + i), self.root(j));
-                self.parents[a.max(b)] = a.min(b);
-            }
-        });
-        Ok(())
-    }
-
-    fn root(&mut self, mut node: usize) -> usize {
-        while self.parents[node] != node {
-            self.parents[node] = self.parents[self.parents[node]];
-            node = self.parents[node];
-        }
-        node
     }
 }

@@ -79,6 +79,11 @@ impl Iteration<'_, '_> {
             && !self.problem.reduction.is_distributed()
     }
 
+    /// Has the units fitted anew to the next Jacobian, with the same doubt.
+    pub(crate) fn forget_units(&mut self) {
+        self.doubt_units(self.work.units.room.doubts_host);
+    }
+
     /// Takes the metric from the last Jacobian.
     pub(crate) fn set_metric(&mut self) {
         let Workspace {

@@ -6,6 +6,7 @@ mod convergence;
 mod endings;
 mod grids;
 mod monotone;
+mod networks;
 mod no_solution;
 mod path;
 mod planted;

@@ -108,10 +108,32 @@ fn pivoting_solves_problems_that_are_not_monotone() {
         let mut solver = on_box(&vec![0.0; n], |_| unreachable!());
         solver.set_affine_dense(&matrix, &offset).unwrap();
         let (x, stages) = solve_in_stages(&mut solver, &vec![0.0; n]);
-        assert!(complementarity_error(&x, &affine(&matrix, &offset, &x)) < 1e-8);
+        assert!(complementarity_error(&x, &affine(&matrix, &offset, &x)) < 1e-13);
         pivoted += usize::from(stages.last() == Some(&"pivoting"));
     }
     assert!(pivoted >= 20, "{pivoted}");
+}
+
+#[test]
+fn a_soft_mode_beside_a_null_vector_does_not_slow_the_steps() {
+    // A soft spring between two stiff ones, which nothing holds.
+    const SOFT: f64 = 1e-5;
+    let stiffness = [
+        [1.0, -1.0, 0.0, 0.0],
+        [-1.0, 1.0 + SOFT, -SOFT, 0.0],
+        [0.0, -SOFT, 1.0 + SOFT, -1.0],
+        [0.0, 0.0, -1.0, 1.0],
+    ];
+    let f = |x: &[f64]| affine(stiffness.as_flattened(), &[1.0, -1.0 + SOFT, -SOFT, 0.0], x);
+    let mut solver = on_box(&[-INF; 4], f);
+    solver.set_jacobian_dense(|_, out| {
+        out.copy_from_slice(stiffness.as_flattened());
+        Ok(())
+    });
+    let (x, stages) = solve_in_stages(&mut solver, &[0.0; 4]);
+    assert!((x[2] - x[1] - 1.0).abs() < 1e-6, "{x:?}");
+    assert_eq!(stages, ["newton"]);
+    assert!(solver.statistics().iterations <= 10);
 }
 
 #[test]

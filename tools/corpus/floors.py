@@ -14,7 +14,7 @@ FLOORS: dict[tuple[str, str], tuple[str, *tuple[Level, ...]]] = {
     ("nl", "median evaluations"): (AT_MOST, 7),
     ("nl", 'only "solved?"'): (AT_MOST, 0),
     ("affine", "solved"): (AT_LEAST, (72, 73)),
-    ("rescaled", "solved"): (AT_LEAST, (214, 218)),
+    ("rescaled", "solved"): (AT_LEAST, (216, 218)),
     ("starts", "solved"): (AT_LEAST, (975, 1000), (975, 1000)),
     ("respelled", "solved"): (AT_LEAST, (48, 49)),
     ("respelled", "unsolved or over 3 times the evaluations"): (AT_MOST, 1),

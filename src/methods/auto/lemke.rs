@@ -22,7 +22,8 @@ enum Role {
 }
 
 /// basic = column(constant) + Σ column(j) · nonbasic(j). Labels: w is 0..m, y is m..2m, and the
-/// artificial variable is 2m.
+/// artificial variable is 2m. The w of an equation that has been solved comes after that, so that it
+/// is the complement of nothing.
 #[derive(Default)]
 pub(super) struct Tableau {
     roles: Vec<Role>,
@@ -30,6 +31,7 @@ pub(super) struct Tableau {
     basic: Vec<usize>,
     nonbasic: Vec<usize>,
     pivot_column: Vec<f64>,
+    f: Vec<f64>,
     /// Whether a row's variable must not be negative.
     has_sign: Vec<bool>,
     /// The first row and the first column of each free unknown that is still split.
@@ -64,6 +66,7 @@ impl Tableau {
         if !self.follow_path(is_late) {
             return Ok(false);
         }
+        self.refine(problem)?;
         let m = self.roles.len();
         for (&label, &value) in self.basic.iter().zip(self.column(m + 1)) {
             if let Some(&Role::Move { index, scale }) = self.roles.get(label.wrapping_sub(m)) {
@@ -71,6 +74,44 @@ impl Tableau {
             }
         }
         Ok(true)
+    }
+
+    /// One step of iterative refinement on the final basis, which undoes the nudges of
+    /// [`Self::cover`] and the rounding of the pivots.
+    fn refine(&mut self, problem: &Affine) -> Result<()> {
+        let (n, m) = (problem.f.len(), self.roles.len());
+        let (columns, values) = self.entries.split_at_mut(m * (m + 1));
+        let (y, f) = (&mut self.pivot_column, &mut self.f);
+        refill(f, n, 0.0, "a tableau")?;
+        f.copy_from_slice(problem.f);
+        y.fill(0.0);
+        for (&label, &value) in self.basic.iter().zip(&*values) {
+            if (m..2 * m).contains(&label) {
+                y[label - m] = value;
+                if let Role::Move { index, scale } = self.roles[label - m] {
+                    add_scaled(f, scale * value, &problem.jacobian[n * index..][..n]);
+                }
+            }
+        }
+        for (&label, column) in self.nonbasic.iter().zip(columns.chunks_exact(m.max(1))) {
+            let mut split = self.free.iter();
+            let row = match split.find(|free| label == free.1 || label == free.1 + 1) {
+                Some(free) => label - free.1 + free.0,
+                None if label > 2 * m => label - 2 * m - 1,
+                None => label,
+            };
+            let w = match (self.roles.get(row), self.roles.get(row + 1)) {
+                (Some(&Role::Move { index, scale }), next) => {
+                    let is_capped = matches!(next, Some(Role::Cap { .. }));
+                    let cap = if is_capped { y[row + 1] } else { 0.0 };
+                    problem.row_scales[index] * scale.signum() * f[index] + cap
+                }
+                (Some(&Role::Cap { width }), _) => width - y[row - 1],
+                (None, _) => continue,
+            };
+            add_scaled(values, -w, column);
+        }
+        Ok(())
     }
 
     fn assign_roles(&mut self, problem: &Affine) -> Result<()> {
@@ -152,6 +193,7 @@ impl Tableau {
             let Some((j, k)) = pivot else { break };
             let (row, column) = (self.free[j].0, self.free[k].1);
             self.exchange(row, column);
+            self.nonbasic[column] = 2 * m + 1 + row;
             self.has_sign[row..row + 2].fill(false);
             self.free[k].1 = self.free[j].1;
             self.free.swap_remove(j);

@@ -52,6 +52,10 @@ impl Origin {
                 },
             };
         }
+        // A strategy that has run off must not leave its units to the next.
+        if self == Self::Start && !it.facts().is_affine {
+            it.forget_units();
+        }
         Ok(it.move_near(x)?.is_ok())
     }
 }

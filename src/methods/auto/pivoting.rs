@@ -12,8 +12,9 @@ use crate::vector::add_scaled;
 /// A path of pivots on the dense tableau takes about n³ multiplications, and may take this many.
 const MOST_WORK: f64 = 2.7e7;
 
-/// Where a path of pivots ends on a ray, another may not.
-const ATTEMPTS: u64 = 4;
+/// Where a path of pivots ends on a ray, another may not. A linearization may also have no solution
+/// though f has one, so the later attempts add these multiples of Γ to it.
+const SHIFTS: [f64; 4] = [0.0, 0.0, 0.1, 1.0];
 
 const SHORTEST_STEP: f64 = 1e-3;
 
@@ -45,8 +46,8 @@ pub(super) fn descend(it: &mut Iteration, pivoting: &mut Pivoting) -> Flow {
 
 impl Pivoting {
     fn find_target(&mut self, it: &mut Iteration) -> Flow<bool> {
-        self.linearize_at_anchor(it)?;
-        for attempt in 0..ATTEMPTS {
+        for (attempt, shift) in (0..).zip(SHIFTS) {
+            self.linearize_at_anchor(it, if it.facts().is_affine { 0.0 } else { shift })?;
             it.begin_iteration()?;
             let work = it.tools();
             let problem = Affine {
@@ -66,7 +67,7 @@ impl Pivoting {
     }
 
     /// Leaves the anchor in the target, and the scales of the unknowns in the scratch vector.
-    fn linearize_at_anchor(&mut self, it: &mut Iteration) -> Result<()> {
+    fn linearize_at_anchor(&mut self, it: &mut Iteration, shift: f64) -> Result<()> {
         let (n, work) = (it.problem().n, it.tools());
         refill(&mut self.jacobian, n * n, 0.0, "a tableau")?;
         refill(&mut self.f, n, 0.0, "a tableau")?;
@@ -81,6 +82,7 @@ impl Pivoting {
                 .find(|bound| bound.is_finite())
                 .unwrap_or(x);
             work.target[i] = anchor;
+            self.jacobian[n * i + i] += shift * work.metric.diagonal[i];
             add_scaled(&mut self.f, anchor - x, &self.jacobian[n * i..][..n]);
             work.scratch[i] = (work.metric.diagonal[i] * work.metric.weights[i]).recip();
         }

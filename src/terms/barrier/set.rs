@@ -9,7 +9,7 @@ use super::round::{Round, Shape};
 use super::rows::Rows;
 use super::semidefinite::Semidefinite;
 use crate::error::{Fault, Result};
-use crate::memory::{push, refill};
+use crate::memory::{push, refill, reserve};
 use crate::terms::subspace::{FIXED, Subspace};
 
 /// The methods from `measure` on are those of [`Family`], on vectors of the unknowns alone.
@@ -23,6 +23,8 @@ pub(crate) struct Barriers {
     fixed: Vec<(usize, f64)>,
     /// One for each unknown on which q depends, and else zero.
     covered: Vec<f64>,
+    /// See [`Self::weigh`]. Empty where all are one.
+    weights: Vec<f64>,
     // By argument.
     x: Vec<f64>,
     metric: Vec<f64>,
@@ -48,6 +50,7 @@ impl Barriers {
         self.semidefinite.clear();
         self.rows.clear();
         self.fixed.clear();
+        self.weights.clear();
         refill(&mut self.covered, n, 0.0, WHAT)
     }
 
@@ -162,6 +165,22 @@ impl Barriers {
         families!(self).iter().map(|family| family.degree()).sum()
     }
 
+    /// For a box: gives the unit of work of each unknown, in which its gaps · forces are measured.
+    /// The families then see each row of f divided by that.
+    pub(crate) fn weigh(&mut self, weight: impl Fn(usize) -> f64) -> Result<()> {
+        let unknowns = 0..self.covered.len();
+        if unknowns.clone().any(|i| (weight(i) - 1.0).abs() > 1e-9) {
+            reserve(&mut self.weights, unknowns.len(), WHAT)?;
+            self.weights.extend(unknowns.map(weight));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn weight(&self, unknown: usize) -> f64 {
+        self.weights.get(unknown).copied().unwrap_or(1.0)
+    }
+
     /// Puts a spring as stiff as the metric on each unknown on which q depends.
     pub(crate) fn write_springs(&self, metric: &[f64], subspace: &mut Subspace) -> Result<()> {
         subspace.reset(metric.len())?;
@@ -186,6 +205,7 @@ impl Barriers {
     pub(crate) fn measure(&mut self, x: &[f64], metric: &[f64]) -> Result<Levels, Fault> {
         self.place(x);
         self.metric[..x.len()].copy_from_slice(metric);
+        divide(&mut self.metric, &self.weights);
         self.rows.extend_metric(&mut self.metric);
         let mut levels = Levels::default();
         for family in families!(self) {
@@ -220,6 +240,7 @@ impl Barriers {
         for family in families!(self) {
             family.linearize(&mut self.spare, subspace)?;
         }
+        multiply(&mut self.spare, &self.weights);
         let (unknowns, rows) = self.spare.split_at(x.len());
         crate::vector::add_scaled(&mut subspace.curvature, 1.0, unknowns);
         self.hold_fixed(subspace);
@@ -241,12 +262,14 @@ impl Barriers {
     pub(crate) fn balance(&mut self, length: f64, f: &mut [f64]) {
         let (unknowns, rows) = self.spare.split_at_mut(f.len());
         unknowns.copy_from_slice(f);
+        divide(unknowns, &self.weights);
         rows.fill(0.0);
         for family in families!(self) {
             family.add_subgradient(length, &mut self.spare);
         }
         self.rows.fold(&mut self.spare);
         f.copy_from_slice(&self.spare[..f.len()]);
+        multiply(f, &self.weights);
         self.fixed.iter().for_each(|&(index, _)| f[index] = 0.0);
     }
 
@@ -271,4 +294,12 @@ impl Barriers {
             family.advance(length);
         }
     }
+}
+
+fn multiply(values: &mut [f64], weights: &[f64]) {
+    (values.iter_mut().zip(weights)).for_each(|(value, weight)| *value *= weight);
+}
+
+fn divide(values: &mut [f64], weights: &[f64]) {
+    (values.iter_mut().zip(weights)).for_each(|(value, weight)| *value /= weight);
 }

@@ -28,6 +28,10 @@ const NEXT_HANDOVER: f64 = 1e-4;
 const PLAIN: f64 = 0.1;
 const EARLY: f64 = 1e6;
 
+/// They try once within this factor of an absolute tolerance too, or the path would meet that with
+/// an active set that is not exact.
+const LAST_CALL: f64 = 100.0;
+
 /// A host's term has no barrier. Without any barrier the steps are proximal Newton steps, which are
 /// of use only for an affine f.
 pub(in crate::methods::auto) fn applies(it: &Iteration) -> bool {
@@ -49,6 +53,7 @@ pub(in crate::methods::auto) fn follow(
     let mut can_go_on = path.start(it, reach)?;
     let (mut mark, mut idle, mut widenings) = (path.distance(), 0, 0);
     let mut handover = HANDOVER * mark;
+    let mut last_call = LAST_CALL * it.tolerances().absolute;
     let mut suspicion = Suspicion::new();
     for _ in 0..MOST_STEPS {
         let merit = it.point().merit;
@@ -62,7 +67,11 @@ pub(in crate::methods::auto) fn follow(
             suspicion.examine(it, path)?;
         }
         let is_plain = it.point().merit < PLAIN * merit && path.distance() <= EARLY * handover;
-        if is_plain || path.distance() <= handover {
+        let is_last_call = it.residual_estimate() < last_call;
+        if is_last_call {
+            last_call = 0.0;
+        }
+        if is_last_call || is_plain || path.distance() <= handover {
             can_go_on = path.try_to_finish(it)?;
             handover = NEXT_HANDOVER * path.distance();
         } else if !path.seems_monotone {

@@ -3,7 +3,7 @@
 use super::state::{Path, matrix};
 use crate::iteration::{Flow, Iteration, defined, give_up};
 use crate::linear::Setback;
-use crate::terms::{FIXED, Levels};
+use crate::terms::{Barriers, FIXED, Levels};
 
 /// The first gaps, as a share of a known distance to the solution.
 const SHARE_OF_REACH: f64 = 0.3;
@@ -19,7 +19,7 @@ impl Path {
         [self.degree] = (it.problem().reduction).sum([self.barriers.degree() as f64]);
         self.x.copy_from_slice(&it.point().x);
         let guess = match reach {
-            Some(reach) => levels_within(it, reach),
+            Some(reach) => levels_within(it, &self.barriers, reach),
             None => {
                 it.begin_iteration()?;
                 match self.relax_on_springs(it) {
@@ -90,7 +90,8 @@ impl Path {
         let mut stretch = 0.0_f64;
         for (i, &spring) in tools.subspace.curvature.iter().enumerate() {
             if spring != FIXED {
-                stretch = stretch.max(spring.sqrt() * self.step[i].abs());
+                stretch =
+                    stretch.max((spring / self.barriers.weight(i)).sqrt() * self.step[i].abs());
             }
             if tools.problem.affine_offset().is_some() {
                 self.x[i] -= self.step[i];
@@ -104,11 +105,11 @@ impl Path {
 }
 
 /// On a fine grid, springs as stiff as the metric would hardly stretch, though the way is long.
-fn levels_within(it: &Iteration, reach: f64) -> Levels {
+fn levels_within(it: &Iteration, barriers: &Barriers, reach: f64) -> Levels {
     let mut sums = [0.0; 2];
-    for (f, gamma) in it.point().f.iter().zip(&it.metric().diagonal) {
-        sums[0] += SHARE_OF_REACH * reach * gamma.sqrt();
-        sums[1] += f.abs() / gamma.sqrt();
+    for (i, (f, gamma)) in it.point().f.iter().zip(&it.metric().diagonal).enumerate() {
+        sums[0] += SHARE_OF_REACH * reach * (gamma / barriers.weight(i)).sqrt();
+        sums[1] += f.abs() / (gamma * barriers.weight(i)).sqrt();
     }
     let [gap, force] = (it.problem().reduction.sum(sums)).map(|sum| sum / it.facts().size);
     Levels { gap, force }

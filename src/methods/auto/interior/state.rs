@@ -42,7 +42,13 @@ impl Path {
         }
         (self.shift, self.remainder, self.seems_monotone) = (FIRST_SHIFT, 1.0, true);
         self.tolerance = FIRST_TOLERANCE;
-        it.terms().describe(n, &mut self.barriers)
+        it.terms().describe(n, &mut self.barriers)?;
+        // Where a row and its unknown have units apart, so has their product.
+        if it.facts().is_box {
+            let (metric, merit) = (&it.metric().diagonal, &it.metric().weights);
+            (self.barriers).weigh(|i| (metric[i] * merit[i] * merit[i]).recip())?;
+        }
+        Ok(())
     }
 
     /// Whether the path may turn back on itself, as that of a monotone problem cannot.

@@ -103,8 +103,9 @@ impl Path {
         let mut sums = [self.barriers.products_after(length), 0.0, 0.0];
         for (i, (rise, &step)) in tools.scratch.iter_mut().zip(&self.step).enumerate() {
             let spring = tools.metric.diagonal[i] * step;
-            sums[1] += *rise * step;
-            sums[2] += spring * step;
+            let weighted = step / self.barriers.weight(i);
+            sums[1] += *rise * weighted;
+            sums[2] += spring * weighted;
             *rise += tools.point.f[i] + self.shift * spring;
         }
         let [predicted, work, size] = tools.problem.reduction.sum(sums);
@@ -182,8 +183,9 @@ impl Path {
             .restrict(Side::Left, tools.scratch, tools.target);
         let stiffnesses = tools.metric.diagonal.iter().zip(&tools.subspace.curvature);
         // A stiff barrier takes up a force with hardly a move.
-        for (left, (gamma, curvature)) in tools.target.iter_mut().zip(stiffnesses) {
-            *left *= gamma.sqrt() / (gamma + curvature);
+        for (i, (left, (gamma, curvature))) in tools.target.iter_mut().zip(stiffnesses).enumerate()
+        {
+            *left *= (gamma / self.barriers.weight(i)).sqrt() / (gamma + curvature);
         }
         tools.problem.reduction.norm(tools.target)
     }
