@@ -3,6 +3,7 @@
 
 mod error;
 pub mod ffi;
+mod hash;
 mod iteration;
 
 mod linear;

@@ -41,7 +41,8 @@ impl Iteration<'_, '_> {
             defined(self.problem.arrange_once(&mut point.f)).map(drop)?;
         }
         let mut needs_fit = !self.is_fitted;
-        if !self.facts.is_affine && (self.is_fitted || self.problem.matrix().is_none()) {
+        let is_same = self.facts.is_affine || self.problem.has_same_jacobian();
+        if !is_same && (self.is_fitted || self.problem.matrix().is_none()) {
             match defined(units.measure(self.problem, scratch))? {
                 Ok(has_drifted) => needs_fit |= has_drifted,
                 Err(callback) => return Ok(Err(callback)),

@@ -6,6 +6,7 @@ use super::entries::{Entries, missing_pattern, retired_callback};
 use super::products::Products;
 use super::{LowRank, Matrix, Place, Source};
 use crate::error::{Error, Fault, Result};
+use crate::hash::absorb;
 use crate::memory::refill;
 use crate::options::Symmetry;
 use crate::statistics::count;
@@ -19,6 +20,11 @@ pub(super) struct Jacobian<'a> {
     pub products: Option<Box<Products>>,
     /// The values of a sparse Jacobian in the host's order.
     host_values: Vec<f64>,
+    /// The hash of the last such values that were taken in whole. Many hosts give a linear f by
+    /// callbacks, and their values need no second look.
+    hash: Option<u64>,
+    /// Whether the last evaluation gave what the one before did.
+    pub is_unchanged: bool,
     differences: Differences,
 }
 
@@ -44,6 +50,7 @@ impl Jacobian<'_> {
 
     pub(super) fn prepare(&mut self, entries: &mut Entries, distributed: bool) -> Result<()> {
         entries.is_symmetric = entries.symmetry.declared == Symmetry::Symmetric;
+        self.hash = None;
         match self.source {
             Source::DenseDifferences | Source::SparseDifferences if distributed => {
                 return Err(not_across_processes("differences entry by entry"));
@@ -122,6 +129,8 @@ impl Jacobian<'_> {
         entries: &mut Entries,
         place: Place,
     ) -> Result<(), Fault> {
+        let (last, mut hash) = (self.hash.take(), None);
+        self.is_unchanged = false;
         let Some(matrix) = &mut entries.matrix else {
             return Ok(());
         };
@@ -148,6 +157,11 @@ impl Jacobian<'_> {
                 call(function.tally, JACOBIAN, || {
                     host.borrow_mut()(place.x, listed, u, v)
                 })?;
+                hash = u.is_empty().then(|| absorb(0, listed, f64::to_bits));
+                if hash.is_some() && hash == last {
+                    (self.hash, self.is_unchanged) = (hash, true);
+                    return Ok(());
+                }
                 if !layout.is_in_order() {
                     layout.scatter(&self.host_values, &mut sparse.values);
                 }
@@ -172,6 +186,7 @@ impl Jacobian<'_> {
             entries.is_symmetric = (triangle && symmetry.declared != Symmetry::General)
                 || symmetry.holds(entries.n, matrix)?;
         }
+        self.hash = hash;
         Ok(())
     }
 }
