@@ -274,7 +274,7 @@ options! {
     linear_solver: LinearMethod = LinearMethod::Auto, LinearMethod::RANGE;
     /// Whether the Jacobian, less any low-rank part, is symmetric
     symmetry: Symmetry = Symmetry::Detect, Symmetry::RANGE;
-    /// Threads for built-in terms and factorizations; callbacks stay on the calling thread
+    /// Threads for built-in terms, factorizations and multigrid; callbacks stay on the calling thread
     threads: u64 = 1, OptionRange::Integer(1, 1024);
 }
 

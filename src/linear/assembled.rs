@@ -4,11 +4,12 @@
 
 use super::assembly::{Assembler, Numbering, Parts};
 use super::crew::Crew;
-use super::fingerprint::fingerprint;
+use super::fingerprint::{fingerprint, fingerprint_reals};
 use super::inverse::Inverse;
 use super::krylov::{self, Goal, Krylov, System};
-use super::multigrid::Multigrid;
+use super::multigrid::{Multigrid, Operand};
 use super::request::{Pivots, Request, residual_weight};
+use super::sharing::with_threads_awake;
 use super::{Orientation, Setback};
 use crate::error::{Fault, Result};
 use crate::memory;
@@ -70,6 +71,9 @@ pub(super) struct Assembled {
     inverse: Inverse,
     /// That of the unscaled matrix which `inverse` is ready for.
     fingerprint: Option<u64>,
+    is_assembled: bool,
+    /// That of the Jacobian, where multigrid can do without K.
+    unassembled: Option<u64>,
     symmetric: bool,
     /// Whether the last substitution that was checked had to be refined.
     was_inaccurate: bool,
@@ -103,20 +107,46 @@ impl Assembled {
         if matches!(parts.jacobian, Matrix::Dense(_)) && parts.metric.len() <= RESERVED_SIZE {
             self.reserve(parts.metric.len() + parts.subspace.borders().len())?;
         }
-        self.assembler
-            .assemble(parts, &mut self.numbering, &mut self.inverse.matrix, crew)?;
-        crew.check()?;
+        self.numbering.update(parts.subspace)?;
         memory::refill(&mut self.vectors, 3 * self.numbering.size, 0.0, WHAT)?;
-        let fingerprint = Some(fingerprint(&self.inverse.matrix));
+        (self.is_assembled, self.unassembled) = (false, None);
+        let patience = self.patience(parts)?;
+        let fingerprint = if patience.is_some() && Multigrid::reads_jacobian(parts) {
+            let of_jacobian = fingerprint_reals(parts.revision, parts.jacobian.stored(), crew.par);
+            self.unassembled = Some(of_jacobian);
+            let metric = if parts.shift == 0.0 {
+                &[]
+            } else {
+                parts.metric
+            };
+            [&[parts.shift], metric, &parts.subspace.curvature]
+                .into_iter()
+                .fold(of_jacobian, |hash, reals| {
+                    fingerprint_reals(hash, reals, crew.par)
+                })
+        } else {
+            self.assemble(parts, crew)?;
+            fingerprint(&self.inverse.matrix)
+        };
         crew.check()?;
-        if fingerprint != last {
+        if Some(fingerprint) != last {
             self.counts.factorizations += 1;
-            self.set_up(parts, crew)?;
+            self.set_up(parts, patience, crew)?;
         } else if !self.inverse.uses_multigrid {
+            self.assemble(parts, crew)?;
             self.inverse.scaling.apply(&mut self.inverse.matrix);
         }
-        self.fingerprint = fingerprint;
+        self.fingerprint = Some(fingerprint);
         Ok(())
+    }
+
+    /// Forms K, unless that is done.
+    fn assemble(&mut self, parts: Parts, crew: Crew) -> Result<(), Fault> {
+        if !self.is_assembled {
+            (self.assembler).assemble(parts, &self.numbering, &mut self.inverse.matrix, crew)?;
+            self.is_assembled = true;
+        }
+        crew.check()
     }
 
     fn reserve(&mut self, size: usize) -> Result<()> {
@@ -135,28 +165,42 @@ impl Assembled {
         direct.dense.reserve(size)
     }
 
-    /// Chooses between multigrid and a factorization, and readies it.
-    fn set_up(&mut self, parts: Parts, crew: Crew) -> Result<(), Setback> {
-        self.inverse.uses_multigrid = false;
-        let (size, used) = (self.numbering.size, self.numbering.slots.len());
-        let may_iterate = size == used && self.method != LinearMethod::Direct;
-        let Some(sparse) = self.inverse.sparse().filter(|_| may_iterate) else {
-            self.analyze(parts, crew)?;
-            return self.factor_directly(parts, crew);
-        };
-        let iteration = WORK_OF_AN_ITERATION * sparse.values.len() as f64;
-        let mut patience = if self.method == LinearMethod::Iterative {
+    fn may_iterate(&self, parts: Parts) -> bool {
+        self.numbering.size == self.numbering.slots.len()
+            && self.method != LinearMethod::Direct
+            && matches!(parts.jacobian, Matrix::Sparse(..))
+    }
+
+    /// The iterations that multigrid gets, if it is known to be worth a try.
+    fn patience(&mut self, parts: Parts) -> Result<Option<u64>> {
+        Ok(if !self.may_iterate(parts) {
+            None
+        } else if self.method == LinearMethod::Iterative {
             Some(MOST_ITERATIONS)
-        } else if size >= MULTIGRID_SIZE && self.inverse.multigrid.suits(parts)? {
+        } else if self.numbering.size >= MULTIGRID_SIZE && self.inverse.multigrid.suits(parts)? {
             Some(SUITED_ITERATIONS)
         } else {
             self.affordable
-        };
+        })
+    }
+
+    /// Chooses between multigrid and a factorization, and readies it.
+    fn set_up(
+        &mut self,
+        parts: Parts,
+        mut patience: Option<u64>,
+        crew: Crew,
+    ) -> Result<(), Setback> {
+        self.inverse.uses_multigrid = false;
         if patience.is_none() {
             self.analyze(parts, crew)?;
-            let affordable = (self.inverse.direct.work() / iteration) as u64;
-            self.affordable = (affordable >= FAIR_TRIAL).then_some(affordable.min(MOST_ITERATIONS));
-            patience = self.affordable;
+            if self.may_iterate(parts) {
+                let iteration = WORK_OF_AN_ITERATION * self.inverse.matrix.stored().len() as f64;
+                let affordable = (self.inverse.direct.work() / iteration) as u64;
+                self.affordable =
+                    (affordable >= FAIR_TRIAL).then_some(affordable.min(MOST_ITERATIONS));
+                patience = self.affordable;
+            }
         }
         if let Some(patience) = patience {
             if self.set_up_multigrid(parts, patience, crew)? {
@@ -168,6 +212,7 @@ impl Assembled {
     }
 
     fn analyze(&mut self, parts: Parts, crew: Crew) -> Result<(), Fault> {
+        self.assemble(parts, crew)?;
         let Inverse { matrix, direct, .. } = &mut self.inverse;
         self.counts.analyses += u64::from(direct.analyze(matrix, parts, &self.numbering, crew)?);
         Ok(())
@@ -196,8 +241,22 @@ impl Assembled {
         self.symmetric = parts.symmetric && parts.subspace.is_symmetric();
         self.max_iterations = max_iterations;
         self.inverse.is_transposed = false;
-        self.inverse.uses_multigrid = self.inverse.build_multigrid(parts, &self.numbering, crew)?;
+        self.inverse.uses_multigrid = self.build_multigrid(parts, crew)?;
         Ok(self.inverse.uses_multigrid)
+    }
+
+    fn build_multigrid(&mut self, parts: Parts, crew: Crew) -> Result<bool, Fault> {
+        let operand = match (self.unassembled, self.inverse.is_transposed) {
+            (Some(fingerprint), false) => Operand::Jacobian(fingerprint),
+            (_, is_transposed) => {
+                self.assemble(parts, crew)?;
+                Operand::Assembled(&self.inverse.matrix, is_transposed)
+            }
+        };
+        let multigrid = &mut self.inverse.multigrid;
+        with_threads_awake(crew.par, || {
+            multigrid.build(operand, parts, &self.numbering, crew)
+        })
     }
 
     /// Overwrites a vector by slot with an unchecked guess at K⁻¹ times it.
@@ -270,8 +329,7 @@ impl Assembled {
         if inverse.uses_multigrid && is_transposed != inverse.is_transposed {
             inverse.is_transposed = is_transposed;
             let fingerprint = self.fingerprint.take();
-            inverse
-                .build_multigrid(parts, &self.numbering, crew)?
+            self.build_multigrid(parts, crew)?
                 .then_some(())
                 .ok_or(Setback::Singular)?;
             self.fingerprint = fingerprint;
@@ -295,18 +353,20 @@ impl Assembled {
             weights: &self.weights,
             tolerance: request.tolerance,
             trust: None,
-            symmetric: self.symmetric && self.inverse.matrix.low_rank_pairs().next().is_none(),
+            symmetric: self.symmetric && parts.jacobian.low_rank_pairs().next().is_none(),
             restart: 20,
             max_iterations: self.max_iterations,
         };
         let (b, w, _) = split(&mut self.vectors);
-        let residual = (self.inverse.multigrid).solve(
-            (&mut self.krylov, goal),
-            request.orientation,
-            b,
-            w,
-            crew,
-        )?;
+        let residual = with_threads_awake(crew.par, || {
+            (self.inverse.multigrid).solve(
+                (&mut self.krylov, goal),
+                request.orientation,
+                b,
+                w,
+                crew,
+            )
+        })?;
         self.counts.iterations += self.krylov.iterations;
         crew.check()?;
         // A factorization is the better way on from an iteration that ran out of steps.

@@ -1,6 +1,9 @@
-//! Tells that a matrix is the one last factored, without keeping a copy. A false match would cost a
-//! step and no more, because every solve is checked against the matrix itself.
+//! Tells that a matrix is the one last factored, without keeping a copy.
 
+use faer::Par;
+
+use super::sharing::{reduce_shared, stride};
+use crate::hash::{absorb, mix};
 use crate::problem::Matrix;
 
 pub(super) fn fingerprint(matrix: &Matrix) -> u64 {
@@ -20,26 +23,13 @@ pub(super) fn fingerprint(matrix: &Matrix) -> u64 {
     }
 }
 
-/// Four independent lanes hide the latency of the multiplication.
-#[inline]
-fn absorb<T: Copy>(hash: u64, items: &[T], bits: impl Fn(T) -> u64) -> u64 {
-    let (chunks, rest) = items.as_chunks::<4>();
-    let mut lanes = [items.len() as u64; 4];
-    for chunk in chunks {
-        for (lane, &item) in lanes.iter_mut().zip(chunk) {
-            *lane = mix(*lane, bits(item));
-        }
-    }
-    lanes
-        .into_iter()
-        .chain(rest.iter().map(|&item| bits(item)))
-        .fold(hash, mix)
-}
-
-/// Folding the full product lets a change in any bit, the sign included, reach all others.
-#[inline]
-pub(super) fn mix(hash: u64, word: u64) -> u64 {
-    const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-    let product = u128::from(hash.wrapping_add(ODD) ^ word) * u128::from(ODD);
-    product as u64 ^ (product >> 64) as u64
+/// Adds an array to a fingerprint, on these threads.
+pub(super) fn fingerprint_reals(hash: u64, reals: &[f64], par: Par) -> u64 {
+    let parts = reals.chunks(stride(par, reals.len()));
+    mix(
+        hash,
+        reduce_shared(par, parts, &|part| absorb(0, part, f64::to_bits), |a, b| {
+            mix(mix(1, a), b)
+        }),
+    )
 }

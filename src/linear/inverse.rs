@@ -1,17 +1,16 @@
 //! An assembled K, and a way to apply its inverse more or less exactly.
 
-use super::assembly::{Numbering, Parts};
 use super::crew::Crew;
 use super::direct::Direct;
 use super::krylov::System;
 use super::multigrid::Multigrid;
 use super::scaling::Scaling;
 use super::{Orientation, Setback};
-use crate::error::{Fault, Result};
-use crate::problem::{Matrix, SparseMatrix};
+use crate::problem::Matrix;
 
 pub(super) struct Inverse {
-    /// Equilibrated, unless multigrid is in use, which needs the constants as they are.
+    /// Equilibrated, unless multigrid is in use, which needs the constants as they are. That may
+    /// do without it.
     pub matrix: Matrix,
     pub orientation: Orientation,
     pub scaling: Scaling,
@@ -37,22 +36,6 @@ impl Default for Inverse {
 }
 
 impl Inverse {
-    pub(super) fn sparse(&self) -> Option<&SparseMatrix> {
-        match &self.matrix {
-            Matrix::Dense(_) => None,
-            Matrix::Sparse(sparse, _) => Some(sparse),
-        }
-    }
-
-    pub(super) fn build_multigrid(
-        &mut self,
-        parts: Parts,
-        numbering: &Numbering,
-        crew: Crew,
-    ) -> Result<bool, Fault> {
-        (self.multigrid).build((&self.matrix, self.is_transposed), parts, numbering, crew)
-    }
-
     pub(super) fn system<'s>(&'s mut self, crew: Crew<'s>) -> InverseSystem<'s> {
         InverseSystem {
             inverse: self,

@@ -25,6 +25,7 @@ mod relay;
 mod request;
 mod scaling;
 mod setback;
+mod sharing;
 mod solver;
 mod sparse;
 #[cfg(test)]

@@ -23,11 +23,10 @@ impl Assembler {
     pub(in crate::linear) fn assemble(
         &mut self,
         parts: Parts,
-        numbering: &mut Numbering,
+        numbering: &Numbering,
         out: &mut Matrix,
         crew: Crew,
     ) -> Result<(), Fault> {
-        numbering.update(parts.subspace)?;
         match (parts.jacobian, &mut *out) {
             (Matrix::Dense(jacobian), Matrix::Dense(out)) => {
                 self.dense(parts, jacobian, numbering, out, crew)

@@ -22,7 +22,7 @@ pub(in crate::linear) struct Numbering {
 }
 
 impl Numbering {
-    pub(super) fn update(&mut self, subspace: &Subspace) -> Result<()> {
+    pub(in crate::linear) fn update(&mut self, subspace: &Subspace) -> Result<()> {
         let n = subspace.curvature.len();
         check_index(n + subspace.borders().len())?;
         memory::refill(&mut self.unknowns, n, NONE, WHAT)?;

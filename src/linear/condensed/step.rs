@@ -2,11 +2,11 @@
 
 use super::split::{Split, WHAT};
 use crate::error::{Fault, Result};
+use crate::hash::mix;
 use crate::linear::Orientation;
 use crate::linear::assembly::{Numbering, Parts, add_local_part, all_frames};
 use crate::linear::crew::Crew;
 use crate::linear::dense::DenseBlocks;
-use crate::linear::fingerprint::mix;
 use crate::linear::real::Real;
 use crate::memory;
 use crate::problem::SparseMatrix;

@@ -1,7 +1,10 @@
 //! The two iterations, and the restarts that take turns between them.
 
+use faer::Par;
+
 use super::least_squares::LeastSquares;
 use crate::linear::Setback;
+use crate::linear::sharing::{Sums, reduce_shared, stride};
 use crate::memory;
 use crate::vector::{add_scaled, dot};
 
@@ -19,6 +22,10 @@ pub(in crate::linear) trait System {
     }
     /// Sums over all processes.
     fn sum(&self, _values: &mut [f64]) {}
+    /// Those that may share a pass over a vector.
+    fn threads(&self) -> Par {
+        Par::Seq
+    }
     /// Whether this process is out of time, or interrupted.
     fn is_late(&self) -> bool;
 }
@@ -183,12 +190,12 @@ impl Krylov {
         let r = &mut self.residual;
         p.fill(0.0);
         ap.fill(0.0);
-        let mut energy = 1.0;
+        let (mut energy, par) = (1.0, system.threads());
         while self.iterations < goal.max_iterations {
             self.iterations += 1;
             system.precondition(r, z)?;
             system.apply(z, az)?;
-            let mut sums = [dot(z, r), dot(z, az), dot(z, ap)];
+            let mut sums = dots(z, [r, az, ap], par);
             system.sum(&mut sums);
             let [descent, own_energy, overlap] = sums;
             let beta = -overlap / energy;
@@ -198,12 +205,9 @@ impl Krylov {
                 return Ok(Ending::Breakdown);
             }
             let alpha = descent / energy;
-            advance(p, z, beta, x, alpha);
-            advance(ap, az, beta, r, -alpha);
-            let mut sums = [
-                weighted_squares(r, goal.weights),
-                f64::from(system.is_late()),
-            ];
+            advance((p, z, beta), (x, alpha), &[], par);
+            let squares = advance((ap, az, beta), (r, -alpha), goal.weights, par);
+            let mut sums = [squares, f64::from(system.is_late())];
             system.sum(&mut sums);
             if sums[1] > 0.0 {
                 return Ok(Ending::Late);
@@ -279,12 +283,36 @@ impl Krylov {
     }
 }
 
-/// direction = new + beta · direction, then total += alpha · direction.
-fn advance(direction: &mut [f64], new: &[f64], beta: f64, total: &mut [f64], alpha: f64) {
-    for ((direction, new), total) in direction.iter_mut().zip(new).zip(total) {
-        *direction = new + beta * *direction;
-        *total += alpha * *direction;
-    }
+/// The inner products of `v` with each of the `others`.
+fn dots<const K: usize>(v: &[f64], others: [&[f64]; K], par: Par) -> [f64; K] {
+    let stride = stride(par, v.len());
+    let work =
+        |(k, v): (usize, &[f64])| Sums(others.map(|other| dot(v, &other[k * stride..][..v.len()])));
+    reduce_shared(par, v.chunks(stride).enumerate(), &work, Sums::add).0
+}
+
+/// direction = new + beta · direction, then total += alpha · direction. Returns the squared norm of
+/// the total under these weights, if there are any.
+fn advance(
+    (direction, new, beta): (&mut [f64], &[f64], f64),
+    (total, alpha): (&mut [f64], f64),
+    weights: &[f64],
+    par: Par,
+) -> f64 {
+    let stride = stride(par, new.len());
+    let parts = direction.chunks_mut(stride).zip(total.chunks_mut(stride));
+    let work = |(k, (direction, total)): (usize, (&mut [f64], &mut [f64]))| {
+        for ((direction, new), total) in direction
+            .iter_mut()
+            .zip(&new[k * stride..])
+            .zip(&mut *total)
+        {
+            *direction = new + beta * *direction;
+            *total += alpha * *direction;
+        }
+        weighted_squares(total, weights.get(k * stride..).unwrap_or(&[]))
+    };
+    reduce_shared(par, parts.enumerate(), &work, |a, b| a + b)
 }
 
 fn weighted_squares(r: &[f64], weights: &[f64]) -> f64 {

@@ -1,6 +1,6 @@
 //! Aggregates that consist of a node and its strong neighbors, as smoothed aggregation wants them.
 
-use super::block::{Block, WHAT};
+use super::block::WHAT;
 use super::rows::Rows;
 use super::smoother::Smoother;
 use crate::error::{Fault, Result};
@@ -20,28 +20,30 @@ const LATE: u32 = 1 << 31;
 /// Writes the aggregate of each node or [`NONE`], and returns their number.
 pub(super) fn aggregate<const D: usize>(
     (matrix, smoother): (&Rows<D, D>, &Smoother<D>),
-    aggregates: &mut Vec<u32>,
+    (aggregates, room): (&mut Vec<u32>, &mut Rows<1, 1>),
     crew: Crew,
 ) -> Result<usize, Fault> {
     memory::refill(aggregates, matrix.rows(), NONE, WHAT)?;
-    let inverses = &smoother.inverses;
+    let (n, inverses) = (matrix.rows(), &smoother.inverses);
     // Each is squared, and free of the units of all unknowns.
-    let strengths = |i: usize| {
-        let others = matrix.row(i).filter(move |entry| entry.0 != i);
-        others.map(move |(j, block): (usize, &Block<D, D>)| {
-            let entries = (0..D).flat_map(|r| (0..D).map(move |c| (r, c)));
-            let square = |(r, c): (usize, usize)| {
-                (block[r][c] * inverses[i][r][r]) * (block[r][c] * inverses[j][c][c])
-            };
-            (j, entries.map(square).sum::<f64>())
-        })
-    };
+    room.fill([n, n, matrix.entries()], crew, |i, row| {
+        for (j, block) in matrix.row(i).filter(|entry| entry.0 != i) {
+            let (own, other, mut sum) = (&inverses[i], &inverses[j], 0.0);
+            for (r, entries) in block.iter().enumerate() {
+                for (c, entry) in entries.iter().enumerate() {
+                    sum += (entry * own[r][r]) * (entry * other[c][c]);
+                }
+            }
+            row.push(j, [[sum]]);
+        }
+    })?;
+    let strengths = |i: usize| room.row(i).map(|(j, &[[strength]])| (j, strength));
     let (mut count, mut pace) = (0, crew.pace());
     for i in 0..matrix.rows() {
         if aggregates[i] != NONE {
             continue;
         }
-        pace.spend(matrix.row(i).size_hint().0 * D * D)?;
+        pace.spend(matrix.row(i).size_hint().0)?;
         let strongest = strengths(i).fold(0.0, |most, entry| entry.1.max(most));
         let mut strong = strengths(i).filter(|entry| entry.1 >= STRONG * STRONG * strongest);
         if strongest > LOOSE * LOOSE && strong.clone().all(|(j, _)| aggregates[j] == NONE) {
@@ -52,7 +54,7 @@ pub(super) fn aggregate<const D: usize>(
     }
     for i in 0..matrix.rows() {
         if aggregates[i] == NONE {
-            pace.spend(matrix.row(i).size_hint().0 * D * D)?;
+            pace.spend(matrix.row(i).size_hint().0)?;
             let early = |&(j, strength): &(usize, f64)| aggregates[j] < LATE && strength > 0.0;
             let nearest = strengths(i)
                 .filter(early)

@@ -29,7 +29,7 @@ impl Coarsest {
         memory::refill(&mut self.room, n, 0.0, WHAT)?;
         memory::refill(&mut self.scales, n, 0.0, WHAT)?;
         for (i, scale) in self.scales.iter_mut().enumerate() {
-            if smoother.inverses[i / D][i % D][i % D] != 0.0 {
+            if smoother.moves(i) {
                 *scale = smoother.diagonal[i / D][i % D][i % D].sqrt().recip();
             }
         }

@@ -2,16 +2,12 @@
 //! over. They are found on the whole Jacobian, so that they serve every active set.
 
 use super::block::WHAT;
-use super::rows::{Groups, Rows, memberships};
+use super::rows::{Groups, Rows};
+use super::smoother::DOMINANCE;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
 use crate::linear::indices::NONE;
 use crate::memory;
-use crate::problem::{Locality, SparseMatrix};
-
-/// A row whose diagonal is this many times the rest needs only the smoother. Rows near an obstacle
-/// are such, and would pin down an aggregate that held them.
-const DOMINANCE: f64 = 5.0;
 
 /// A neighbor counts from this fraction of the strongest coupling on.
 const STRONG: f64 = 0.25;
@@ -39,30 +35,27 @@ pub(super) struct Forest {
 }
 
 impl Forest {
-    /// The leaves are the unknowns in the order of `locality`.
     pub(super) fn plant(
         &mut self,
-        jacobian: &SparseMatrix,
-        (locality, symmetric): (&Locality, bool),
+        jacobian: &Rows<1, 1>,
+        symmetric: bool,
         crew: Crew,
     ) -> Result<(), Fault> {
-        let [matrix, halfway] = &mut self.matrices;
-        matrix.renumber(jacobian, [&locality.ranks, &locality.order], crew)?;
+        let [coarse, halfway] = &mut self.matrices;
         self.depth = 0;
         loop {
             if self.levels.len() == self.depth {
                 memory::push(&mut self.levels, Default::default(), WHAT)?;
             }
+            let matrix = if self.depth == 0 { jacobian } else { &*coarse };
             let ((parents, count), n) = (&mut self.levels[self.depth], matrix.rows());
             let [weights, paired] = &mut self.weights;
             memory::refill(parents, n, UNPAIRED, WHAT)?;
             memory::refill(weights, n, 0.0, WHAT)?;
             for (i, (parent, weight)) in parents.iter_mut().zip(&mut *weights).enumerate() {
-                *weight = matrix
-                    .row(i)
-                    .find(|entry| entry.0 == i)
-                    .map_or(0.0, |entry| entry.1[0][0]);
-                if is_dominant(matrix, i) {
+                let mut values = matrix.row(i).map(|(_, [[value]])| value);
+                *weight = values.next().copied().unwrap_or(0.0);
+                if DOMINANCE * values.map(|value| value.abs()).sum::<f64>() <= weight.abs() {
                     *parent = NONE;
                 }
             }
@@ -81,7 +74,7 @@ impl Forest {
             if 5 * *count >= 4 * n {
                 return Ok(());
             }
-            matrix.sum(halfway, (&self.second, *count), &mut self.members, crew)?;
+            coarse.sum(halfway, (&self.second, *count), &mut self.members, crew)?;
             self.depth += 1;
         }
     }
@@ -92,14 +85,6 @@ impl Forest {
         let level = self.levels[..self.depth].get(depth);
         level.map_or((&[], 0), |(parents, count)| (parents, *count))
     }
-}
-
-#[inline]
-pub(super) fn is_dominant(matrix: &Rows<1, 1>, i: usize) -> bool {
-    let excess = |(j, &[[value]]): (usize, &[[f64; 1]; 1])| {
-        value.abs() * if j == i { 1.0 } else { -DOMINANCE }
-    };
-    matrix.row(i).map(excess).sum::<f64>() >= 0.0
 }
 
 /// Pairs the unknowns that are [`UNPAIRED`], and returns the number of pairs, lone unknowns included.
@@ -152,27 +137,4 @@ fn pair(
         pace.spend(matrix.row(i).size_hint().0)?;
     }
     Ok(count as usize)
-}
-
-impl Rows<1, 1> {
-    /// Becomes PᵀAP, for the P that copies each of `count` aggregates to its members.
-    pub(super) fn sum(
-        &mut self,
-        fine: &Self,
-        (aggregates, count): (&[u32], usize),
-        members: &mut Groups<u32>,
-        crew: Crew,
-    ) -> Result<(), Fault> {
-        members.sort(count, memberships(aggregates))?;
-        let entries = fine.entries() / fine.rows().max(1) * count;
-        self.fill([count, count, entries], crew, |aggregate, row| {
-            for &member in members.of(aggregate) {
-                for (j, [[value]]) in fine.row(member as usize) {
-                    if aggregates[j] != NONE {
-                        row.at(aggregates[j] as usize)[0][0] += value;
-                    }
-                }
-            }
-        })
-    }
 }

@@ -1,14 +1,18 @@
 //! The levels, their set-up, and the cycle over them. A node has D unknowns on the finest level,
 //! and M on the others.
 
+use std::any::Any;
+
 use super::block::{WHAT, apply};
 use super::coarsest::Coarsest;
-use super::rows::{Rows, share};
+use super::rows::Rows;
 use super::smoother::{COARSEST, Node, Smoother};
 use super::source::Source;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
+use crate::linear::sharing::{reduce_shared, share, stride};
 use crate::memory;
+use crate::problem::SparseMatrix;
 
 /// All visits of a level may cost this share of those of the level before.
 const DECLINE: f64 = 0.8;
@@ -29,7 +33,8 @@ pub(super) trait Transfer<const D: usize, const M: usize>: Default + Send {
         crew: Crew,
     ) -> Result<(), Fault>;
 
-    /// Fits the restriction to residuals that are divided by the diagonals of these.
+    /// Fits P to the places that move, and the restriction to residuals that are divided by the
+    /// diagonals of these.
     fn weigh(&mut self, fine: &Smoother<D>, coarse: &Smoother<M>, crew: Crew) -> Result<(), Fault>;
 
     fn restrict(&self, r: &[Node<D>], out: &mut [Node<M>], crew: Crew);
@@ -40,14 +45,19 @@ pub(super) trait Transfer<const D: usize, const M: usize>: Default + Send {
 
 /// A hierarchy with nodes of any size. Vectors go by place.
 pub(super) trait Levels: Send {
+    /// Takes the finest matrix; see [`Rows::renumber`].
+    fn load(&mut self, matrix: &SparseMatrix, order: [&[u32]; 2], crew: Crew) -> Result<(), Fault>;
+    fn diagonal(&self, place: usize) -> f64;
+    /// Gives that matrix this diagonal.
+    fn set_diagonal(&mut self, diagonal: &[f64], crew: Crew);
+    /// That matrix, if its nodes are single unknowns.
+    fn scalar_matrix(&self) -> Option<&Rows<1, 1>>;
     /// Says whether there is a hierarchy. It takes a positive diagonal.
     fn build(&mut self, source: Source, crew: Crew) -> Result<bool, Fault>;
-    /// The same, where the places and the coarse levels stay as they are.
+    /// The same, where the coarse levels stay as they are.
     fn refresh(&mut self, source: Source, crew: Crew) -> Result<bool, Fault>;
-    /// Whether the diagonal entry of a place is more than zero.
-    fn moves(&self, place: usize) -> bool;
-    /// out = A v.
-    fn apply(&self, v: &[f64], out: &mut [f64], crew: Crew);
+    /// out = A v, in the places that have one of the `unknowns`.
+    fn apply(&self, v: &[f64], unknowns: &[u32], out: &mut [f64], crew: Crew);
     /// out ≈ A⁻¹ r.
     fn precondition(&mut self, r: &[f64], out: &mut [f64], crew: Crew);
 }
@@ -80,6 +90,25 @@ pub(super) struct Hierarchy<const D: usize, const M: usize, T: Transfer<D, M>> {
 }
 
 impl<const D: usize, const M: usize, T: Transfer<D, M>> Levels for Hierarchy<D, M, T> {
+    fn load(&mut self, matrix: &SparseMatrix, order: [&[u32]; 2], crew: Crew) -> Result<(), Fault> {
+        self.finest.matrix.renumber(matrix, order, crew)
+    }
+
+    fn diagonal(&self, place: usize) -> f64 {
+        let own = self.finest.matrix.row(place / D).next();
+        own.map_or(0.0, |(_, block)| block[place % D][place % D])
+    }
+
+    fn set_diagonal(&mut self, diagonal: &[f64], crew: Crew) {
+        self.finest.matrix.change_first_blocks(crew, |node, own| {
+            (0..D).for_each(|c| own[c][c] = diagonal[node * D + c]);
+        });
+    }
+
+    fn scalar_matrix(&self) -> Option<&Rows<1, 1>> {
+        (&self.finest.matrix as &dyn Any).downcast_ref()
+    }
+
     fn build(&mut self, source: Source, crew: Crew) -> Result<bool, Fault> {
         self.depth = 0;
         self.finest.transfer.seed(source)?;
@@ -103,32 +132,32 @@ impl<const D: usize, const M: usize, T: Transfer<D, M>> Levels for Hierarchy<D, 
 
     fn refresh(&mut self, source: Source, crew: Crew) -> Result<bool, Fault> {
         let finest = &mut self.finest;
-        (finest.matrix).renumber(source.matrix, [source.places, source.unknowns], crew)?;
         for vector in &mut self.ends {
             memory::refill(vector, finest.matrix.rows(), [0.0; D], WHAT)?;
         }
-        let is_sound = finest.prepare(crew)?;
+        let is_sound = finest.prepare(source.unknowns, crew)?;
         if let Some(next) = self.coarser[..self.depth].first().filter(|_| is_sound) {
             (finest.transfer).weigh(&finest.smoother, &next.smoother, crew)?;
         }
         Ok(is_sound)
     }
 
-    fn moves(&self, place: usize) -> bool {
-        self.finest.smoother.inverses[place / D][place % D][place % D] != 0.0
-    }
-
-    fn apply(&self, v: &[f64], out: &mut [f64], crew: Crew) {
-        (self.finest.matrix).apply(v.as_chunks().0, out.as_chunks_mut().0, crew);
+    fn apply(&self, v: &[f64], unknowns: &[u32], out: &mut [f64], crew: Crew) {
+        (self.finest.matrix).apply(
+            v.as_chunks().0,
+            unknowns.as_chunks().0,
+            out.as_chunks_mut().0,
+            crew,
+        );
     }
 
     fn precondition(&mut self, r: &[f64], out: &mut [f64], crew: Crew) {
         let ([b, x], stride) = (&mut self.ends, self.finest.matrix.stride());
         let (r, inverses) = (r.as_chunks::<D>().0, &self.finest.smoother.inverses);
         // Single precision has a narrow range, so the cycle gets a right-hand side of size one.
-        let size = largest_quotient(r, inverses);
-        let scale = if size.is_normal() { size.recip() } else { 1.0 };
         let given = r.chunks(stride).zip(inverses.chunks(stride));
+        let size = reduce_shared(crew.par, given.clone(), &largest_quotient, f64::max);
+        let scale = if size.is_normal() { size.recip() } else { 1.0 };
         share(
             crew,
             b.chunks_mut(stride).zip(given),
@@ -148,7 +177,7 @@ impl<const D: usize, const M: usize, T: Transfer<D, M>> Levels for Hierarchy<D, 
 }
 
 /// About the largest entry of D⁻¹ r.
-fn largest_quotient<const D: usize>(r: &[[f64; D]], inverses: &[[[f64; D]; D]]) -> f64 {
+fn largest_quotient<const D: usize>((r, inverses): (&[[f64; D]], &[[[f64; D]; D]])) -> f64 {
     // The order of positive numbers is that of their leading bits, which vector instructions compare.
     let bits = r.iter().zip(inverses).fold(0, |most, (r, inverse)| {
         (0..D).fold(most, |most, c| {
@@ -159,10 +188,10 @@ fn largest_quotient<const D: usize>(r: &[[f64; D]], inverses: &[[[f64; D]; D]]) 
 }
 
 impl<const D: usize, const M: usize, T: Transfer<D, M>> Level<D, M, T> {
-    fn prepare(&mut self, crew: Crew) -> Result<bool, Fault> {
+    fn prepare(&mut self, unknowns: &[u32], crew: Crew) -> Result<bool, Fault> {
         let rows = self.matrix.rows();
         memory::refill(&mut self.smoothed, rows, [0.0; D], WHAT)?;
-        Ok(self.smoother.prepare(&self.matrix, crew)?
+        Ok(self.smoother.prepare(&self.matrix, unknowns, crew)?
             && (rows > COARSEST || self.coarsest.factor(&self.matrix, &self.smoother, crew)?))
     }
 
@@ -182,7 +211,7 @@ impl<const D: usize, const M: usize, T: Transfer<D, M>> Level<D, M, T> {
             *allowance /= 2.0;
         }
         memory::refill(&mut self.vectors, 5 * rows, [0.0; M], WHAT)?;
-        let is_sound = next.prepare(crew)?;
+        let is_sound = next.prepare(&[], crew)?;
         if is_sound {
             self.transfer.weigh(&self.smoother, &next.smoother, crew)?;
         }
@@ -228,15 +257,17 @@ impl<const D: usize, const M: usize, T: Transfer<D, M>> Level<D, M, T> {
         let (first_image, rest) = room.split_at_mut(r.len());
         let (second, second_image) = rest.split_at_mut(r.len());
         self.cycle(coarser, r, first, Some(first_image), crew);
-        let [energy, descent] = self.smoother.weigh(first, [first_image, r]);
+        let [energy, descent] = self.smoother.weigh(first, [first_image, r], crew);
         let step = descent / energy;
         if !(energy > 0.0 && step.is_finite()) {
             return;
         }
-        combine(r, [1.0, -step], first_image);
+        combine(r, [1.0, -step], first_image, crew);
         self.cycle(coarser, r, second, Some(second_image), crew);
-        let overlap = self.smoother.weigh(first, [second_image])[0] / energy;
-        let [own, mixed, descent] = self.smoother.weigh(second, [second_image, first_image, r]);
+        let overlap = self.smoother.weigh(first, [second_image], crew)[0] / energy;
+        let [own, mixed, descent] =
+            self.smoother
+                .weigh(second, [second_image, first_image, r], crew);
         let energy = own - overlap * mixed;
         // Where the two are parallel, what is left of the energy is rounding.
         let second_step = if energy > 1e-5 * own {
@@ -244,13 +275,25 @@ impl<const D: usize, const M: usize, T: Transfer<D, M>> Level<D, M, T> {
         } else {
             0.0
         };
-        combine(first, [step - overlap * second_step, second_step], second);
+        combine(
+            first,
+            [step - overlap * second_step, second_step],
+            second,
+            crew,
+        );
     }
 }
 
 /// x = a x + b y.
-fn combine<const D: usize>(x: &mut [Node<D>], [a, b]: [f64; 2], y: &[Node<D>]) {
-    for (x, y) in x.as_flattened_mut().iter_mut().zip(y.as_flattened()) {
-        *x = a as f32 * *x + b as f32 * y;
-    }
+fn combine<const D: usize>(x: &mut [Node<D>], [a, b]: [f64; 2], y: &[Node<D>], crew: Crew) {
+    let stride = stride(crew.par, x.len());
+    share(
+        crew,
+        x.chunks_mut(stride).zip(y.chunks(stride)),
+        |(x, y)| {
+            for (x, y) in x.as_flattened_mut().iter_mut().zip(y.as_flattened()) {
+                *x = a as f32 * *x + b as f32 * y;
+            }
+        },
+    );
 }

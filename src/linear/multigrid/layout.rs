@@ -39,9 +39,10 @@ pub(in crate::linear) fn is_diffusion(matrix: &SparseMatrix, symmetric: bool) ->
 #[derive(Default)]
 pub(super) struct Layout {
     pub size: usize,
-    /// The place of each unknown.
+    /// The place of each unknown, and the unknown in each place or [`NONE`].
     pub places: Vec<u32>,
-    pub nodes: usize,
+    pub slots: Vec<u32>,
+    nodes: usize,
     numbers: Vec<u32>,
 }
 
@@ -95,8 +96,10 @@ impl Layout {
 
     /// Numbers the nodes as they come in this order of the unknowns.
     pub(super) fn follow(&mut self, locality: &Locality) -> Result<()> {
+        memory::refill(&mut self.slots, self.size * self.nodes, NONE, WHAT)?;
         if self.size == 1 {
             self.places.copy_from_slice(&locality.ranks);
+            self.slots.copy_from_slice(&locality.order);
             return Ok(());
         }
         memory::refill(&mut self.numbers, self.nodes, NONE, WHAT)?;
@@ -108,6 +111,7 @@ impl Layout {
                 (*number, count) = (count, count + 1);
             }
             *place = *number * size + *place % size;
+            self.slots[*place as usize] = i;
         }
         Ok(())
     }

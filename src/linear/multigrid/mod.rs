@@ -1,4 +1,4 @@
-//! Algebraic multigrid by aggregation, on a copy of K whose unknowns are numbered for locality.
+//! Algebraic multigrid by aggregation, on a matrix whose unknowns are numbered for locality.
 //!
 //! A scalar field gets plain aggregates of four, which [`forest`] finds once for all Newton steps.
 //! A vector field, whose nodes [`layout`] finds, gets [`smoothed`] aggregates that hold the
@@ -8,11 +8,13 @@ mod aggregation;
 mod block;
 mod coarsest;
 mod drift;
+mod finest;
 mod forest;
 mod hierarchy;
 mod layout;
 mod method;
 mod pieces;
+mod placement;
 mod plain;
 mod relaxation;
 mod rows;
@@ -21,5 +23,5 @@ mod smoother;
 mod source;
 
 pub(super) use layout::is_diffusion;
-pub(super) use method::Multigrid;
+pub(super) use method::{Multigrid, Operand};
 pub(crate) use relaxation::BoxSweeps;

@@ -1,44 +1,14 @@
 //! A sparse matrix of blocks, in one part for each thread that builds and applies it.
 
-use faer::Par;
-
 use super::block::{Block, WHAT, apply};
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
-use crate::linear::indices::check_index;
+use crate::linear::indices::{NONE, check_index};
+use crate::linear::sharing::{share, spread};
 use crate::memory;
 
-/// A thread is worth waking for a part of this many numbers.
-const LEAST_SHARE: usize = if cfg!(test) { 200 } else { 20_000 };
-
-type Work<'w, T> = dyn Fn(T, Crew) -> Result<(), Fault> + Sync + 'w;
-
-/// Does `work` on every item, each on a thread of its own if the crew has any.
-pub(super) fn spread<I>(crew: Crew, mut items: I, work: &Work<I::Item>) -> Result<(), Fault>
-where
-    I: ExactSizeIterator<Item: Send> + Send,
-{
-    if crew.par == Par::Seq || items.len() < 2 {
-        return items.try_for_each(|item| work(item, crew));
-    }
-    let (first, par, watch) = (items.next(), crew.par, crew.watch.alarm());
-    let (first, rest) = rayon::join(
-        || first.map_or(Ok(()), |item| work(item, Crew::alone(watch))),
-        || spread(Crew { par, watch }, items, work),
-    );
-    first.and(rest)
-}
-
-/// [`spread`], for work that cannot fail.
-pub(super) fn share<I>(crew: Crew, items: I, work: impl Fn(I::Item) + Sync)
-where
-    I: ExactSizeIterator<Item: Send> + Send,
-{
-    let _ = spread(crew, items, &|item, _| {
-        work(item);
-        Ok(())
-    });
-}
+/// A thread gets a part of at least this many numbers.
+const LEAST_SHARE: usize = if cfg!(test) { 200 } else { 5000 };
 
 /// Columns come in any order within a row.
 #[derive(Default)]
@@ -58,6 +28,34 @@ pub(super) struct Part<const R: usize, const C: usize> {
     latest: Vec<u32>,
     /// Where the row that is being written begins.
     start: u32,
+    /// For [`Self::write_sums`]: the sum in each column, and the columns that have one.
+    sums: Vec<f64>,
+    reached: Vec<u32>,
+}
+
+impl Part<1, 1> {
+    /// Writes the sum of some `rows` of `fine`, whose columns are summed by `aggregates` too. The
+    /// row's `own` column comes first. No branch asks whether a column is new, which none could foretell.
+    #[inline]
+    fn write_sums(&mut self, own: usize, (fine, rows): (&Rows<1, 1>, &[u32]), aggregates: &[u32]) {
+        // The last column takes what is in no aggregate.
+        let (marks, mark) = (&mut self.latest[..], own as u32 + 1);
+        let last = marks.len() - 1;
+        let (sums, reached) = (&mut self.sums[..=last], &mut self.reached[..]);
+        (marks[own], marks[last], reached[0]) = (mark, mark, own as u32);
+        let mut count = 1;
+        for &row in rows {
+            for (j, [[value]]) in fine.row(row as usize) {
+                let column = last.min(aggregates[j] as usize);
+                reached[count] = column as u32;
+                count += usize::from(std::mem::replace(&mut marks[column], mark) != mark);
+                sums[column] += value;
+            }
+        }
+        self.columns.extend_from_slice(&reached[..count]);
+        let take = |&column: &u32| [[std::mem::take(&mut sums[column as usize])]];
+        self.blocks.extend(reached[..count].iter().map(take));
+    }
 }
 
 impl<const R: usize, const C: usize> Part<R, C> {
@@ -114,6 +112,10 @@ impl<const R: usize, const C: usize> Rows<R, C> {
                 let mut part = std::mem::take(home);
                 let (range, mut pace) = (k * stride..rows.min((k + 1) * stride), crew.pace());
                 memory::refill(&mut part.latest, columns, 0, WHAT)?;
+                if R * C == 1 {
+                    memory::refill(&mut part.sums, columns, 0.0, WHAT)?;
+                    memory::refill(&mut part.reached, columns, 0, WHAT)?;
+                }
                 memory::refill(&mut part.starts, range.len() + 1, 0, WHAT)?;
                 part.columns.clear();
                 part.blocks.clear();
@@ -160,17 +162,64 @@ impl<const R: usize, const C: usize> Rows<R, C> {
         self.parts[part].row(row)
     }
 
-    /// out = A v.
-    pub(super) fn apply(&self, v: &[[f64; C]], out: &mut [[f64; R]], crew: Crew) {
-        let parts = self.parts.iter().zip(out.chunks_mut(self.stride));
-        share(crew, parts, |(part, out)| {
-            for (row, out) in out.iter_mut().enumerate() {
-                *out = part.row(row).fold([0.0; R], |sums, (j, block)| {
-                    let terms = apply(block, &v[j]);
-                    std::array::from_fn(|i| sums[i] + terms[i])
-                });
+    /// out = A v in the places that have one of the `unknowns`, and zero in the others.
+    pub(super) fn apply(
+        &self,
+        v: &[[f64; C]],
+        unknowns: &[[u32; R]],
+        out: &mut [[f64; R]],
+        crew: Crew,
+    ) {
+        let ranges = out
+            .chunks_mut(self.stride)
+            .zip(unknowns.chunks(self.stride));
+        share(
+            crew,
+            self.parts.iter().zip(ranges),
+            |(part, (out, unknowns))| {
+                for (row, (out, unknowns)) in out.iter_mut().zip(unknowns).enumerate() {
+                    let mut sums = [0.0; R];
+                    if *unknowns != [NONE; R] {
+                        for (j, block) in part.row(row) {
+                            let terms = apply(block, &v[j]);
+                            (0..R).for_each(|i| sums[i] += terms[i]);
+                        }
+                    }
+                    *out = std::array::from_fn(|i| if unknowns[i] == NONE { 0.0 } else { sums[i] });
+                }
+            },
+        );
+    }
+
+    /// Shows `change` the number of each row, and its first block.
+    pub(super) fn change_first_blocks(
+        &mut self,
+        crew: Crew,
+        change: impl Fn(usize, &mut Block<R, C>) + Sync,
+    ) {
+        let stride = self.stride;
+        share(crew, self.parts.iter_mut().enumerate(), |(k, part)| {
+            for (row, &start) in (k * stride..).zip(&part.starts[..part.starts.len() - 1]) {
+                change(row, &mut part.blocks[start as usize]);
             }
         });
+    }
+}
+
+impl Rows<1, 1> {
+    /// Becomes PᵀAP, for the P that copies each of `count` aggregates to its members.
+    pub(super) fn sum(
+        &mut self,
+        fine: &Self,
+        (aggregates, count): (&[u32], usize),
+        members: &mut Groups<u32>,
+        crew: Crew,
+    ) -> Result<(), Fault> {
+        members.sort(count, memberships(aggregates))?;
+        let entries = fine.entries() / fine.rows().max(1) * count;
+        self.fill([count, count + 1, entries], crew, |aggregate, row| {
+            row.write_sums(aggregate, (fine, members.of(aggregate)), aggregates);
+        })
     }
 }
 

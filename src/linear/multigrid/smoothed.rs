@@ -5,11 +5,12 @@ use super::aggregation::aggregate;
 use super::block::{Block, WHAT, add_product, product, transposed};
 use super::hierarchy::Transfer;
 use super::pieces::Pieces;
-use super::rows::{Groups, Rows, memberships, share, spread};
+use super::rows::{Groups, Rows, memberships};
 use super::smoother::{Node, Smoother};
 use super::source::Source;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
+use crate::linear::sharing::{share, spread};
 use crate::memory;
 use crate::scatter::scatter;
 
@@ -24,6 +25,7 @@ pub(super) struct Smoothed<const D: usize, const M: usize> {
     /// The near-null space by node, which becomes orthonormal on each aggregate.
     modes: Vec<Block<D, M>>,
     aggregates: Vec<u32>,
+    strengths: Rows<1, 1>,
     members: Groups<u32>,
     /// P, A P and Pᵀ.
     prolongator: Rows<D, M>,
@@ -57,7 +59,11 @@ impl<const D: usize, const M: usize> Transfer<D, M> for Smoothed<D, M> {
         crew: Crew,
     ) -> Result<(), Fault> {
         let (n, entries) = (matrix.rows(), matrix.entries());
-        let count = aggregate((matrix, smoother), &mut self.aggregates, crew)?;
+        let count = aggregate(
+            (matrix, smoother),
+            (&mut self.aggregates, &mut self.strengths),
+            crew,
+        )?;
         // Where coarsening has stalled, this level is left to the smoother.
         let count = if 5 * count > 4 * n { 0 } else { count };
         self.members.sort(count, memberships(&self.aggregates))?;
@@ -93,13 +99,25 @@ impl<const D: usize, const M: usize> Transfer<D, M> for Smoothed<D, M> {
             }
         })?;
         multiply(matrix, prolongator, count, &mut self.image, crew)?;
-        multiply(&self.restrictor, &self.image, count, coarse, crew)?;
-        cut(prolongator, &mut self.prolongation, crew, |_, _, block| {
-            *block
-        })
+        multiply(&self.restrictor, &self.image, count, coarse, crew)
     }
 
     fn weigh(&mut self, fine: &Smoother<D>, coarse: &Smoother<M>, crew: Crew) -> Result<(), Fault> {
+        // A place may have come to be held since P was made.
+        cut(
+            &self.prolongator,
+            &mut self.prolongation,
+            crew,
+            |i, _, block| {
+                std::array::from_fn(|c| {
+                    if fine.moves(i * D + c) {
+                        block[c]
+                    } else {
+                        [0.0; M]
+                    }
+                })
+            },
+        )?;
         cut(
             &self.restrictor,
             &mut self.restriction,
@@ -139,7 +157,7 @@ impl<const D: usize, const M: usize> Smoothed<D, M> {
             std::mem::swap(x, image);
             crew.check()?;
         }
-        let [after, before] = smoother.weigh(x, [x, image]);
+        let [after, before] = smoother.weigh(x, [x, image], crew);
         Ok((after / before).max(1.0))
     }
 }

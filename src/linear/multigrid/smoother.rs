@@ -8,13 +8,19 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::block::{Block, WHAT, apply, inverse, product};
 use super::pieces::Pieces;
-use super::rows::{Rows, share, spread};
+use super::rows::Rows;
 use crate::error::{Fault, Result};
 use crate::linear::crew::Crew;
+use crate::linear::indices::NONE;
+use crate::linear::sharing::{Sums, reduce_shared, share, spread};
 use crate::memory;
 
 /// The factor on D in such a row. Sweeps then converge while the radius of O is below two.
 const STIFFENING: f64 = 1.5;
+
+/// A row whose diagonal is this many times the rest needs only the smoother. Rows near an obstacle
+/// are such, and would pin down an aggregate that held them.
+pub(super) const DOMINANCE: f64 = 5.0;
 
 /// A level of up to this many nodes is factored, and never swept.
 pub(super) const COARSEST: usize = 64;
@@ -34,13 +40,22 @@ struct Part<const D: usize> {
 pub(super) struct Smoother<const D: usize> {
     pub diagonal: Vec<Block<D, D>>,
     pub inverses: Vec<Block<D, D>>,
+    /// For scalar nodes: whether each is neither held nor dominant.
+    pub needs_coarse: Vec<bool>,
     parts: Vec<Part<D>>,
     stride: usize,
 }
 
 impl<const D: usize> Smoother<D> {
-    /// Says whether the diagonal is positive.
-    pub(super) fn prepare(&mut self, matrix: &Rows<D, D>, crew: Crew) -> Result<bool, Fault> {
+    /// Says whether the diagonal is positive. On the finest level, a place that has none of the
+    /// `unknowns` is held at zero. No other part of the hierarchy needs to know of that.
+    pub(super) fn prepare(
+        &mut self,
+        matrix: &Rows<D, D>,
+        unknowns: &[u32],
+        crew: Crew,
+    ) -> Result<bool, Fault> {
+        let unknowns = unknowns.as_chunks::<D>().0;
         let (stride, is_positive) = (matrix.stride(), AtomicBool::new(true));
         self.stride = stride;
         let may_stiffen = matrix.parts().len() > 1 && matrix.rows() > COARSEST;
@@ -50,8 +65,14 @@ impl<const D: usize> Smoother<D> {
         }
         self.parts.resize_with(matrix.parts().len(), Part::default);
         let diagonals = (self.diagonal.chunks_mut(stride)).zip(self.inverses.chunks_mut(stride));
-        let parts = self.parts.iter_mut().zip(diagonals).enumerate();
-        spread(crew, parts, &|(k, (home, (diagonal, inverses))), crew| {
+        memory::refill(&mut self.needs_coarse, matrix.rows(), false, WHAT)?;
+        let outputs = diagonals.zip(self.needs_coarse.chunks_mut(stride));
+        let parts = self.parts.iter_mut().zip(outputs).enumerate();
+        spread(crew, parts, &|(
+            k,
+            (home, ((diagonal, inverses), needs_coarse)),
+        ),
+                              crew| {
             let (rows, first, mut pace) = (&matrix.parts()[k], k * stride, crew.pace());
             let mut part = std::mem::take(home);
             let Part {
@@ -67,12 +88,26 @@ impl<const D: usize> Smoother<D> {
                 pace.spend(len * D * D)?;
                 let own = row.clone().find(|entry| entry.0 == first + i);
                 diagonal[i] = own.map_or([[0.0; D]; D], |entry| *entry.1);
+                let is_free = unknowns
+                    .get(first + i)
+                    .map(|node| node.map(|it| it != NONE));
+                for c in (0..D).filter(|&c| is_free.is_some_and(|is_free| !is_free[c])) {
+                    (0..D).for_each(|k| (diagonal[i][c][k], diagonal[i][k][c]) = (0.0, 0.0));
+                }
+                if is_free == Some([false; D]) {
+                    inverses[i] = [[0.0; D]; D];
+                    continue;
+                }
                 let is_outer = |(j, _): (usize, _)| j.wrapping_sub(first) >= rows.rows();
                 let is_stiffened = may_stiffen && row.clone().any(is_outer);
                 if is_stiffened {
                     diagonal[i] = diagonal[i].map(|row| row.map(|entry| STIFFENING * entry));
                 }
-                let Some(inverse) = inverse(&diagonal[i]) else {
+                let moves_all = |inverse: &Block<D, D>| {
+                    is_free
+                        .is_none_or(|is_free| (0..D).all(|c| is_free[c] == (inverse[c][c] != 0.0)))
+                };
+                let Some(inverse) = inverse(&diagonal[i]).filter(moves_all) else {
                     is_positive.store(false, Relaxed);
                     break;
                 };
@@ -80,8 +115,10 @@ impl<const D: usize> Smoother<D> {
                 lower.begin_row(len)?;
                 upper.begin_row(len)?;
                 outer.begin_row(len)?;
+                let mut sum = 0.0;
                 for (column, block) in row {
                     let (j, block) = (column.wrapping_sub(first), product(&inverse, block));
+                    sum += if j == i { 0.0 } else { block[0][0].abs() };
                     if j < i {
                         lower.push(i, j, &block);
                     } else if j >= rows.rows() {
@@ -93,11 +130,18 @@ impl<const D: usize> Smoother<D> {
                         outer.push(i, column, &excess);
                     }
                 }
+                needs_coarse[i] = DOMINANCE * sum > 1.0;
             }
             *home = part;
             Ok(())
         })?;
         Ok(is_positive.into_inner())
+    }
+
+    /// Whether a place is neither held nor idle.
+    #[inline]
+    pub(super) fn moves(&self, place: usize) -> bool {
+        self.inverses[place / D][place % D][place % D] != 0.0
     }
 
     /// Hands each part its range of `out`, and the same range of `given`.
@@ -165,14 +209,23 @@ impl<const D: usize> Smoother<D> {
     }
 
     /// xᵀ D y for each of the `ys`.
-    pub(super) fn weigh<const K: usize>(&self, x: &[Node<D>], ys: [&[Node<D>]; K]) -> [f64; K] {
-        let (mut sums, ys) = ([0.0; K], ys.map(|y| &y[..x.len()]));
-        for (i, (x, block)) in x.iter().zip(&self.diagonal).enumerate() {
-            for (sum, y) in sums.iter_mut().zip(ys) {
-                let force = apply(block, &y[i].map(f64::from));
-                *sum += (0..D).fold(-0.0, |sum, c| sum + f64::from(x[c]) * force[c]);
+    pub(super) fn weigh<const K: usize>(
+        &self,
+        x: &[Node<D>],
+        ys: [&[Node<D>]; K],
+        crew: Crew,
+    ) -> [f64; K] {
+        let parts = x.chunks(self.stride).zip(self.diagonal.chunks(self.stride));
+        let weigh_part = |(k, (x, diagonal)): (usize, (&[Node<D>], &[Block<D, D>]))| {
+            let (mut sums, ys) = ([0.0; K], ys.map(|y| &y[k * self.stride..][..x.len()]));
+            for (i, (x, block)) in x.iter().zip(diagonal).enumerate() {
+                for (sum, y) in sums.iter_mut().zip(ys) {
+                    let force = apply(block, &y[i].map(f64::from));
+                    *sum += (0..D).fold(-0.0, |sum, c| sum + f64::from(x[c]) * force[c]);
+                }
             }
-        }
-        sums
+            Sums(sums)
+        };
+        reduce_shared(crew.par, parts.enumerate(), &weigh_part, Sums::add).0
     }
 }

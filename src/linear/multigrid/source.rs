@@ -1,4 +1,4 @@
-//! K, and what is known of its unknowns, as the finest level reads them.
+//! What the finest level reads: a matrix in the host's order, and what is known of its unknowns.
 
 use super::forest::Forest;
 use super::rows::Rows;
@@ -9,19 +9,17 @@ use crate::problem::SparseMatrix;
 /// A place is the number of a node times the size of a node, plus that of a component.
 #[derive(Clone, Copy)]
 pub(super) struct Source<'s> {
-    pub matrix: &'s SparseMatrix,
-    /// The place of each unknown, and the unknown in each place, if it has one.
-    pub places: &'s [u32],
+    /// The unknown of K in each place, if it has one.
     pub unknowns: &'s [u32],
-    /// For plain aggregates: the forest, and the leaf in each place.
+    /// For plain aggregates: the forest, whose leaves are the places.
     pub forest: &'s Forest,
-    pub leaves: &'s [u32],
     /// For smoothed ones: the near-null space by place, one vector after another.
     pub modes: &'s [f64],
 }
 
 impl<const D: usize> Rows<D, D> {
-    /// Becomes `matrix`, with the places of [`Source`].
+    /// Becomes `matrix`, given the place of each of its rows and the row in each place, if any.
+    /// Each node's own block comes first.
     pub(super) fn renumber(
         &mut self,
         matrix: &SparseMatrix,
@@ -32,13 +30,14 @@ impl<const D: usize> Rows<D, D> {
         let shape = [nodes, nodes, matrix.values.len() / (D * D)];
         self.fill(shape, crew, |node, row| {
             fetch(matrix, unknowns, node * D..(node + 1) * D);
+            row.at(node);
             for (c, &unknown) in unknowns[node * D..][..D].iter().enumerate() {
                 if unknown as usize >= places.len() {
                     continue;
                 }
                 for (j, value) in matrix.row(unknown as usize) {
                     let place = places[j] as usize;
-                    if D == 1 {
+                    if D == 1 && place != node {
                         row.push(place, [[value; D]; D]);
                     } else {
                         row.at(place / D)[c][place % D] = value;

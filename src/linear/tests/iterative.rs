@@ -104,7 +104,7 @@ fn multigrid_serves_every_subspace_when_asked_for() {
 }
 
 /// Upwind convection and diffusion on a square grid, less `softening` on the diagonal.
-fn grid(side: usize, wind: f64, softening: f64) -> Matrix {
+pub(super) fn grid(side: usize, wind: f64, softening: f64) -> Matrix {
     let mut matrix = crate::problem::SparseMatrix::default();
     matrix.start_over(side * side, 0, "").unwrap();
     for i in 0..side * side {

@@ -1,9 +1,9 @@
-//! Multigrid on vector fields.
+//! Multigrid on vector fields, and from one step to the next.
 
 use fastrand::Rng;
 
 use super::case::{Case, Kind, fill_subspace, random, random_subspace};
-use super::iterative::iterative_solver;
+use super::iterative::{grid, iterative_solver};
 use crate::linear::Orientation;
 use crate::problem::{LowRank, Matrix, NearNullSpace, SparseMatrix};
 
@@ -120,6 +120,42 @@ fn one_hierarchy_serves_changing_active_sets_on_any_number_of_threads() {
             fill_subspace(&mut rng, &mut case.subspace, 0..held, Kind::Frames);
             let count = iterations(&case, &mut solver);
             assert!((1..=60).contains(&count), "{threads}, {held}: {count}");
+        }
+    }
+}
+
+#[test]
+fn the_copy_of_the_jacobian_follows_its_values_the_diagonal_and_what_is_held() {
+    let truss = Truss::new(&[20, 5, 5], |node, axis, _| 3 * node + axis);
+    for (threads, is_truss) in [(1, false), (3, false), (1, true), (3, true)] {
+        let (mut solver, mut rng) = (iterative_solver(), Rng::with_seed(3));
+        let steps = [
+            (1.0, 0.0, Kind::Free),
+            (1.0, 0.0, Kind::Coordinates),
+            (1.0, 0.5, Kind::Coordinates),
+            (1.0, 0.0, Kind::Free),
+            (1.5, 0.0, Kind::Free),
+            (1.5, 0.0, Kind::Frames),
+            (1.5, 0.0, Kind::Coordinates),
+        ];
+        for (k, (factor, shift, kind)) in steps.into_iter().enumerate() {
+            let mut matrix = if is_truss {
+                truss.matrix.clone()
+            } else {
+                grid(40, 0.0, 0.0)
+            };
+            let Matrix::Sparse(sparse, _) = &mut matrix else {
+                unreachable!()
+            };
+            sparse.values.iter_mut().for_each(|value| *value *= factor);
+            let subspace = random_subspace(&mut rng, sparse.rows(), kind);
+            let mut case = Case::new(matrix, true, subspace);
+            case.shift = shift;
+            case.problem.threads.resize(threads).unwrap();
+            assert!(
+                iterations(&case, &mut solver) > 0,
+                "{threads}, {is_truss}, step {k}"
+            );
         }
     }
 }

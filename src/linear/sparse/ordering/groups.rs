@@ -2,8 +2,8 @@
 
 use super::buckets::WHAT;
 use crate::error::{Fault, Result};
+use crate::hash::mix;
 use crate::linear::crew::Crew;
-use crate::linear::fingerprint::mix;
 use crate::linear::indices::NONE;
 use crate::memory;
 use crate::problem::SparseMatrix;

@@ -36,8 +36,20 @@ pub(in crate::linear::sparse::ordering) fn dissect(
     let (n, most) = (weights.len() as u32, most_entries(weights.len()));
     let is_dense = |&vertex: &u32| graph.span(vertex as usize).len() > most;
     order.extend((0..n).filter(|vertex| !is_dense(vertex)));
-    let sparse = 0..order.len();
+    let sparse = order.len();
     order.extend((0..n).filter(is_dense));
+    dissect_part(graph, weights, &mut order[..sparse], crew)
+}
+
+/// Arranges these vertices. Threads take a side each while the sides are large, and give the same
+/// order as one does.
+fn dissect_part(
+    graph: &SparseMatrix,
+    weights: &[u32],
+    order: &mut [u32],
+    crew: Crew,
+) -> Result<(), Fault> {
+    let whole = 0..order.len();
     let mut dissection = Dissection {
         graph,
         weights,
@@ -48,7 +60,19 @@ pub(in crate::linear::sparse::ordering) fn dissect(
         refiner: Refiner::default(),
         pace: crew.pace(),
     };
-    dissection.split(sparse)?;
+    dissection.split(whole.clone())?;
+    if let [first, second] = &dissection.waiting[..]
+        && 2 * crew.par.degree() * whole.len() > 3 * weights.len()
+    {
+        let (early, late) = dissection.order.split_at_mut(second.start);
+        let (par, watch) = (crew.par, crew.watch.alarm());
+        let side = |order| dissect_part(graph, weights, order, Crew { par, watch });
+        let (first, second) = rayon::join(
+            || side(&mut early[first.clone()]),
+            || side(&mut late[..second.len()]),
+        );
+        return first.and(second);
+    }
     while let Some(range) = dissection.waiting.pop() {
         dissection.split(range)?;
     }
@@ -142,7 +166,7 @@ impl Dissection<'_> {
             depth += 1;
         }
 
-        let share = self.nets[0].len() as f64 / self.order.len() as f64;
+        let share = self.nets[0].len() as f64 / self.weights.len() as f64;
         let count = ((SEEDS * share.sqrt()) as usize).max(2);
         let (mut cuts, mut spare) = (Vec::new(), Cut::default());
         for k in 0..count {
