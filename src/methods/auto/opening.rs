@@ -1,5 +1,7 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
+use std::cell::Cell;
+
 use super::{damping, interior, pivoting, sweeps, tempering};
 use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::methods::heuristic;
@@ -45,6 +47,8 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
     for k in 0.. {
         let has_step = if k == 0 && is_box_of_products {
             it.newton_step_with_ties_free()?
+        } else if k == 0 && !it.facts().is_affine && sweeps::suit_grid(it) {
+            sweeps::GRID.take_first_step(it)?
         } else {
             it.newton_step(Perturbation::NONE)?
         };
@@ -72,19 +76,24 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
                 heuristic::is_acceptable(k, before, step, merit)
             }
         };
-        let step = if !it.facts().is_affine && it.facts().size > TEMPERED_SIZE {
-            it.backtrack_adjusting(
-                Perturbation::NONE,
-                shortest,
-                tempering::temper,
-                is_acceptable,
-            )?
-        } else {
-            it.backtrack(Perturbation::NONE, shortest, is_acceptable)?
+        let may_creep = k == 0 && !is_too_wide && creep.as_ref().is_some_and(|creep| creep.is_far);
+        let (tempers, is_grid) = (
+            !it.facts().is_affine && it.facts().size > TEMPERED_SIZE,
+            Cell::new(false),
+        );
+        let adjust = |it: &mut Iteration, step| {
+            let creeps = may_creep && step == 1.0 && it.trial().merit > FAST * before;
+            is_grid.set(creeps && sweeps::reveals_grid(it));
+            match tempers && !is_grid.get() {
+                true => tempering::temper(it, step),
+                false => Ok(1.0),
+            }
         };
-        let is_far = creep.as_ref().is_some_and(|creep| creep.is_far);
-        let creeps = k == 0 && is_far && !is_too_wide && it.trial().merit > FAST * before;
-        if creeps && sweeps::reveals_grid(it) {
+        let step =
+            it.backtrack_adjusting(Perturbation::NONE, shortest, adjust, |step, merit| {
+                is_grid.get() || is_acceptable(step, merit)
+            })?;
+        if is_grid.get() {
             sweeps::GRID.take_over(it)?;
             it.announce(c"newton");
             continue;

@@ -20,6 +20,9 @@ const SWEEPS_AFTER_A_STEP: u32 = 20;
 /// too little beyond 700.
 const MOST_AMPLIFICATION: f64 = 1.5e5;
 
+/// A step that leaves only this share of the merit has found the active set, and needs no sweeps.
+const EXACT: f64 = 0.02;
+
 /// A sweep moves a block with more unknowns than this no better than a plain prox does.
 const LARGEST_BLOCK: usize = 48;
 
@@ -152,7 +155,12 @@ impl Plan {
         self.go_on(it, false)
     }
 
-    /// The same, where the first of them is at hand.
+    /// A Newton step from which this plan may take over.
+    pub(super) fn take_first_step(&self, it: &mut Iteration) -> Flow<bool> {
+        it.damped_newton_step(Perturbation::NONE, self.first_shift, self.forcing)
+    }
+
+    /// [`Self::relax_newton_steps`], where the first of them has been tried alone.
     pub(super) fn take_over(&self, it: &mut Iteration) -> Flow {
         self.go_on(it, true)
     }
@@ -164,14 +172,22 @@ impl Plan {
         let mut watch = Watch::new(it, self.patience, 0.5);
         loop {
             let before = it.point().merit;
-            if !(std::mem::take(&mut has_step) || self.aim(it, shift)?) {
+            let is_tried = std::mem::take(&mut has_step);
+            if !(is_tried || self.aim(it, shift)?) {
                 return Ok(());
             }
             let is_first = self.steps_may_be_exact && it.iterations() == 1;
             if is_first && is_too_wide(it) {
                 return Ok(());
             }
-            let Some(step) = self.search(it, recent.largest(), is_first)? else {
+            let is_exact = self.steps_may_be_exact
+                && !is_tried
+                && it.try_step(1.0, Perturbation::NONE)? < EXACT * before;
+            let found = match is_exact {
+                true => Some(1.0),
+                false => self.search(it, recent.largest(), is_first)?,
+            };
+            let Some(step) = found else {
                 return Ok(());
             };
             if !recent.accept(it, step, Perturbation::NONE)? {
@@ -193,10 +209,10 @@ impl Plan {
     }
 
     fn aim(&self, it: &mut Iteration, shift: f64) -> Flow<bool> {
-        if !it.facts().is_affine {
+        if !(it.facts().is_affine || it.problem().has_same_jacobian()) {
             it.set_metric();
+            it.merit_in(Perturbation::NONE)?;
         }
-        it.merit_in(Perturbation::NONE)?;
         it.damped_newton_step(Perturbation::NONE, shift, self.forcing)
     }
 
@@ -208,11 +224,6 @@ impl Plan {
     /// meets an obstacle, however much it has gained. So a fall of the energy counts too, and the
     /// first step, which finds the obstacles, need gain nothing.
     fn search(&self, it: &mut Iteration, allowed: f64, is_first: bool) -> Flow<Option<f64>> {
-        if self.steps_may_be_exact
-            && it.try_step(1.0, Perturbation::NONE)? < 1e-3 * it.point().merit
-        {
-            return Ok(Some(1.0));
-        }
         for step in [1.0, 0.5, 0.2, 0.0] {
             let merit = self.try_sweeps(it, step, SWEEPS_AFTER_A_STEP)?;
             let may_rise = merit.is_finite() && self.has_energy(it);
