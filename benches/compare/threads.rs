@@ -1,5 +1,7 @@
-//! What a second thread gains a factorization and multigrid, beside what it gains a plain dense product.
+//! What a second thread gains a factorization and multigrid, beside what it gains a plain dense product
+//! and a plain read of memory.
 
+use std::hint::black_box;
 use std::time::Instant;
 
 use faer::linalg::matmul::matmul;
@@ -15,6 +17,7 @@ use crate::{Bench, Result, elasticity};
 const COLUMNS: &str = "Work | One thread | Two | Gain";
 
 const ORDER: usize = 3000;
+const NUMBERS: u64 = 20_000_000;
 const ACROSS: usize = 25;
 
 pub fn rows(bench: &mut Bench) -> Result {
@@ -34,6 +37,21 @@ pub fn rows(bench: &mut Bench) -> Result {
             Ok(began.elapsed().as_secs_f64())
         },
     )?;
+    let numbers = Vec::from_iter(0..NUMBERS);
+    row(bench, "Reading 160 MB of memory 20 times", |threads| {
+        let read = |part| {
+            (0..20).fold(0, |all, _| {
+                all ^ black_box::<&[u64]>(part).iter().sum::<u64>()
+            })
+        };
+        let began = Instant::now();
+        std::thread::scope(|scope| {
+            for part in numbers.chunks((NUMBERS / threads) as usize) {
+                scope.spawn(move || black_box(read(part)));
+            }
+        });
+        Ok(began.elapsed().as_secs_f64())
+    })?;
     let body = Body::new(ACROSS);
     for (name, law) in [
         ("Signorini", Law::Signorini),

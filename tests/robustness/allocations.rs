@@ -188,3 +188,44 @@ fn a_million_unknowns_solve_without_a_matrix_in_linear_memory() {
         );
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn factors_that_cannot_fit_are_refused_before_they_are_begun() {
+    let report = std::fs::read_to_string("/proc/meminfo").unwrap();
+    let totals = report
+        .lines()
+        .filter(|line| line.starts_with("MemTotal:") || line.starts_with("SwapTotal:"));
+    let kibibytes = totals.map(|line| line.split_whitespace().nth(1).unwrap().parse::<f64>());
+    let memory = 1024.0 * kibibytes.map(Result::unwrap).sum::<f64>();
+    // A random graph has no small separator, and its factors take about 4n² bytes.
+    let (n, mut rng) = (memory.sqrt() as usize, fastrand::Rng::with_seed(1));
+    let (mut rows, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+    for i in (0..n as i64).flat_map(|i| [i; 3]) {
+        let j = rng.i64(0..n as i64);
+        rows.extend([i, i, j]);
+        columns.extend([i, j, i]);
+        values.extend([30.0, 1.0, 1.0]);
+    }
+    let (mut solver, mut x) = (Solver::new(n).unwrap(), vec![0.5; n]);
+    solver
+        .set_pattern(Pattern::triplets(&rows, &columns))
+        .unwrap();
+    solver.set_affine_sparse(&values, &vec![1.0; n]).unwrap();
+    solver.options_mut().linear_solver = scdvi::LinearMethod::Direct;
+    PEAK.set(BYTES.get());
+    let message = solver.solve(&mut x).unwrap_err().to_string();
+    assert!(
+        message.contains("not enough memory for the factors"),
+        "{message}"
+    );
+    assert!((PEAK.get() as f64) < 0.2 * memory && x == vec![0.5; n]);
+
+    solver.options_mut().linear_solver = scdvi::LinearMethod::Iterative;
+    assert_eq!(solver.solve(&mut x).unwrap(), Outcome::Converged);
+    let mut f = vec![1.0; n];
+    for ((&i, &j), value) in rows.iter().zip(&columns).zip(values) {
+        f[i as usize] += value * x[j as usize];
+    }
+    assert!(f.iter().all(|f| f.abs() < 1e-6));
+}
