@@ -71,9 +71,11 @@ pub(in crate::methods::auto) fn follow(
         if is_last_call {
             last_call = 0.0;
         }
-        if is_last_call || is_plain || path.distance() <= handover {
+        if is_plain || path.distance() <= handover {
             can_go_on = path.try_to_finish(it)?;
             handover = NEXT_HANDOVER * path.distance();
+        } else if is_last_call {
+            can_go_on = path.try_to_finish(it)?;
         } else if !path.seems_monotone {
             can_go_on = idle < PATIENCE_IF_NOT_MONOTONE;
         } else if idle >= CRAWL && path.remainder > FEASIBLE && widenings < MOST_WIDENINGS {
