@@ -13,6 +13,9 @@ const RETRIES: usize = 2;
 /// A step below this share of the terms in all its rows is mostly rounding.
 const LEAST_SHARE: f64 = 1e-10;
 
+/// Up to this share it is all rounding, and does not tell how much longer the step should be.
+const UNFELT: f64 = 2.0 * f64::EPSILON;
+
 #[derive(Default)]
 pub(super) struct Differences {
     coloring: Option<Coloring>,
@@ -96,7 +99,7 @@ impl Differences {
                 let ([least, most], share) = (shares[j], value.abs() * steps[j] / terms[i]);
                 shares[j] = [least.min(share), most.max(share)];
                 // A row's last digit may flip under any step, which would pass for a huge slope.
-                if share <= 2.0 * f64::EPSILON {
+                if share <= UNFELT {
                     *value = 0.0;
                 }
             }
@@ -105,7 +108,7 @@ impl Differences {
             let (lower, upper) = interval(place.bounds, j);
             *step = if *step == 0.0 || lower == upper {
                 0.0
-            } else if most == 0.0 {
+            } else if most <= UNFELT {
                 // Only a step on the scale of the host's units can tell a tiny x from a flat f.
                 let longer = (1e6 * *step).max(RELATIVE_STEP * place.typical(j));
                 if place.size(j) > 0.0 && is_first {

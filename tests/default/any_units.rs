@@ -216,3 +216,16 @@ fn scaling_by_powers_of_two_changes_no_verdict() {
         }
     }
 }
+
+#[test]
+fn a_difference_that_is_lost_in_rounding_is_not_taken_again_far_out() {
+    // Only the cube shows so short a step, and it would have the next one be 1e25 long.
+    let farthest = std::cell::Cell::new(0.0_f64);
+    let f = |x: &[f64]| {
+        farthest.set(farthest.get().max(x[0].abs()));
+        vec![(x[0] + x[1] - 1.0) + x[0].powi(3), x[1] - 0.5 * x[0] - 1.0]
+    };
+    let (outcome, x) = solve_from(&mut on_box(&[-INF; 2], f), &[3e-17, 1.0]);
+    assert_eq!(outcome, Outcome::Converged);
+    assert!(distance(&x, &[0.0, 1.0]) < 1e-15 && farthest.get() < 1.0);
+}
