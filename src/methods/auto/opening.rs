@@ -45,9 +45,11 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
     // Without entries, no pivots or sweeps can make up for a poor step.
     let is_box_of_products = it.facts().is_box && it.problem().matrix().is_none();
     for k in 0.. {
+        // A host's callback may hide a linear f on a grid, which the first trial point reveals.
+        let may_be_grid = k == 0 && !it.facts().is_affine && sweeps::suit_grid(it);
         let has_step = if k == 0 && is_box_of_products {
             it.newton_step_with_ties_free()?
-        } else if k == 0 && !it.facts().is_affine && sweeps::suit_grid(it) {
+        } else if may_be_grid {
             sweeps::GRID.take_first_step(it)?
         } else {
             it.newton_step(Perturbation::NONE)?
@@ -76,14 +78,13 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
                 heuristic::is_acceptable(k, before, step, merit)
             }
         };
-        let may_creep = k == 0 && !is_too_wide && creep.as_ref().is_some_and(|creep| creep.is_far);
-        let (tempers, is_grid) = (
-            !it.facts().is_affine && it.facts().size > TEMPERED_SIZE,
-            Cell::new(false),
-        );
+        let may_creep =
+            may_be_grid && !is_too_wide && creep.as_ref().is_some_and(|creep| creep.is_far);
+        let tempers = !it.facts().is_affine && it.facts().size > TEMPERED_SIZE;
+        let is_grid = Cell::new(false);
         let adjust = |it: &mut Iteration, step| {
             let creeps = may_creep && step == 1.0 && it.trial().merit > FAST * before;
-            is_grid.set(creeps && sweeps::reveals_grid(it));
+            is_grid.set(creeps && sweeps::is_linear(it));
             match tempers && !is_grid.get() {
                 true => tempering::temper(it, step),
                 false => Ok(1.0),

@@ -46,8 +46,11 @@ pub(super) fn descend(it: &mut Iteration, pivoting: &mut Pivoting) -> Flow {
 
 impl Pivoting {
     fn find_target(&mut self, it: &mut Iteration) -> Flow<bool> {
+        self.linearize_at_anchor(it, 0.0)?;
         for (attempt, shift) in (0..).zip(SHIFTS) {
-            self.linearize_at_anchor(it, if it.facts().is_affine { 0.0 } else { shift })?;
+            if shift > 0.0 && !it.facts().is_affine {
+                self.linearize_at_anchor(it, shift)?;
+            }
             it.begin_iteration()?;
             let work = it.tools();
             let problem = Affine {

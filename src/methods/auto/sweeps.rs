@@ -72,11 +72,6 @@ pub(super) fn open_on_blocks(it: &Iteration) -> bool {
     largest <= LARGEST_BLOCK
 }
 
-/// Whether the trial point shows that a host's callback gives a linear f on a grid.
-pub(super) fn reveals_grid(it: &Iteration) -> bool {
-    !it.facts().is_affine && it.trial().merit.is_finite() && suit_grid(it) && is_linear(it)
-}
-
 /// Whether the Newton step at hand shows a grid so many cells across that the interior path is
 /// shorter. Unlike a bandwidth, this does not depend on the numbering.
 pub(super) fn is_too_wide(it: &mut Iteration) -> bool {
@@ -114,7 +109,7 @@ pub(super) fn suit_grid(it: &Iteration) -> bool {
 }
 
 /// Whether f at the trial point is what its Jacobian at the iterate foretold.
-fn is_linear(it: &Iteration) -> bool {
+pub(super) fn is_linear(it: &Iteration) -> bool {
     let (point, trial) = (it.point(), it.trial());
     let follows = |matrix: &SparseMatrix| {
         let (mut error, mut size) = (0.0, 0.0);

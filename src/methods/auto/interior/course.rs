@@ -67,7 +67,7 @@ pub(in crate::methods::auto) fn follow(
             suspicion.examine(it, path)?;
         }
         let is_plain = it.point().merit < PLAIN * merit && path.distance() <= EARLY * handover;
-        let is_last_call = it.residual_estimate() < last_call;
+        let is_last_call = last_call > 0.0 && it.residual_estimate() < last_call;
         if is_last_call {
             last_call = 0.0;
         }
