@@ -30,6 +30,19 @@ where
     sums.into_iter().sum::<T>() + rest
 }
 
+/// Σ term(j, aⱼ).
+#[inline]
+pub(crate) fn sum_of(a: &[f64], term: impl Fn(usize, f64) -> f64) -> f64 {
+    let ((chunks, rest), mut sums) = (a.as_chunks::<LANES>(), [0.0; LANES]);
+    for (chunk, first) in chunks.iter().zip((0..).step_by(LANES)) {
+        for lane in 0..LANES {
+            sums[lane] += term(first + lane, chunk[lane]);
+        }
+    }
+    let rest = rest.iter().zip(a.len() - rest.len()..);
+    rest.fold(sums.into_iter().sum(), |sum, (&a, j)| sum + term(j, a))
+}
+
 /// The Euclidean norm, also where the squares overflow or underflow.
 #[inline]
 pub(crate) fn norm(a: &[f64]) -> f64 {

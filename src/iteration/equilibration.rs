@@ -8,6 +8,7 @@ use super::parts::Parts;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::{Matrix, Problem};
+use crate::vector::sum_of;
 
 /// A diagonal entry below this share of its row's norm says little about the row.
 const ROW_SHARE: f64 = 0.1;
@@ -330,14 +331,11 @@ pub(super) fn row_stiffness(
     matrix.sum_rows(squares, |column, value| (value * unit(column)).powi(2));
     // The columns of V are taken as orthogonal, and U Vᵀ as apart from the sparse entries.
     for (u, v) in matrix.low_rank_pairs() {
-        let length: f64 = v
-            .iter()
-            .enumerate()
-            .map(|(j, v)| (v * unit(j)).powi(2))
-            .sum();
-        for i in 0..diagonal.len() {
-            diagonal[i] += u[i] * v[i];
-            squares[i] += u[i] * u[i] * length;
+        let length = sum_of(v, |j, v| (v * unit(j)).powi(2));
+        let rows = diagonal.iter_mut().zip(&mut *squares);
+        for ((entry, squares), (u, v)) in rows.zip(u.iter().zip(v)) {
+            *entry += u * v;
+            *squares += u * u * length;
         }
     }
     for (i, (entry, squares)) in diagonal.iter_mut().zip(squares).enumerate() {

@@ -34,16 +34,14 @@ impl Layout {
         }
         pattern.check(n)?;
 
-        let (mut row_starts, mut keys) = bucket_by_row(n, pattern)?;
         let mut places = filled(images, NO_PLACE, WHAT)?;
-        let mut columns = Vec::new();
-        reserve(&mut columns, keys.len() + n, WHAT)?;
-        let mut begin = 0;
-        for row in 0..n {
-            let end = row_starts[row + 1] as usize;
-            merge_row(row as u32, &mut keys[begin..end], &mut columns, &mut places);
-            row_starts[row + 1] = columns.len() as u32;
-            begin = end;
+        let (mut row_starts, mut columns) = bucket_by_row(n, pattern, &mut places)?;
+        let is_tidy = |(row, span): (u32, &[u32])| {
+            let columns = &columns[span[0] as usize..span[1] as usize];
+            columns.is_sorted_by(|a, b| a < b) && columns.contains(&row)
+        };
+        if !(0..).zip(row_starts.windows(2)).all(is_tidy) {
+            columns = merge_rows(&mut row_starts, columns, &mut places)?;
         }
         let in_order = columns.len() == images && places.iter().copied().eq(0..images as u32);
         Ok(Self {
@@ -97,20 +95,47 @@ impl Layout {
     }
 }
 
-/// A counting sort. Each key holds a column in its high half and an index into `places` in its low
-/// half, so that sorting the keys of a row sorts it by column.
-fn bucket_by_row<I: Index>(n: usize, pattern: Pattern<I>) -> Result<(Vec<u32>, Vec<u64>)> {
+/// A counting sort, which gives the starts of the rows and their columns in the order of the list.
+fn bucket_by_row<I: Index>(
+    n: usize,
+    pattern: Pattern<I>,
+    places: &mut [u32],
+) -> Result<(Vec<u32>, Vec<u32>)> {
     // Row r is counted at r + 2, so that filling it moves its start, at r + 1, to its end.
     let mut starts = filled(n + 2, 0u32, WHAT)?;
     for_each_image(pattern, |_, row, _| starts[row + 2] += 1);
     accumulate(&mut starts);
-    let mut keys = filled(starts[n + 1] as usize, 0, WHAT)?;
+    let mut columns = filled(starts[n + 1] as usize, 0, WHAT)?;
     for_each_image(pattern, |image, row, column| {
-        keys[starts[row + 1] as usize] = (column as u64) << 32 | image as u64;
+        let place = starts[row + 1];
+        (columns[place as usize], places[image]) = (column as u32, place);
         starts[row + 1] += 1;
     });
     starts.pop();
-    Ok((starts, keys))
+    Ok((starts, columns))
+}
+
+/// Returns the columns with each row sorted, without repeats and with its diagonal.
+fn merge_rows(
+    row_starts: &mut [u32],
+    mut listed: Vec<u32>,
+    places: &mut [u32],
+) -> Result<Vec<u32>> {
+    let (mut columns, mut keys, mut begin) = (Vec::new(), Vec::new(), 0);
+    reserve(&mut columns, listed.len() + row_starts.len(), WHAT)?;
+    for (row, end) in (0..).zip(&mut row_starts[1..]) {
+        keys.clear();
+        reserve(&mut keys, (*end - begin) as usize, WHAT)?;
+        let key = |place: u32| u64::from(listed[place as usize]) << 32 | u64::from(place);
+        keys.extend((begin..*end).map(key));
+        // A listed column is of no more use once it is in a key, so its new place takes its room.
+        merge_row(row, &mut keys, &mut columns, &mut listed);
+        begin = std::mem::replace(end, columns.len() as u32);
+    }
+    for place in places.iter_mut().filter(|place| **place != NO_PLACE) {
+        *place = listed[*place as usize];
+    }
+    Ok(columns)
 }
 
 /// Turns counts into running totals.
@@ -125,15 +150,19 @@ pub(super) fn accumulate(counts: &mut [u32]) {
 #[inline]
 fn for_each_image<I: Index>(pattern: Pattern<I>, mut visit: impl FnMut(usize, usize, usize)) {
     let entries = pattern.entries();
+    if !pattern.triangle {
+        return pattern.for_each(visit);
+    }
     pattern.for_each(|entry, row, column| {
         visit(entry, row, column);
-        if pattern.triangle && row != column {
+        if row != column {
             visit(entries + entry, column, row);
         }
     });
 }
 
-/// Appends the distinct columns of a row, the diagonal among them.
+/// Appends the distinct columns of a row, the diagonal among them. Each key holds a column in its
+/// high half and an index into `places` in its low half.
 fn merge_row(row: u32, keys: &mut [u64], columns: &mut Vec<u32>, places: &mut [u32]) {
     keys.sort_unstable();
     let mut last = None;

@@ -1,8 +1,10 @@
 //! The forms in which the entries of a Jacobian are held.
 
+use std::array::from_fn;
+
 use crate::error::Result;
 use crate::memory;
-use crate::vector::{add_scaled, dot};
+use crate::vector::{add_scaled, dot, sum_of};
 
 /// A square matrix in compressed rows. Columns ascend within a row, and the diagonal is stored.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -51,7 +53,12 @@ impl SparseMatrix {
     #[inline]
     pub(crate) fn entry(&self, row: usize, column: usize) -> f64 {
         let span = self.span(row);
-        let place = self.columns[span.clone()].binary_search(&(column as u32));
+        let (columns, column) = (&self.columns[span.clone()], column as u32);
+        // The steps of a bisection wait for each other, so a short row is quicker read through.
+        let place = match columns.len() {
+            ..32 => columns.iter().position(|&stored| stored == column),
+            _ => columns.binary_search(&column).ok(),
+        };
         place.map_or(0.0, |place| self.values[span.start + place])
     }
 
@@ -61,10 +68,44 @@ impl SparseMatrix {
             .fold(0.0, |sum, (column, value)| sum + value * v[column])
     }
 
-    pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) {
-        for (row, out) in out.iter_mut().enumerate() {
-            *out = self.row_dot(row, v);
+    /// [`Self::row_dot`] of N rows from `first` on. The rows of a node or a contact are mostly of
+    /// one length, and in one loop their sums do not wait for each other.
+    #[inline(always)]
+    pub(crate) fn row_dots<const N: usize>(&self, first: usize, v: &[f64]) -> [f64; N] {
+        let starts = &self.row_starts[first..][..N + 1];
+        let (len, mut sums) = ((starts[1] - starts[0]) as usize, [0.0; N]);
+        if (1..N).any(|i| (starts[i + 1] - starts[i]) as usize != len) {
+            for (sum, row) in sums.iter_mut().zip(first..) {
+                *sum = self.row_dot(row, v);
+            }
+            return sums;
         }
+        let columns: [_; N] = from_fn(|i| &self.columns[starts[i] as usize..][..len]);
+        let values: [_; N] = from_fn(|i| &self.values[starts[i] as usize..][..len]);
+        for k in 0..len {
+            for i in 0..N {
+                sums[i] += values[i][k] * v[columns[i][k] as usize];
+            }
+        }
+        sums
+    }
+
+    pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) {
+        let mut start = 0;
+        for (out, &end) in out.iter_mut().zip(&self.row_starts[1..]) {
+            let span = std::mem::replace(&mut start, end as usize)..end as usize;
+            let entries = self.columns[span.clone()].iter().zip(&self.values[span]);
+            *out = entries.fold(0.0, |sum, (&j, value)| sum + value * v[j as usize]);
+        }
+    }
+
+    /// How many of the `most` rows from `first` on have the same columns.
+    #[inline]
+    pub(crate) fn alike_rows(&self, first: usize, most: usize) -> usize {
+        let columns = |i: usize| &self.columns[self.span(first + i)];
+        (1..most)
+            .find(|&i| columns(i) != columns(0))
+            .unwrap_or(most)
     }
 }
 
@@ -233,7 +274,7 @@ impl Matrix {
     pub(crate) fn apply_magnitudes(&self, size: impl Fn(usize) -> f64, out: &mut [f64]) {
         self.sum_rows(out, |column, value| value.abs() * size(column));
         for (u, v) in self.low_rank_pairs() {
-            let sum: f64 = v.iter().enumerate().map(|(j, v)| v.abs() * size(j)).sum();
+            let sum = sum_of(v, |j, v| v.abs() * size(j));
             out.iter_mut()
                 .zip(u)
                 .for_each(|(out, u)| *out += sum * u.abs());

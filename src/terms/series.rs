@@ -298,9 +298,7 @@ impl<B: Block> Series for Blocks<B> {
                 buffer
             };
             let (z, d) = room[..2 * size].split_at_mut(size);
-            for (i, z) in z.iter_mut().enumerate() {
-                *z = sweep.forward(first + i, x);
-            }
+            sweep.forward_block(first, x, z);
             let site = Site {
                 first,
                 z,
@@ -310,9 +308,7 @@ impl<B: Block> Series for Blocks<B> {
             block
                 .prox(site, d, scratch)
                 .map_err(|fault| locate(fault, index, first))?;
-            for (x, &d) in x[first..].iter_mut().zip(&*d) {
-                *x = d;
-            }
+            x[first..][..size].copy_from_slice(d);
         }
         Ok(())
     }

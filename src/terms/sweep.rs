@@ -15,14 +15,26 @@ pub(crate) struct Sweep<'s> {
 }
 
 impl Sweep<'_> {
-    /// The entry of z. The division stays out of the chain from block to block.
+    /// Writes z for the block that begins at `first`.
     #[inline(always)]
-    pub(super) fn forward(&self, row: usize, x: &[f64]) -> f64 {
-        let step_size = self.relaxation / self.metric[row];
-        x[row] - (self.offset[row] + self.matrix.row_dot(row, x)) * step_size
+    pub(super) fn forward_block(&self, first: usize, x: &[f64], z: &mut [f64]) {
+        match z.len() {
+            2 => z.copy_from_slice(&self.matrix.row_dots::<2>(first, x)),
+            3 => z.copy_from_slice(&self.matrix.row_dots::<3>(first, x)),
+            _ => (z.iter_mut().zip(first..)).for_each(|(z, row)| *z = self.matrix.row_dot(row, x)),
+        }
+        for (z, row) in z.iter_mut().zip(first..) {
+            *z = self.forward(row, x[row], *z);
+        }
+    }
+
+    /// The entry of z from that of M x. The division stays out of the chain from block to block.
+    #[inline(always)]
+    fn forward(&self, row: usize, x: f64, product: f64) -> f64 {
+        x - (self.offset[row] + product) * (self.relaxation / self.metric[row])
     }
 
     pub(super) fn relax_free(&self, rows: Range<usize>, x: &mut [f64]) {
-        rows.for_each(|row| x[row] = self.forward(row, x));
+        rows.for_each(|row| x[row] = self.forward(row, x[row], self.matrix.row_dot(row, x)));
     }
 }

@@ -165,11 +165,15 @@ impl SparseAssembler {
             &self.basis_entries[..],
         );
         self.reached.clear();
-        let mut len = 0;
-        for i in 0..frame.size {
-            pace.spend(jacobian.span(frame.first + i).len() + self.reached.len())?;
-            for (column, value) in jacobian.row(frame.first + i) {
-                let row = basis_rows[column];
+        let (mut len, mut i) = (0, 0);
+        while i < frame.size {
+            // Rows with the same columns, as those of one contact, share the search for their tiles.
+            let alike = jacobian.alike_rows(frame.first + i, WIDTH.min(frame.size - i));
+            let span = jacobian.span(frame.first + i);
+            let (width, values) = (span.len(), &jacobian.values[span.start..]);
+            pace.spend(alike * (width + self.reached.len()))?;
+            for (entry, &column) in jacobian.columns[span].iter().enumerate() {
+                let row = basis_rows[column as usize];
                 for k in 0..row.tiles {
                     let place = &mut tiles[(row.first_tile + k) as usize].place;
                     if *place == NONE {
@@ -180,13 +184,14 @@ impl SparseAssembler {
                             grow(&mut self.strip, len)?;
                         }
                     }
-                    add_lanes(
-                        &mut self.strip[*place as usize + i],
-                        value,
-                        &basis_entries[(row.start + k) as usize],
-                    );
+                    let lanes = basis_entries[(row.start + k) as usize];
+                    let sums = &mut self.strip[*place as usize + i..][..alike];
+                    for (r, sums) in sums.iter_mut().enumerate() {
+                        add_lanes(sums, values[entry + r * width], &lanes);
+                    }
                 }
             }
+            i += alike;
         }
         if !self.reached.is_sorted() {
             self.reached.sort_unstable();
