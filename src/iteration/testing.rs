@@ -9,7 +9,7 @@ use super::state::Iteration;
 use super::workspace::Workspace;
 use crate::error::Fault;
 use crate::vector::median;
-use crate::verdict::{Arrival, Evidence, Finding, Outcome, Rule, Sample, Scales};
+use crate::verdict::{Arrival, Evidence, Finding, Outcome, Rule, Sample, Scales, TRACE};
 
 /// The share of its first size below which a residual may well be all rounding.
 const FAR_FALL: f64 = 1e-6;
@@ -186,7 +186,10 @@ impl Iteration<'_, '_> {
             return Ok(true);
         }
         let tolerances = self.tolerances;
-        let is_defined = self.try_trial(Perturbation::NONE)?.is_finite();
+        let mut is_defined = self.try_trial(Perturbation::NONE)?.is_finite();
+        if !is_defined && finding == Finding::Vanishing {
+            is_defined = self.try_beside_zero()?;
+        }
         if is_defined {
             swap(&mut self.work.point, &mut self.work.trial);
             if self.norms_are_small()?
@@ -204,6 +207,19 @@ impl Iteration<'_, '_> {
         let is_final = !is_defined || tolerances.relative == 0.0 || self.work.rule.is_idle();
         let may_stay = finding == Finding::Holds && is_final;
         Ok(self.problem.reduction.all(may_stay && is_inside))
+    }
+
+    /// Where f is not defined on zero, as x/‖x‖ is not, the vanishing unknowns keep a trace of
+    /// their values. Says whether it is defined there.
+    fn try_beside_zero(&mut self) -> Flow<bool> {
+        let Workspace {
+            point, trial, rule, ..
+        } = &mut self.work;
+        for (j, _) in (rule.vanishing().iter().enumerate()).filter(|entry| *entry.1 > 0.0) {
+            trial.x[j] = TRACE * point.x[j];
+        }
+        let excused = self.consult(|rule, evidence, _| rule.excuse_traces(evidence))?;
+        Ok(excused.is_some() && self.try_trial(Perturbation::NONE)?.is_finite())
     }
 
     /// Makes the prox the trial point, with the vanishing unknowns on zero. Of the unknowns that

@@ -24,3 +24,4 @@ pub use outcome::Outcome;
 pub(crate) use probe::probe_share;
 pub(crate) use rule::{Arrival, Finding, Rule};
 pub(crate) use tolerances::{ROUNDING, Tolerances};
+pub(crate) use vanishing::TRACE;

@@ -6,6 +6,7 @@ use super::probe::probe_share;
 use super::row_terms::{write_linear_part, write_terms};
 use super::slopes::{self, Change};
 use super::tolerances::ROUNDING;
+use super::vanishing::TRACE;
 use crate::error::Fault;
 
 /// A step that shows noise moves each unknown by at most this share of its typical size.
@@ -103,6 +104,25 @@ impl Noise {
             *excused = (4.0 * unforeseen).min(tolerance * self.terms[i].min(balance.load[i]));
         }
         Ok(balance.holds(evidence, |i| self.excused[i]))
+    }
+
+    /// Excuses the terms that unknowns of these `sizes` leave once they have shrunk to a trace,
+    /// with room for a factor such as log x.
+    pub(super) fn excuse_traces(
+        &mut self,
+        evidence: &Evidence,
+        balance: &mut Balance,
+        sizes: &[f64],
+    ) -> Result<(), Fault> {
+        resize(evidence, [&mut self.excused])?;
+        write_terms(
+            evidence,
+            &mut balance.probe,
+            |j| sizes[j],
+            &mut self.excused,
+        )?;
+        (self.excused.iter_mut()).for_each(|excused| *excused *= 1e4 * TRACE);
+        Ok(())
     }
 
     /// Whether the rows that do not balance carry no load of their own, as in a tail that decays.

@@ -78,6 +78,11 @@ impl Rule {
         &self.vanishing.sizes
     }
 
+    /// Excuses what a [`super::TRACE`] of the vanishing unknowns may leave in each row.
+    pub(crate) fn excuse_traces(&mut self, evidence: &Evidence) -> Result<(), Fault> {
+        (self.noise).excuse_traces(evidence, &mut self.balance, &self.vanishing.sizes)
+    }
+
     /// Whether steps have stopped improving the last point that was judged.
     pub(crate) fn is_idle(&self) -> bool {
         self.idle_steps >= IDLE_STEPS

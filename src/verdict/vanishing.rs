@@ -12,6 +12,10 @@ const SMALL: f64 = 1e-3;
 /// One that has changed by less than this share since it was last looked at has found its value.
 const SETTLED: f64 = 1e-3;
 
+/// The share of its value that one keeps where f is not defined on zero. Its square is still
+/// far from underflow.
+pub(crate) const TRACE: f64 = 1e-80;
+
 /// Guesses which unknowns vanish. A wrong guess costs one value of f, and decides nothing.
 #[derive(Default)]
 pub(super) struct Vanishing {

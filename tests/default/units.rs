@@ -62,6 +62,22 @@ fn a_steep_slope_on_a_vanishing_unknown_excuses_no_row() {
 }
 
 #[test]
+fn unknowns_vanish_though_f_is_not_defined_on_zero() {
+    // The gradient of r² + r³ as a modelling system forms it, with x / r in it.
+    let f = |x: &[f64], load: f64| {
+        let r = (x[0] * x[0] + x[1] * x[1]).sqrt();
+        let slope = 2.0 * r + 3.0 * r * r + load;
+        vec![slope * (x[0] / r), slope * (x[1] / r), x[2] - 1.0 + x[0]]
+    };
+    let (outcome, x) = solve_from(&mut on_box(&[-INF; 3], |x| f(x, 0.0)), &[0.3, -2.0, 5.0]);
+    assert_eq!(outcome, Outcome::Converged);
+    assert!(distance(&x, &[0.0, 0.0, 1.0]) < 1e-8 && f(&x, 0.0)[0].abs() < 1e-60);
+    // With any load left, there is no solution.
+    let (outcome, _) = solve_from(&mut on_box(&[-INF; 3], |x| f(x, 1e-6)), &[0.3, -2.0, 5.0]);
+    assert_ne!(outcome, Outcome::Converged);
+}
+
+#[test]
 fn a_large_row_excuses_no_other() {
     for (large, steep) in [(1e12, 1e18), (1.0, 1e20), (1e30, 1e60)] {
         let solver = smooth(
