@@ -123,10 +123,13 @@ impl Iteration<'_, '_> {
         Ok(can_go_on)
     }
 
+    /// Measured in the units of the solve, where no large unknown hides the move of a small one.
     fn step_was_long(&self) -> bool {
         let pairs = self.work.point.x.iter().zip(&self.work.trial.x);
-        let local = pairs.fold([0.0; 2], |[step, length], (x, before)| {
-            [(x - before).abs().max(step), x.abs().max(length)]
+        let scaled = (pairs.zip(&self.work.units.unknowns))
+            .map(|((x, before), unit)| [(x - before).abs() / unit, x.abs() / unit]);
+        let local = scaled.fold([0.0; 2], |[step, length], [change, size]| {
+            [change.max(step), size.max(length)]
         });
         let [step, length] = self.problem.reduction.max(local);
         step > 1e-2 * length
