@@ -16,13 +16,14 @@ pub(super) fn add_product<const R: usize, const K: usize, const C: usize>(
     a: &Block<R, K>,
     b: &Block<K, C>,
 ) {
-    for (out, a) in out.iter_mut().zip(a) {
-        let mut sums = *out;
+    // With one store at the end, `b` need not be read again for each row.
+    let mut sums = *out;
+    for (sums, a) in sums.iter_mut().zip(a) {
         for (factor, b) in a.iter().zip(b) {
             (0..C).for_each(|j| sums[j] += factor * b[j]);
         }
-        *out = sums;
     }
+    *out = sums;
 }
 
 #[inline(always)]
