@@ -18,6 +18,10 @@ const LEAST_FALL: f64 = 1e-4;
 
 pub(crate) const LOOSEST_FORCING: f64 = 1e-3;
 
+/// An iterative solver measures in another norm than the merit and the tolerance do, and the two
+/// agree to about this factor.
+const SLACK: f64 = 3.0;
+
 impl Iteration<'_, '_> {
     /// Begins an iteration and sets the target to x + Δx. False where there is no Newton step.
     pub(crate) fn newton_step(&mut self, easier: Perturbation) -> Flow<bool> {
@@ -56,7 +60,8 @@ impl Iteration<'_, '_> {
     /// Sets the target on the subspace at hand, with a larger shift if that is singular.
     fn aim(&mut self, shift: f64, loosest: f64) -> Flow<bool> {
         let fall = self.work.point.merit / self.first.merit;
-        let tolerance = fall.max(self.sufficient_forcing()).clamp(1e-8, loosest);
+        let tolerance = (SLACK * fall).max(self.sufficient_gain() / SLACK);
+        let tolerance = tolerance.clamp(1e-8, loosest);
         // Where solutions are not isolated, a fixed shift would leave the rate linear.
         let mut regularizations = REGULARIZATIONS;
         regularizations[1] *= fall.clamp(LEAST_FALL, 1.0);
@@ -114,12 +119,13 @@ impl Iteration<'_, '_> {
         self.linear.condense(matrix).or_else(give_up)
     }
 
-    /// A step need not go far below an absolute tolerance, where that is the only one.
-    fn sufficient_forcing(&mut self) -> f64 {
+    /// The share of the residual that an iterative step may leave, where an absolute tolerance is
+    /// the only one. Otherwise zero.
+    pub(crate) fn sufficient_gain(&self) -> f64 {
         if !(self.tolerances.is_absolute_alone() && self.linear.is_iterative()) {
             return 0.0;
         }
-        0.1 * self.tolerances.absolute / self.residual_estimate()
+        self.tolerances.absolute / self.residual_estimate()
     }
 
     /// Sets the target to the end of the Newton step without any shift, outside an iteration. False

@@ -53,7 +53,7 @@ pub(super) const GRID: Plan = Plan {
     first_shift: 0.0,
     forcing: 0.2,
     patience: 6,
-    overrelaxation: 1.8,
+    overrelaxation: 1.92,
     steps_may_be_exact: true,
 };
 
@@ -175,9 +175,10 @@ impl Plan {
             if is_first && is_too_wide(it) {
                 return Ok(());
             }
+            let enough = it.sufficient_gain().clamp(EXACT, 0.5) * before;
             let is_exact = self.steps_may_be_exact
                 && !is_tried
-                && it.try_step(1.0, Perturbation::NONE)? < EXACT * before;
+                && it.try_step(1.0, Perturbation::NONE)? < enough;
             let found = match is_exact {
                 true => Some(1.0),
                 false => self.search(it, recent.largest(), is_first)?,
