@@ -17,27 +17,12 @@ impl Iteration<'_, '_> {
         shortest: f64,
         is_acceptable: impl Fn(f64, f64) -> bool,
     ) -> Flow<Option<f64>> {
-        self.backtrack_adjusting(easier, shortest, |_, _| Ok(1.0), is_acceptable)
-    }
-
-    /// The same, where `adjust` may replace the end of each step before it is judged, and says
-    /// what fraction of the step it kept. Returns the length that is left.
-    pub(crate) fn backtrack_adjusting(
-        &mut self,
-        easier: Perturbation,
-        shortest: f64,
-        adjust: impl Fn(&mut Self, f64) -> Flow<f64>,
-        is_acceptable: impl Fn(f64, f64) -> bool,
-    ) -> Flow<Option<f64>> {
         let mut step = 1.0;
         while step >= shortest {
             // Beside a merit that has overflowed, even a point without an f would be acceptable.
-            if self.try_step(step, easier)?.is_finite() {
-                let kept = adjust(self, step)?;
-                let merit = self.work.trial.merit;
-                if merit.is_finite() && is_acceptable(step, merit) {
-                    return Ok(Some(kept * step));
-                }
+            let merit = self.try_step(step, easier)?;
+            if merit.is_finite() && is_acceptable(step, merit) {
+                return Ok(Some(step));
             }
             step /= 2.0;
         }

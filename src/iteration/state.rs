@@ -307,6 +307,7 @@ impl<'s, 'a> Iteration<'s, 'a> {
             point,
             trial,
             metric,
+            units,
             scratch,
             bounds,
             ..
@@ -317,10 +318,17 @@ impl<'s, 'a> Iteration<'s, 'a> {
             }
             scratch
         });
+        // The metric lags behind a changing Jacobian by up to a factor of two, at which
+        // overrelaxation diverges.
+        let is_current = self.facts.is_box && units.stiffness.iter().all(|&entry| entry > 0.0);
         let sweep = Sweep {
             matrix,
             offset,
-            metric: &metric.diagonal,
+            metric: if is_current {
+                &units.stiffness
+            } else {
+                &metric.diagonal
+            },
             relaxation: 1.0,
         };
         if self.facts.is_box {

@@ -1,6 +1,7 @@
 //! The default method and the test of convergence, judged by residuals computed here.
 
 mod any_units;
+mod bends;
 mod causes;
 mod convergence;
 mod endings;

@@ -1,8 +1,8 @@
 //! Shortens a Newton step that has left the reach of its linearization.
 //!
 //! The opening lets the merit rise, since full steps pass through wrong active sets. That is no help
-//! where f itself bends, as on a minimal surface. Pivots and sweeps mend such a step, but they need
-//! the entries of ∇f.
+//! where f itself bends, as on a minimal surface. Pivots and the search after sweeps mend such a step,
+//! but they need the entries of ∇f.
 
 use crate::iteration::{Flow, Iteration, Perturbation};
 

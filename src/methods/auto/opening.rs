@@ -1,7 +1,5 @@
 //! The Newton steps with which the default begins, and the signs on which it gives them up.
 
-use std::cell::Cell;
-
 use super::{damping, interior, pivoting, sweeps, tempering};
 use crate::iteration::{Flow, Iteration, Perturbation, Watch};
 use crate::methods::heuristic;
@@ -71,37 +69,26 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
             creep.observe_step(it);
             is_too_wide |= k == 0 && sweeps::is_too_wide(it);
         }
-        let is_acceptable = |step, merit| {
-            if may_rise {
-                merit <= RISE * least
-            } else {
-                heuristic::is_acceptable(k, before, step, merit)
-            }
-        };
-        let may_creep =
-            may_be_grid && !is_too_wide && creep.as_ref().is_some_and(|creep| creep.is_far);
-        let tempers = !it.facts().is_affine && it.facts().size > TEMPERED_SIZE;
-        let is_grid = Cell::new(false);
-        let adjust = |it: &mut Iteration, step| {
-            let creeps = may_creep && step == 1.0 && it.trial().merit > FAST * before;
-            is_grid.set(creeps && sweeps::is_linear(it));
-            match tempers && !is_grid.get() {
-                true => tempering::temper(it, step),
-                false => Ok(1.0),
-            }
-        };
-        let step =
-            it.backtrack_adjusting(Perturbation::NONE, shortest, adjust, |step, merit| {
-                is_grid.get() || is_acceptable(step, merit)
-            })?;
-        if is_grid.get() {
+        let is_far = may_be_grid && !is_too_wide && creep.as_ref().is_some_and(|it| it.is_far);
+        let merit = it.try_step(1.0, Perturbation::NONE)?;
+        if is_far && merit.is_finite() && merit > FAST * before && sweeps::is_linear(it) {
             sweeps::GRID.take_over(it)?;
             it.announce(c"newton");
             continue;
         }
+        let step = search(it, shortest, |step, merit| match may_rise {
+            true => merit <= RISE * least,
+            false => heuristic::is_acceptable(k, before, step, merit),
+        })?;
+        let is_slow = step.is_none() || it.trial().merit > SLOW * before;
+        let is_on_grid = is_slow && !it.facts().is_affine && sweeps::suit_grid(it);
+        if is_on_grid && (step.is_none() || damping::is_bent(it)?) {
+            // Sweeps can search such a step, and it tells nothing of the grid's width.
+            is_too_wide = false;
+            break;
+        }
         let Some(mut step) = step else { break };
-        let is_bent =
-            is_box_of_products && it.trial().merit > SLOW * before && damping::is_bent(it)?;
+        let is_bent = is_box_of_products && is_slow && damping::is_bent(it)?;
         if is_bent {
             let Some(shorter) = damping::shorten(it, step)? else {
                 break;
@@ -127,6 +114,31 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
     let reach = (creep.map(|creep| creep.reach))
         .filter(|&reach| is_regular && reach > 0.0 && may_be_symmetric);
     Ok(Survey { reach, is_too_wide })
+}
+
+/// The trial point is the end of the full step. Halves that until it is acceptable, and returns the
+/// length that is left.
+fn search(
+    it: &mut Iteration,
+    shortest: f64,
+    is_acceptable: impl Fn(f64, f64) -> bool,
+) -> Flow<Option<f64>> {
+    let tempers = !it.facts().is_affine && it.facts().size > TEMPERED_SIZE;
+    let mut step = 1.0;
+    loop {
+        let kept = match tempers && it.trial().merit.is_finite() {
+            true => tempering::temper(it, step)?,
+            false => 1.0,
+        };
+        if it.trial().merit.is_finite() && is_acceptable(step, it.trial().merit) {
+            return Ok(Some(kept * step));
+        }
+        step /= 2.0;
+        if step < shortest {
+            return Ok(None);
+        }
+        it.try_step(step, Perturbation::NONE)?;
+    }
 }
 
 /// Full steps from a point that may be beside a solution, for as long as each halves the merit. At

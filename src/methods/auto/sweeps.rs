@@ -6,6 +6,7 @@
 //! a free boundary by many cells a step.
 
 use super::recent::RecentMerits;
+use super::{energy, pivoting};
 use crate::iteration::{Flow, Iteration, LOOSEST_FORCING, Perturbation, Tools, Watch};
 use crate::problem::SparseMatrix;
 
@@ -25,6 +26,18 @@ const EXACT: f64 = 0.02;
 
 /// A sweep moves a block with more unknowns than this no better than a plain prox does.
 const LARGEST_BLOCK: usize = 48;
+
+/// Steps that are drawn back lower the energy, so this many may pass without a gain in the merit.
+const PATIENCE_WITH_A_BEND: u32 = 100;
+
+/// Where a search has left the trial point.
+#[derive(Clone, Copy)]
+enum Step {
+    /// After sweeps from this fraction of the Newton step.
+    Swept(f64),
+    /// At this fraction of the way there, since f bends.
+    DrawnBack(f64),
+}
 
 /// How Newton steps and sweeps share the work on one kind of problem.
 pub(super) struct Plan {
@@ -93,19 +106,15 @@ pub(super) fn is_too_wide(it: &mut Iteration) -> bool {
 /// Whether [`GRID`] applies.
 pub(super) fn suit_grid(it: &Iteration) -> bool {
     let n = it.problem().n;
-    // Elsewhere sweeps may run off to where a nonlinear f is far from its linearization.
-    let is_dominant = |matrix: &SparseMatrix| {
-        let size = |i| matrix.row(i).map(|(_, value)| value.abs()).sum::<f64>();
-        (0..n).all(|i| size(i) <= 2.5 * matrix.entry(i, i))
-    };
     // A sweep cannot balance a row by an unknown that does not appear in it.
     let has_diagonal = |matrix: &SparseMatrix| (0..n).all(|i| matrix.entry(i, i) > 0.0);
+    // Pivots need fewer values of an f that may have no energy.
+    let is_for_pivots =
+        || !(it.facts().is_affine || it.problem().is_symmetric()) && pivoting::applies(it);
     it.facts().is_box
         && n >= FEWEST_UNKNOWNS
-        && it
-            .problem()
-            .rows()
-            .is_some_and(|m| has_diagonal(m) && (it.facts().is_affine || is_dominant(m)))
+        && !is_for_pivots()
+        && it.problem().rows().is_some_and(has_diagonal)
 }
 
 /// Whether f at the trial point is what its Jacobian at the iterate foretold.
@@ -122,13 +131,6 @@ pub(super) fn is_linear(it: &Iteration) -> bool {
         error <= 1e-12 * size
     };
     it.facts().is_affine || it.problem().rows().is_some_and(follows)
-}
-
-/// Whether the trial point has less energy than the iterate, for a linear and symmetric f.
-fn lowers_energy(it: &Iteration) -> bool {
-    let (point, trial) = (it.point(), it.trial());
-    let change = |i: usize| (point.f[i] + trial.f[i]) * (trial.x[i] - point.x[i]);
-    (0..point.x.len()).map(change).sum::<f64>() < 0.0
 }
 
 impl Plan {
@@ -165,6 +167,7 @@ impl Plan {
         let mut shift = self.first_shift;
         let mut recent = RecentMerits::new(it);
         let mut watch = Watch::new(it, self.patience, 0.5);
+        let mut bend_watch = Watch::new(it, PATIENCE_WITH_A_BEND, 0.9);
         loop {
             let before = it.point().merit;
             let is_tried = std::mem::take(&mut has_step);
@@ -180,15 +183,18 @@ impl Plan {
                 && !is_tried
                 && it.try_step(1.0, Perturbation::NONE)? < enough;
             let found = match is_exact {
-                true => Some(1.0),
+                true => Some(Step::Swept(1.0)),
                 false => self.search(it, recent.largest(), is_first)?,
             };
-            let Some(step) = found else {
+            let Some(found @ (Step::Swept(step) | Step::DrawnBack(step))) = found else {
                 return Ok(());
             };
-            if !recent.accept(it, step, Perturbation::NONE)? {
+            let is_bent = matches!(found, Step::DrawnBack(_));
+            if !recent.accept(it, step, Perturbation::NONE)?
+                || (is_bent && (bend_watch.sees_no_progress(it) || it.has_met_rounding()?))
+            {
                 return Ok(());
-            } else if is_first {
+            } else if is_first || is_bent {
                 watch = Watch::new(it, self.patience, 0.5);
             } else if watch.sees_no_progress(it) {
                 return Ok(());
@@ -219,15 +225,36 @@ impl Plan {
     /// The longest step after whose sweeps the merit is below `allowed`. That rises wherever a step
     /// meets an obstacle, however much it has gained. So a fall of the energy counts too, and the
     /// first step, which finds the obstacles, need gain nothing.
-    fn search(&self, it: &mut Iteration, allowed: f64, is_first: bool) -> Flow<Option<f64>> {
-        for step in [1.0, 0.5, 0.2, 0.0] {
-            let merit = self.try_sweeps(it, step, SWEEPS_AFTER_A_STEP)?;
-            let may_rise = merit.is_finite() && self.has_energy(it);
-            if merit < allowed || (may_rise && (is_first || lowers_energy(it)) && is_linear(it)) {
-                return Ok(Some(step));
+    fn search(&self, it: &mut Iteration, allowed: f64, is_first: bool) -> Flow<Option<Step>> {
+        // On a grid, a step that has only kept the merit in bounds may have gone far too far.
+        let plain = match self.steps_may_be_exact {
+            true => 0.5 * it.point().merit,
+            false => allowed,
+        };
+        for fraction in [1.0, 0.5, 0.2, 0.0] {
+            let merit = self.try_sweeps(it, fraction, SWEEPS_AFTER_A_STEP)?;
+            let is_taken = if merit < plain {
+                true
+            } else if it.facts().is_affine || (merit.is_finite() && is_linear(it)) {
+                let may_rise = merit.is_finite() && self.has_energy(it);
+                merit < allowed || (may_rise && (is_first || energy::has_fallen(it)))
+            } else {
+                match energy::search(it)? {
+                    Some(length @ ..1.0) => return Ok(Some(Step::DrawnBack(length))),
+                    whole => whole.is_some(),
+                }
+            };
+            if is_taken {
+                return Ok(Some(Step::Swept(fraction)));
             }
         }
-        Ok(None)
+        // Sweeps diverge where ∇f is far from symmetric and definite, but the step may still serve.
+        if it.facts().is_affine
+            || (it.try_step(1.0, Perturbation::NONE)?.is_finite() && is_linear(it))
+        {
+            return Ok(None);
+        }
+        Ok(energy::search(it)?.map(Step::DrawnBack))
     }
 
     /// Tries the point that sweeps reach from this fraction of the way to the target.
