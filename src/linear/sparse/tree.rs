@@ -112,6 +112,17 @@ impl Tree {
         }
     }
 
+    /// [`Self::work`], where each unknown stands for a group of this size.
+    pub(super) fn work_on_groups(&self, sizes: &[u32]) -> f64 {
+        let size = |step: usize| sizes[self.order[step] as usize] as usize;
+        let magnified = self.fronts.iter().map(|front| Front {
+            pivots: front.pivot_range().map(size).sum(),
+            height: self.rows(front).iter().map(|&row| size(row as usize)).sum(),
+            ..*front
+        });
+        magnified.map(|front| front.work()).sum()
+    }
+
     /// The most entries of updates that wait at a time, for the fronts of each parity.
     pub(super) fn peaks_of_updates(&self) -> Result<[usize; 2]> {
         let (mut peaks, mut sizes, mut waiting) = ([0; 2], [0; 2], Vec::<usize>::new());

@@ -21,10 +21,10 @@ pub(super) struct Buckets {
 }
 
 impl Buckets {
-    /// For `n` unknowns, with keys below `n`.
-    pub(super) fn new(n: usize) -> Result<Self> {
+    /// For `n` unknowns, with keys below `keys`.
+    pub(super) fn new(n: usize, keys: usize) -> Result<Self> {
         Ok(Self {
-            heads: memory::filled(n, NONE, WHAT)?,
+            heads: memory::filled(keys, NONE, WHAT)?,
             links: memory::filled(
                 n,
                 Link {

@@ -11,9 +11,9 @@ pub(super) struct Member {
     /// For a pivot, the one that absorbed its clique. For any other unknown, the one that came to
     /// stand for it. [`NONE`] for a root, and for a dense unknown.
     pub parent: u32,
-    /// The number of unknowns that were eliminated in its step. Zero unless it was the pivot.
+    /// The weight of the unknowns that were eliminated in its step. Zero unless it was the pivot.
     pub pivots: u32,
-    /// The number of later unknowns that its step touched.
+    /// The weight of the later unknowns that its step touched. For a dense one, its own weight.
     pub height: u32,
 }
 
@@ -39,8 +39,14 @@ impl Forest {
     /// Writes the unknown of each step. A pivot follows those that go with it, and dense ones end.
     pub(super) fn write_order(&mut self, order: &mut Vec<u32>) -> Result<()> {
         let mut steps = self.first_steps()?;
-        memory::refill(order, self.0.len(), 0, WHAT)?;
-        let mut dense_step = self.0.iter().map(|member| member.pivots).sum();
+        let mut dense_step: u32 = self.0.iter().map(|member| member.pivots).sum();
+        // An unknown that weighs more than one leaves steps empty.
+        memory::refill(
+            order,
+            (dense_step + self.dense_weight()) as usize,
+            NONE,
+            WHAT,
+        )?;
         for unknown in 0..self.0.len() {
             let member = self.0[unknown];
             if member.pivots == 0 {
@@ -55,12 +61,13 @@ impl Forest {
         for (pivot, _) in self.pivots() {
             order[steps[pivot] as usize] = pivot as u32;
         }
+        order.retain(|&unknown| unknown != NONE);
         Ok(())
     }
 
     /// A bound on the multiplications of a Cholesky factorization in that order.
     pub(super) fn work(&self) -> f64 {
-        let dense = self.0.iter().filter(|member| member.is_dense()).count() as f64;
+        let dense = f64::from(self.dense_weight());
         // A column with k entries below the diagonal takes k (k + 1) / 2.
         let of_triangle = |order: f64| (order - 1.0) * order * (order + 1.0) / 6.0;
         let of_step = |(_, member): (_, Member)| {
@@ -68,6 +75,11 @@ impl Forest {
                 - of_triangle(f64::from(member.height) + dense)
         };
         self.pivots().map(of_step).sum::<f64>() + of_triangle(dense)
+    }
+
+    fn dense_weight(&self) -> u32 {
+        let dense = self.0.iter().filter(|member| member.is_dense());
+        dense.map(|member| member.height).sum()
     }
 
     fn pivots(&self) -> impl Iterator<Item = (usize, Member)> {

@@ -70,8 +70,9 @@ pub(super) struct Graph {
 
 /// Building it: the variables in turn, and then any cliques.
 impl Graph {
-    /// For `n` unknowns, and lists of this many `entries` in all.
-    pub(super) fn with_room(n: usize, cliques: usize, entries: usize) -> Result<Self> {
+    /// For variables that stand for so many unknowns each, and lists of this many `entries` in all.
+    pub(super) fn with_room(sizes: &[u32], cliques: usize, entries: usize) -> Result<Self> {
+        let n = sizes.len();
         let mut graph = Self {
             nodes: Vec::new(),
             tags: memory::filled(
@@ -85,7 +86,7 @@ impl Graph {
             lists: Vec::new(),
             weights: memory::filled(n, 1, WHAT)?,
             members: memory::filled(n, Member::LONE, WHAT)?,
-            by_degree: Buckets::new(n)?,
+            by_degree: Buckets::new(n, sizes.iter().sum::<u32>() as usize)?,
             by_hash: memory::filled(n.next_power_of_two(), NONE, WHAT)?,
             hashes: Vec::new(),
             clique: Vec::new(),
@@ -93,6 +94,9 @@ impl Graph {
             heaviest: 0,
             remaining: 0,
         };
+        for (k, &size) in sizes.iter().enumerate() {
+            (graph.weights[k], graph.members[k].pivots) = (size as i32, size);
+        }
         memory::reserve(&mut graph.nodes, n + cliques, WHAT)?;
         memory::reserve(&mut graph.lists, entries + entries / 2 + 2 * n, WHAT)?;
         memory::reserve(&mut graph.hashes, n, WHAT)?;
@@ -100,8 +104,9 @@ impl Graph {
         Ok(graph)
     }
 
-    pub(super) fn add_variable(&mut self, neighbors: impl Iterator<Item = u32>) {
-        let degree = self.add_node(neighbors).len;
+    /// `degree` is the weight of its neighbors.
+    pub(super) fn add_variable(&mut self, neighbors: impl Iterator<Item = u32>, degree: u32) {
+        self.add_node(neighbors);
         self.enlist(degree);
     }
 
@@ -115,7 +120,8 @@ impl Graph {
     /// It has so many neighbors that it comes last, and would only slow down the rest.
     pub(super) fn add_dense_variable(&mut self) {
         let unknown = self.nodes.len();
-        (self.weights[unknown], self.members[unknown].pivots) = (0, 0);
+        let member = &mut self.members[unknown];
+        (self.weights[unknown], member.height) = (0, std::mem::take(&mut member.pivots));
         self.add_node(std::iter::empty());
     }
 
@@ -142,7 +148,7 @@ impl Graph {
         self.tags[unknown].degree = degree;
         if degree > 0 {
             self.by_degree.insert(unknown as u32, degree);
-            self.remaining += 1;
+            self.remaining += self.members[unknown].pivots;
         }
     }
 }

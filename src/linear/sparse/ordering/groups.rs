@@ -66,12 +66,6 @@ impl Groups {
         })
     }
 
-    /// The factor by which the work on the unknowns exceeds that on the groups, roughly.
-    pub(super) fn magnification(&self) -> f64 {
-        let unknowns = self.sizes.iter().sum::<u32>();
-        (f64::from(unknowns) / self.sizes.len().max(1) as f64).powi(3)
-    }
-
     /// Turns an order of the groups into one of the unknowns. Those left out come last.
     pub(super) fn expand(mut self, order: &[u32], out: &mut Vec<u32>) -> Result<()> {
         memory::refill(out, self.groups.len(), 0, WHAT)?;

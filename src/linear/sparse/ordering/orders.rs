@@ -18,22 +18,23 @@ fn columns(matrix: &SparseMatrix, row: usize) -> impl Iterator<Item = u32> + Clo
     matrix.columns[matrix.span(row)].iter().copied()
 }
 
-/// Writes an order of elimination for a symmetric pattern, and returns a bound on the
-/// multiplications of its Cholesky factorization.
+/// Writes an order of elimination for a symmetric pattern of groups of these `sizes`, and returns a
+/// bound on the multiplications of its Cholesky factorization.
 pub(super) fn minimum_degree(
     matrix: &SparseMatrix,
+    sizes: &[u32],
     order: &mut Vec<u32>,
     crew: Crew,
 ) -> Result<f64, Fault> {
-    let mut forest = graph_of_symmetric(matrix, crew)?.eliminate(crew)?;
+    let mut forest = graph_of_symmetric(matrix, sizes, crew)?.eliminate(crew)?;
     forest.write_order(order)?;
     Ok(forest.work())
 }
 
-fn graph_of_symmetric(matrix: &SparseMatrix, crew: Crew) -> Result<Graph, Fault> {
+fn graph_of_symmetric(matrix: &SparseMatrix, sizes: &[u32], crew: Crew) -> Result<Graph, Fault> {
     let (n, mut pace) = (matrix.rows(), crew.pace());
     let (mut graph, most) = (
-        Graph::with_room(n, 0, matrix.columns.len())?,
+        Graph::with_room(sizes, 0, matrix.columns.len())?,
         most_entries(n),
     );
     for row in 0..n {
@@ -41,7 +42,9 @@ fn graph_of_symmetric(matrix: &SparseMatrix, crew: Crew) -> Result<Graph, Fault>
         if entries - 1 > most {
             graph.add_dense_variable();
         } else {
-            graph.add_variable(columns(matrix, row).filter(|&column| column as usize != row));
+            let others = columns(matrix, row).filter(|&column| column as usize != row);
+            let degree = others.clone().map(|other| sizes[other as usize]).sum();
+            graph.add_variable(others, degree);
         }
         pace.spend(entries)?;
     }
@@ -66,7 +69,7 @@ fn graph_of_square(matrix: &SparseMatrix, crew: Crew) -> Result<Graph, Fault> {
     let mut flipped = SparseMatrix::default();
     transpose(matrix, &mut flipped)?;
     let (mut graph, most) = (
-        Graph::with_room(n, n, 2 * matrix.columns.len())?,
+        Graph::with_room(&memory::filled(n, 1, WHAT)?, n, 2 * matrix.columns.len())?,
         most_entries(n),
     );
     let is_sparse = |matrix: &SparseMatrix, row: u32| matrix.span(row as usize).len() <= most;
@@ -173,7 +176,13 @@ mod tests {
             let (matrix, n) = (pattern(nodes, size, &edges), nodes * size);
 
             let mut found = Vec::new();
-            let work = minimum_degree(&matrix, &mut found, Crew::alone(&Alarm::default())).unwrap();
+            let work = minimum_degree(
+                &matrix,
+                &vec![1; n],
+                &mut found,
+                Crew::alone(&Alarm::default()),
+            )
+            .unwrap();
             let (mut expected, mut inverse) = (vec![0; n], vec![0; n]);
             let view = SymbolicSparseColMatRef::new_checked(
                 n,
