@@ -4,7 +4,7 @@
 //! off, one factor for both row i and unknown i comes next, because that keeps a monotone problem
 //! monotone. A row and its unknown get factors of their own only where that is clearly better.
 
-use super::parts::Parts;
+use super::islands::Islands;
 use crate::error::Result;
 use crate::memory::refill;
 use crate::problem::{Matrix, Problem};
@@ -34,7 +34,7 @@ pub(crate) struct Room {
     pub(super) is_provisional: bool,
     /// The last units that were apart from those of the rows. Empty where there were none.
     apart: Vec<f64>,
-    parts: Parts,
+    islands: Islands,
 }
 
 impl Room {
@@ -68,7 +68,7 @@ impl Fit<'_> {
             return Ok(true);
         } else if self.room.doubts_host {
             self.room.trusts_host = false;
-            self.room.parts.find(self.matrix, f.len())?;
+            self.room.islands.find(self.matrix, f.len())?;
             return self.scale_by_entries(size, f).map(|()| false);
         }
         let is_affine = problem.affine_offset().is_some();
@@ -226,7 +226,7 @@ impl Fit<'_> {
     /// the better one, and says so, if it is clearly better than the units at hand.
     fn scale_apart(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) -> Result<bool> {
         let n = self.unknowns.len();
-        self.room.parts.find(self.matrix, n)?;
+        self.room.islands.find(self.matrix, n)?;
         let alike = self.spread();
         self.scale_by_entries(&size, f)?;
         let by_entries = self.spread();
@@ -247,7 +247,7 @@ impl Fit<'_> {
         }
         // Evening out the norms mends what single unknowns still have wrong.
         self.even_out(2, |size| size * size, |sum, _| sum.sqrt());
-        self.level_parts(size, f);
+        self.level_islands(size, f);
         // Units of their own must win clearly, since alike ones keep a monotone f monotone.
         Ok(self.spread() + n as f64 + 5.0 < alike)
     }
@@ -262,7 +262,7 @@ impl Fit<'_> {
             self.unknowns.fill(1.0);
             self.even_out(20, f64::ln, |sum, count| (sum / count).exp());
             self.even_out(5, |size| size * size, |sum, _| sum.sqrt());
-            self.level_parts(size, f);
+            self.level_islands(size, f);
             refill(&mut self.room.apart, n, 0.0, "the units")?;
             self.room.apart.copy_from_slice(self.unknowns);
         }
@@ -270,8 +270,8 @@ impl Fit<'_> {
         Ok(())
     }
 
-    fn level_parts(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) {
-        (self.room.parts).level(self.matrix, (size, f), self.unknowns, self.scratch);
+    fn level_islands(&mut self, size: impl Fn(usize) -> f64, f: &[f64]) {
+        (self.room.islands).level(self.matrix, (size, f), self.unknowns, self.scratch);
     }
 
     /// The logarithm of Hadamard's bound on the determinant, which is least in the best units.
@@ -279,9 +279,9 @@ impl Fit<'_> {
         let units = &*self.unknowns;
         (self.matrix).sum_rows(self.scratch, |j, value| (value * units[j]).abs());
         let rows = self.scratch.iter().filter(|&&row| row > 0.0);
-        // With these weights, no part gains from a factor on all its units.
+        // With these weights, no island gains from a factor on all its units.
         let columns = (units.iter().enumerate())
-            .map(|(j, unit)| self.room.parts.rows_per_unknown(j) * unit.ln());
+            .map(|(j, unit)| self.room.islands.rows_per_unknown(j) * unit.ln());
         rows.map(|row| row.ln()).sum::<f64>() - columns.sum::<f64>()
     }
 
