@@ -91,11 +91,12 @@ impl SparseMatrix {
     }
 
     pub(crate) fn apply(&self, v: &[f64], out: &mut [f64]) {
-        let mut start = 0;
-        for (out, &end) in out.iter_mut().zip(&self.row_starts[1..]) {
-            let span = std::mem::replace(&mut start, end as usize)..end as usize;
-            let entries = self.columns[span.clone()].iter().zip(&self.values[span]);
-            *out = entries.fold(0.0, |sum, (&j, value)| sum + value * v[j as usize]);
+        let (triples, rest) = out.as_chunks_mut::<3>();
+        for (k, out) in triples.iter_mut().enumerate() {
+            *out = self.row_dots(3 * k, v);
+        }
+        for (out, row) in rest.iter_mut().zip(3 * triples.len()..) {
+            *out = self.row_dot(row, v);
         }
     }
 

@@ -159,37 +159,17 @@ impl SparseAssembler {
         frame: Frame,
         pace: &mut Pace,
     ) -> Result<(), Fault> {
-        let (tiles, basis_rows, basis_entries) = (
-            &mut self.tiles[..],
-            &self.basis_rows[..],
-            &self.basis_entries[..],
-        );
         self.reached.clear();
-        let (mut len, mut i) = (0, 0);
+        let mut i = 0;
         while i < frame.size {
             // Rows with the same columns, as those of one contact, share the search for their tiles.
-            let alike = jacobian.alike_rows(frame.first + i, WIDTH.min(frame.size - i));
-            let span = jacobian.span(frame.first + i);
-            let (width, values) = (span.len(), &jacobian.values[span.start..]);
-            pace.spend(alike * (width + self.reached.len()))?;
-            for (entry, &column) in jacobian.columns[span].iter().enumerate() {
-                let row = basis_rows[column as usize];
-                for k in 0..row.tiles {
-                    let place = &mut tiles[(row.first_tile + k) as usize].place;
-                    if *place == NONE {
-                        *place = len as u32;
-                        len += frame.size;
-                        self.reached.push(row.first_tile + k);
-                        if self.strip.len() < len {
-                            grow(&mut self.strip, len)?;
-                        }
-                    }
-                    let lanes = basis_entries[(row.start + k) as usize];
-                    let sums = &mut self.strip[*place as usize + i..][..alike];
-                    for (r, sums) in sums.iter_mut().enumerate() {
-                        add_lanes(sums, values[entry + r * width], &lanes);
-                    }
-                }
+            let (row, place) = (frame.first + i, (i, frame.size));
+            let alike = jacobian.alike_rows(row, 3.min(frame.size - i));
+            pace.spend(alike * (jacobian.span(row).len() + self.reached.len()))?;
+            match alike {
+                1 => self.add_rows::<1>(jacobian, row, place)?,
+                2 => self.add_rows::<2>(jacobian, row, place)?,
+                _ => self.add_rows::<3>(jacobian, row, place)?,
             }
             i += alike;
         }
@@ -197,6 +177,55 @@ impl SparseAssembler {
             self.reached.sort_unstable();
         }
         Ok(())
+    }
+
+    /// Writes N rows of ∇f Z from `first` on, which have the same columns, at `offset` in a strip
+    /// of this `height`.
+    fn add_rows<const N: usize>(
+        &mut self,
+        jacobian: &SparseMatrix,
+        first: usize,
+        (offset, height): (usize, usize),
+    ) -> Result<()> {
+        let columns = &jacobian.columns[jacobian.span(first)];
+        let values: [_; N] =
+            std::array::from_fn(|r| &jacobian.values[jacobian.span(first + r)][..columns.len()]);
+        let mut start = 0;
+        while let Some(&column) = columns.get(start) {
+            // Columns ascend, so those of one frame come in a run.
+            let lead = self.basis_rows[column as usize];
+            let mut end = start + 1;
+            for k in 0..lead.tiles {
+                let mut sums = [[0.0; WIDTH]; N];
+                end = start;
+                while let Some(row) = columns.get(end).map(|&j| self.basis_rows[j as usize])
+                    && (row.first_tile, row.tiles) == (lead.first_tile, lead.tiles)
+                {
+                    let lanes = &self.basis_entries[(row.start + k) as usize];
+                    (0..N).for_each(|r| add_lanes(&mut sums[r], values[r][end], lanes));
+                    end += 1;
+                }
+                let place = self.reach(lead.first_tile + k, height)?;
+                self.strip[place + offset..][..N].copy_from_slice(&sums);
+            }
+            start = end;
+        }
+        Ok(())
+    }
+
+    /// Where a tile begins in the strip, to which it is added if it is new.
+    #[inline]
+    fn reach(&mut self, tile: u32, height: usize) -> Result<usize> {
+        let place = &mut self.tiles[tile as usize].place;
+        if *place == NONE {
+            let start = self.reached.len() * height;
+            *place = start as u32;
+            self.reached.push(tile);
+            if self.strip.len() < start + height {
+                grow(&mut self.strip, start + height)?;
+            }
+        }
+        Ok(*place as usize)
     }
 
     /// Appends Wᵀ times the strip, plus the frame's own part, and leaves the strip zeroed.
@@ -209,30 +238,35 @@ impl SparseAssembler {
     ) -> Result<(), Fault> {
         let (first, start) = (out.rows(), out.values.len());
         make_room(out, (frame.rank * self.reached.len() + 1) * WIDTH)?;
-        for k in 0..frame.rank {
+        for tile in self.reached.iter().map(|&tile| self.tiles[tile as usize]) {
+            let lanes: [_; WIDTH] = std::array::from_fn(|lane| tile.first + lane as u32);
+            let end = out.columns.len() + tile.count as usize;
+            out.columns.extend_from_slice(&lanes);
+            out.columns.truncate(end);
+        }
+        let width = out.columns.len() - start;
+        let diagonal = out.columns[start..].partition_point(|&column| (column as usize) < first);
+        // Each tile writes all its lanes, and the next one overwrites those that were padding.
+        out.values.resize(start + frame.rank * width + WIDTH, 0.0);
+        for (k, left) in frame
+            .left
+            .chunks_exact(frame.size)
+            .take(frame.rank)
+            .enumerate()
+        {
             pace.spend(frame.size * self.reached.len())?;
-            let left = &frame.left[k * frame.size..][..frame.size];
-            for tile in self.reached.iter().map(|&tile| self.tiles[tile as usize]) {
-                let mut sums = [0.0; WIDTH];
-                for (&factor, row) in left.iter().zip(&self.strip[tile.place as usize..]) {
-                    add_lanes(&mut sums, factor, row);
-                }
-                let end = out.values.len() + tile.count as usize;
-                out.values.extend_from_slice(&sums);
-                out.values.truncate(end);
-                out.columns
-                    .extend_from_slice(&std::array::from_fn::<_, WIDTH, _>(|lane| {
-                        tile.first + lane as u32
-                    }));
-                out.columns.truncate(end);
+            let row = &mut out.values[start + k * width..];
+            match left {
+                [a, b] => self.combine(&[*a, *b], row),
+                [a, b, c] => self.combine(&[*a, *b, *c], row),
+                _ => self.combine(left, row),
+            }
+            if k > 0 {
+                out.columns.extend_from_within(start..start + width);
             }
             out.end_row();
         }
-        let columns = &out.columns[out.span(first)];
-        let (width, diagonal) = (
-            columns.len(),
-            columns.partition_point(|&column| (column as usize) < first),
-        );
+        out.values.truncate(start + frame.rank * width);
         let corner = &mut out.values[start + diagonal..];
         add_local_part(
             parts,
@@ -246,6 +280,23 @@ impl SparseAssembler {
             .iter()
             .for_each(|&tile| self.tiles[tile as usize].place = NONE);
         Ok(())
+    }
+
+    /// Writes the sum of the strip's rows with these factors.
+    #[inline(always)]
+    fn combine(&self, factors: &[f64], out: &mut [f64]) {
+        let mut at = 0;
+        for tile in self.reached.iter().map(|&tile| self.tiles[tile as usize]) {
+            let (rows, mut sums) = (
+                &self.strip[tile.place as usize..][..factors.len()],
+                [0.0; WIDTH],
+            );
+            for (&factor, row) in factors.iter().zip(rows) {
+                add_lanes(&mut sums, factor, row);
+            }
+            out[at..at + WIDTH].copy_from_slice(&sums);
+            at += tile.count as usize;
+        }
     }
 }
 

@@ -191,6 +191,11 @@ impl Tree {
         let first = self.eliminated.start as u32;
         for (step, &unknown) in (first..).zip(&self.order[self.eliminated.clone()]) {
             pace.spend(matrix.span(unknown as usize).len())?;
+            if step > first && are_twins(matrix, &self.order, step as usize) {
+                let before = step as usize - 1;
+                (ancestors[before], self.parents[before]) = (step, step);
+                continue;
+            }
             for &column in &matrix.columns[matrix.span(unknown as usize)] {
                 let mut node = self.steps[column as usize];
                 while (first..step).contains(&node) {
@@ -309,6 +314,9 @@ impl Tree {
     /// Adds the rows that a step brings to the open front: its own, and those of the waiting fronts
     /// whose parent it is. Returns the number of those fronts.
     fn gather_rows(&mut self, matrix: &SparseMatrix, step: usize) -> Result<u32> {
+        if step > self.eliminated.start && are_twins(matrix, &self.order, step) {
+            return Ok(0);
+        }
         let (mark, step) = (self.fronts.len() as u32, step as u32);
         let own = &matrix.columns[matrix.span(self.order[step as usize] as usize)];
         let mut room = self.rows.len() + own.len();
@@ -362,4 +370,12 @@ impl Tree {
             parity_at[front.pivot_range()].fill(u32::from(front.parity));
         }
     }
+}
+
+/// Whether a step's row has the pattern of the one before, as the rows of one node do. It is then
+/// that one's parent, has no other child, and brings no new rows.
+#[inline]
+fn are_twins(matrix: &SparseMatrix, order: &[u32], step: usize) -> bool {
+    let [before, own] = [step - 1, step].map(|it| &matrix.columns[matrix.span(order[it] as usize)]);
+    before.len() == own.len() && before[0] == own[0] && before == own
 }
