@@ -12,7 +12,7 @@ const BENT: f64 = 0.5;
 /// The share of its promised fall that a step must deliver.
 const SUFFICIENT: f64 = 0.25;
 
-const SHORTEST: f64 = 1e-3;
+pub(super) const SHORTEST: f64 = 1e-3;
 
 /// Whether the error of the linearization, and not a change of the active set, makes up the trial
 /// point's merit.

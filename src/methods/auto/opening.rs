@@ -32,8 +32,6 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
     let mut is_too_wide = false;
     it.announce(c"newton");
     let can_pivot = pivoting::applies(it);
-    // Pivots do better than a shortened step.
-    let shortest = if can_pivot { 1.0 } else { 0.1 };
     let mut creep = (it.facts().is_box && !can_pivot).then(Creep::default);
     let mut watch = Watch::new(it, if creep.is_some() { 8 } else { 4 }, 0.9);
     let mut least = it.point().merit;
@@ -42,6 +40,12 @@ pub(super) fn take_newton_steps(it: &mut Iteration) -> Flow<Survey> {
     let has_path = it.facts().is_affine && interior::applies(it);
     // Without entries, no pivots or sweeps can make up for a poor step.
     let is_box_of_products = it.facts().is_box && it.problem().matrix().is_none();
+    let shortest = match (can_pivot, is_box_of_products) {
+        // Pivots do better than a shortened step.
+        (true, _) => 1.0,
+        (_, true) => damping::SHORTEST,
+        _ => 0.1,
+    };
     for k in 0.. {
         // A host's callback may hide a linear f on a grid, which the first trial point reveals.
         let may_be_grid = k == 0 && !it.facts().is_affine && sweeps::suit_grid(it);
