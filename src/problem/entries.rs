@@ -45,6 +45,12 @@ impl Entries {
         self.layout.as_ref().ok_or_else(missing_pattern)
     }
 
+    /// See [`Layout::gaps`].
+    pub(super) fn gaps(&self) -> &[[u32; 2]] {
+        let layout = self.layout.as_ref().filter(|_| self.matrix_has_layout);
+        layout.map_or(&[], |layout| &layout.gaps)
+    }
+
     /// Takes a matrix that the library has built. The same pattern once more keeps its analysis.
     pub(super) fn adopt(&mut self, sparse: SparseMatrix, low_rank: LowRank) {
         let is_alike = matches!(&self.matrix, Some(Matrix::Sparse(old, part))

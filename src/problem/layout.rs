@@ -2,7 +2,8 @@
 
 use super::{Index, Pattern, SparseMatrix};
 use crate::error::{Error, Result};
-use crate::memory::{copied, filled, reserve, zeros};
+use crate::hash::mix;
+use crate::memory::{copied, filled, push, reserve, zeros};
 
 /// The most unknowns on one process, and the most stored entries of a sparse Jacobian.
 pub(super) const MAX_SIZE: usize = i32::MAX as usize;
@@ -10,11 +11,16 @@ pub(super) const MAX_SIZE: usize = i32::MAX as usize;
 const WHAT: &str = "the sparse pattern";
 const NO_PLACE: u32 = u32::MAX;
 
+/// A pattern is nearly symmetric if at most one in so many entries has no mirror image.
+const ENTRIES_FOR_A_GAP: usize = 32;
+
 #[derive(Debug, PartialEq)]
 pub(super) struct Layout {
     /// The number of entries that the host lists.
     pub entries: usize,
     pub triangle: bool,
+    /// The (row, column) of each zero that is stored only to make the pattern symmetric. Sorted.
+    pub gaps: Vec<[u32; 2]>,
     row_starts: Vec<u32>,
     columns: Vec<u32>,
     /// Where each listed entry is stored and then, for a triangle, where its mirror image is.
@@ -35,18 +41,16 @@ impl Layout {
         pattern.check(n)?;
 
         let mut places = filled(images, NO_PLACE, WHAT)?;
-        let (mut row_starts, mut columns) = bucket_by_row(n, pattern, &mut places)?;
-        let is_tidy = |(row, span): (u32, &[u32])| {
-            let columns = &columns[span[0] as usize..span[1] as usize];
-            columns.is_sorted_by(|a, b| a < b) && columns.contains(&row)
-        };
-        if !(0..).zip(row_starts.windows(2)).all(is_tidy) {
-            columns = merge_rows(&mut row_starts, columns, &mut places)?;
+        let (mut row_starts, mut columns) = sorted_rows(n, pattern, &[], &mut places)?;
+        let gaps = gaps_in_symmetry(&row_starts, &columns)?;
+        if !gaps.is_empty() {
+            (row_starts, columns) = sorted_rows(n, pattern, &gaps, &mut places)?;
         }
         let in_order = columns.len() == images && places.iter().copied().eq(0..images as u32);
         Ok(Self {
             entries,
             triangle,
+            gaps,
             row_starts,
             columns,
             places: (!in_order).then_some(places),
@@ -95,15 +99,59 @@ impl Layout {
     }
 }
 
+/// The starts of the rows and their columns, with the diagonal and these (row, column) `zeros`.
+fn sorted_rows<I: Index>(
+    n: usize,
+    pattern: Pattern<I>,
+    zeros: &[[u32; 2]],
+    places: &mut [u32],
+) -> Result<(Vec<u32>, Vec<u32>)> {
+    let (mut row_starts, mut columns) = bucket_by_row(n, pattern, zeros, places)?;
+    let is_tidy = |(row, span): (u32, &[u32])| {
+        let columns = &columns[span[0] as usize..span[1] as usize];
+        columns.is_sorted_by(|a, b| a < b) && columns.contains(&row)
+    };
+    if !(0..).zip(row_starts.windows(2)).all(is_tidy) {
+        columns = merge_rows(&mut row_starts, columns, places)?;
+    }
+    Ok((row_starts, columns))
+}
+
+/// The entries that a nearly symmetric pattern lacks, and none for any other. Where sums cancel,
+/// many assemblers drop a zero and keep the rounding error that mirrors it.
+fn gaps_in_symmetry(row_starts: &[u32], columns: &[u32]) -> Result<Vec<[u32; 2]>> {
+    let row =
+        |i: u32| &columns[row_starts[i as usize] as usize..row_starts[i as usize + 1] as usize];
+    let rows = 0..row_starts.len() as u32 - 1;
+    let entries = rows.flat_map(|i| row(i).iter().map(move |&j| (i, j)));
+    // Mirror images cancel in this, so most patterns need no search.
+    let name = |(i, j): (u32, u32)| mix(0, u64::from(i.min(j)) << 32 | u64::from(i.max(j)));
+    let apart = entries.clone().filter(|(i, j)| i != j);
+    let mut gaps = Vec::new();
+    let most = (columns.len() / ENTRIES_FOR_A_GAP).min(MAX_SIZE - columns.len());
+    if apart.fold(0, |all, entry| all ^ name(entry)) != 0 {
+        for (i, j) in entries.filter(|&(i, j)| row(j).binary_search(&i).is_err()) {
+            if gaps.len() == most {
+                return Ok(Vec::new());
+            }
+            push(&mut gaps, [j, i], WHAT)?;
+        }
+    }
+    gaps.sort_unstable();
+    Ok(gaps)
+}
+
 /// A counting sort, which gives the starts of the rows and their columns in the order of the list.
 fn bucket_by_row<I: Index>(
     n: usize,
     pattern: Pattern<I>,
+    zeros: &[[u32; 2]],
     places: &mut [u32],
 ) -> Result<(Vec<u32>, Vec<u32>)> {
     // Row r is counted at r + 2, so that filling it moves its start, at r + 1, to its end.
     let mut starts = filled(n + 2, 0u32, WHAT)?;
     for_each_image(pattern, |_, row, _| starts[row + 2] += 1);
+    (zeros.iter()).for_each(|&[row, _]| starts[row as usize + 2] += 1);
     accumulate(&mut starts);
     let mut columns = filled(starts[n + 1] as usize, 0, WHAT)?;
     for_each_image(pattern, |image, row, column| {
@@ -111,6 +159,10 @@ fn bucket_by_row<I: Index>(
         (columns[place as usize], places[image]) = (column as u32, place);
         starts[row + 1] += 1;
     });
+    for &[row, column] in zeros {
+        columns[starts[row as usize + 1] as usize] = column;
+        starts[row as usize + 1] += 1;
+    }
     starts.pop();
     Ok((starts, columns))
 }

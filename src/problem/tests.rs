@@ -213,6 +213,25 @@ fn symmetry_is_detected_to_rounding() {
 }
 
 #[test]
+fn a_zero_that_was_dropped_on_one_side_does_not_hide_symmetry() {
+    for (unmirrored, is_symmetric) in [(1e-17, true), (1e-3, false)] {
+        let (n, mut entries) = (50_u32, vec![(7, 30, unmirrored)]);
+        entries.extend((0..n).map(|i| (i, i, 2.0)));
+        entries.extend((1..n).flat_map(|i| [(i, i - 1, -1.0), (i - 1, i, -1.0)]));
+        let (rows, columns): (Vec<_>, Vec<_>) = entries.iter().map(|it| (it.0, it.1)).unzip();
+        let values = Vec::from_iter(entries.iter().map(|it| it.2));
+        let mut problem = Problem::new(50).unwrap();
+        (problem.set_pattern(Pattern::triplets(&rows, &columns))).unwrap();
+        problem.set_affine_sparse(&values, &[0.0; 50]).unwrap();
+        problem.prepare(&Options::default()).unwrap();
+        assert_eq!(problem.is_symmetric(), is_symmetric);
+        let matrix = problem.rows().unwrap();
+        assert!((entries.iter()).all(|&(i, j, it)| matrix.entry(i as usize, j as usize) == it));
+        assert_eq!(matrix.entry(30, 7), 0.0);
+    }
+}
+
+#[test]
 fn only_a_different_pattern_changes_the_revision() {
     let mut problem = Problem::new(2).unwrap();
     let [first, same, different] = [[0, 1], [0, 1], [1, 0]].map(|columns| {

@@ -25,6 +25,8 @@ pub(super) struct Given<'g> {
     pub roles: &'g [Role],
     /// Whether the Jacobian is the same at all points.
     pub is_constant: bool,
+    /// The zeros that the host did not list, which must not pass for a sign of symmetry. Sorted.
+    pub gaps: &'g [[u32; 2]],
     pub watch: &'g dyn Watch,
 }
 
@@ -70,7 +72,13 @@ impl Graph {
             if row == column {
                 value != 0.0 || (keeps_zeros && has_diagonal[row])
             } else {
-                (value != 0.0 || keeps_zeros) && given.couples(row, column)
+                let is_listed = || {
+                    given
+                        .gaps
+                        .binary_search(&[row as u32, column as u32])
+                        .is_err()
+                };
+                (value != 0.0 || (keeps_zeros && is_listed())) && given.couples(row, column)
             }
         };
         bucket(&mut self.rows, n, |visit| {

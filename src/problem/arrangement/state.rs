@@ -61,6 +61,7 @@ impl Arrangement {
             matrix,
             roles: &self.roles,
             is_constant: offset.is_some(),
+            gaps: entries.gaps(),
             watch,
         };
         refill(&mut self.diagonal, entries.n, 0.0, WHAT)?;
