@@ -108,16 +108,19 @@ impl Iteration<'_, '_> {
         Ok(can_go_on)
     }
 
-    /// Measured in the units of the solve, where no large unknown hides the move of a small one.
+    /// In the host's units or in those of the solve. In either alone, a large unknown may hide that
+    /// a small one has fallen onto a pole of f.
     fn step_was_long(&self) -> bool {
-        let pairs = self.work.point.x.iter().zip(&self.work.trial.x);
-        let scaled = (pairs.zip(&self.work.units.unknowns))
-            .map(|((x, before), unit)| [(x - before).abs() / unit, x.abs() / unit]);
-        let local = scaled.fold([0.0; 2], |[step, length], [change, size]| {
-            [change.max(step), size.max(length)]
-        });
-        let [step, length] = self.problem.reduction.max(local);
-        step > 1e-2 * length
+        let (point, trial) = (&self.work.point, &self.work.trial);
+        let is_long = |unit: &dyn Fn(usize) -> f64| {
+            let local = (0..point.x.len()).fold([0.0; 2], |[step, length], j| {
+                let change = (point.x[j] - trial.x[j]).abs() / unit(j);
+                [change.max(step), (point.x[j].abs() / unit(j)).max(length)]
+            });
+            let [step, length] = self.problem.reduction.max(local);
+            step > 1e-2 * length
+        };
+        is_long(&|_| 1.0) || is_long(&|j| self.work.units.unknowns[j])
     }
 
     /// Many hosts compute ∇f from what their last call of f left behind. So if the test has
