@@ -178,10 +178,10 @@ impl Plan {
             if is_first && is_too_wide(it) {
                 return Ok(());
             }
-            let enough = it.sufficient_gain().clamp(EXACT, 0.5) * before;
             let is_exact = self.steps_may_be_exact
                 && !is_tried
-                && it.try_step(1.0, Perturbation::NONE)? < enough;
+                && it.try_step(1.0, Perturbation::NONE)?
+                    < it.sufficient_gain().clamp(EXACT, 0.5) * before;
             let found = match is_exact {
                 true => Some(Step::Swept(1.0)),
                 false => self.search(it, recent.largest(), is_first)?,

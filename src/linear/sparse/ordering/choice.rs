@@ -49,9 +49,11 @@ pub(in crate::linear) fn order_some(
     if work > WORK_OF_A_DISSECTION * graph.columns.len() as f64 {
         let mut tree = Tree::default();
         dissect(graph, sizes, &mut tree.order, crew)?;
-        if tree.analyze(graph, work, crew)? && tree.work_on_groups(sizes) < work {
-            work = tree.work_on_groups(sizes);
-            (best, is_dissected) = (tree.order, true);
+        if tree.analyze(graph, work, crew)?
+            && let dissected = tree.work_on_groups(sizes)
+            && dissected < work
+        {
+            (best, work, is_dissected) = (tree.order, dissected, true);
         }
     }
     groups.expand(&best, order)?;
